@@ -1,0 +1,160 @@
+"""The Python interface. Keywords mirror the command line's flags."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from shepgrid.arrays import Floats
+from shepgrid.errors import ShepgridError, listed
+from shepgrid.gridding.job import Job
+from shepgrid.gridding.limits import Limits
+from shepgrid.gridding.model import fit
+from shepgrid.options import BoundOption, ColumnKey, FilePath, FitOptions
+from shepgrid.points import Points
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Interpolator:
+    """A smooth surface through scattered points that cannot leave its bounds.
+
+    Parameters
+    ----------
+    points : array of shape (n, d), or (n,) in 1D
+        Cartesian coordinates in 1, 2 or 3 dimensions. For lon/lat use `interpolate`.
+    values : array of shape (n,)
+    lower, upper : number or "data", optional
+        The bounds. "data" is the least, or the greatest, of the values.
+    positive : bool
+        The same as ``lower=0``.
+    method, nq, nw, radii, z_scale, out_of_bounds, duplicates, threads
+        As the flags of the same names.
+
+    Examples
+    --------
+    >>> minutes, oxygen = [0, 2, 4, 10, 28, 30, 32], [20.8, 8.8, 4.2, 0.5, 3.9, 6.2, 9.6]
+    >>> curve = Interpolator(minutes, oxygen, lower=0)
+    >>> curve([2, 10]).round(6)
+    array([8.8, 0.5])
+    >>> bool(curve(np.linspace(0, 32, 321)).min() >= 0)
+    True
+    """
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        values: ArrayLike,
+        *,
+        lower: float | str | None = None,
+        upper: float | str | None = None,
+        positive: bool = False,
+        method: str | None = None,
+        nq: int | None = None,
+        nw: int | None = None,
+        radii: str | None = None,
+        z_scale: float | None = None,
+        out_of_bounds: str = "error",
+        duplicates: str = "mean",
+        threads: int | None = None,
+    ) -> None:
+        options = FitOptions.pick(locals())
+        self._model = fit(_as_points(points, values), options, Limits(options))
+
+    def __call__(self, xi: ArrayLike) -> Floats:
+        """Values at `xi`: an array of shape (..., d), or a tuple of d arrays that broadcast. NaN is no value."""
+        coordinates = self._coordinates(xi)
+        return self._model.at(coordinates.reshape(-1, coordinates.shape[-1])).reshape(coordinates.shape[:-1])
+
+    def gradient(self, xi: ArrayLike) -> Floats:
+        """The partial derivatives at `xi`, in an array of shape (..., d)."""
+        coordinates, model = self._coordinates(xi), self._model
+        positions = model.space.positions(list(coordinates.reshape(-1, coordinates.shape[-1]).T)).T
+        gradients = model.surface.gradients(np.ascontiguousarray(positions), model.bounds)
+        return gradients[:, model.space.geometry.axes].reshape(coordinates.shape)
+
+    def _coordinates(self, xi: ArrayLike) -> Floats:
+        dims = self._model.points.dims
+        if isinstance(xi, tuple) and len(xi) == dims:
+            xi = np.stack(np.broadcast_arrays(*xi), axis=-1)
+        coordinates = _floats(xi)
+        if dims == 1 and (coordinates.ndim < 2 or coordinates.shape[-1] != 1):
+            return coordinates[..., None]
+        if coordinates.shape[-1:] != (dims,):
+            raise ShepgridError(f"xi must have the shape (..., {dims}), not {coordinates.shape}.")
+        return coordinates
+
+
+def interpolate(
+    source: Any,
+    *,
+    x: ColumnKey | None = None,
+    y: ColumnKey | None = None,
+    z: ColumnKey | None = None,
+    value: ColumnKey | None = None,
+    id: ColumnKey | None = None,
+    dims: int | None = None,
+    src_crs: Any = None,
+    duplicates: str = "mean",
+    positive: bool = False,
+    lower: BoundOption = None,
+    upper: BoundOption = None,
+    out_of_bounds: str = "error",
+    res: float | str | None = None,
+    extent: Sequence[float] | None = None,
+    size: Sequence[int] | None = None,
+    like: FilePath | None = None,
+    dst_crs: Any = None,
+    range: Sequence[float] | None = None,
+    method: str | None = None,
+    nq: int | None = None,
+    nw: int | None = None,
+    radii: str | None = None,
+    z_scale: float | None = None,
+    dtype: str = "float32",
+    threads: int | None = None,
+) -> "xr.DataArray":
+    """Grid the points in a file or a DataFrame, as ``shepgrid interpolate`` does.
+
+    Each keyword is the flag of the same name. Notices go to the logger "shepgrid".
+
+    Returns
+    -------
+    xarray.DataArray
+        North-up, with CF coordinates, and NaN for nodata.
+
+    Examples
+    --------
+    >>> rain = interpolate("sample_data/stations.csv", positive=True, res=0.25)
+    >>> rain.name, rain.dims, bool(rain.min() >= 0)
+    ('rain_mm', ('lat', 'lon'), True)
+    """
+    keywords = dict(locals())
+    from shepgrid.writers.dataarray import collect
+
+    plain = {name: given for name, given in keywords.items() if name != "source" and given is not None}
+    job = Job(source, keywords, f"shepgrid.interpolate({', '.join(f'{k}={v!r}' for k, v in plain.items())})")
+    return collect(job.layout, job.tiles())
+
+
+def _floats(array: ArrayLike) -> Floats:
+    """Masked entries become NaN, not whatever lay under the mask."""
+    try:
+        return np.ma.filled(np.ma.asarray(array, dtype=np.float64), np.nan)
+    except (TypeError, ValueError) as error:
+        raise ShepgridError(f"Expected an array of numbers: {error}") from None
+
+
+def _as_points(points: ArrayLike, values: ArrayLike) -> Points:
+    coordinates, numbers = _floats(points), _floats(values)
+    if coordinates.ndim == 1:
+        coordinates = coordinates[:, None]
+    if coordinates.ndim != 2 or not 1 <= coordinates.shape[1] <= 3 or not len(coordinates):
+        raise ShepgridError(f"points must have the shape (n, d) with n > 0 and d from 1 to 3, not {coordinates.shape}.")
+    if numbers.shape != coordinates.shape[:1]:
+        raise ShepgridError(f"values must have the shape ({len(coordinates)},), not {numbers.shape}.")
+    if (broken := np.flatnonzero(~(np.isfinite(coordinates).all(axis=1) & np.isfinite(numbers)))).size:
+        raise ShepgridError(f"points and values must be finite; remove the entries at index {listed(broken)}.")
+    return Points(coordinates, numbers, np.arange(len(numbers)), "The input", "row")

@@ -1,0 +1,17 @@
+"""The command line: a thin layer over `gridding`. Commands import it when they run, so that --help is instant."""
+
+import click
+
+from shepgrid._version import __version__
+from shepgrid.cli.interpolate import interpolate
+from shepgrid.cli.sample import sample
+
+
+@click.group(commands=[interpolate, sample], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="shepgrid", message="%(prog)s %(version)s")
+def main() -> None:
+    """Grid scattered measurements with a smooth surface that passes through them and cannot leave its bounds.
+
+    \b
+        shepgrid interpolate stations.csv --positive -o rain.tif
+    """

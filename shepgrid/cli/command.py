@@ -1,0 +1,49 @@
+"""What all commands share: grouped help, notices, and the way errors end a run."""
+
+import shlex
+from itertools import groupby
+from typing import Any
+
+import click
+
+from shepgrid.cli.console import notices, printable, unwinding_on_signals
+from shepgrid.errors import ShepgridError, UsageError
+
+
+class Option(click.Option):
+    """An option that is listed under a heading."""
+
+    def __init__(self, *names: Any, heading: str, **settings: Any) -> None:
+        super().__init__(*names, **settings)
+        self.heading = heading
+
+
+class Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta["command"] = shlex.join(["shepgrid", str(self.name), *args]).encode(errors="replace").decode()
+        # click has no options with one or two values, so a curve's `--size N` becomes one row.
+        if "--size" in args:
+            second = args.index("--size") + 2
+            if second <= len(args) and not "".join(args[second : second + 1]).lstrip("-").replace(".", "").isdecimal():
+                args = [*args[:second], "1", *args[second:]]
+                ctx.meta["one size"] = True
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        if ctx.meta.get("one size"):
+            ctx.params["size"] = ctx.params["size"][:1]
+        try:
+            with notices(ctx.params.pop("quiet"), ctx.params.pop("verbose")), unwinding_on_signals():
+                return super().invoke(ctx)
+        except ShepgridError as error:
+            failure = click.ClickException(printable(str(error)))
+            failure.exit_code = 2 if isinstance(error, UsageError) else 1  # type: ignore[misc]
+            raise failure from None
+        except MemoryError:
+            raise click.ClickException("Out of memory. Use fewer points, or a machine with more memory.") from None
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, options in groupby(self.get_params(ctx), lambda option: getattr(option, "heading", "Running")):
+            if records := [record for option in options if (record := option.get_help_record(ctx))]:
+                with formatter.section(heading):
+                    formatter.write_dl(records)

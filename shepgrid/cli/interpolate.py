@@ -1,0 +1,46 @@
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import click
+
+from shepgrid.cli import flags
+from shepgrid.cli.command import Command
+from shepgrid.cli.console import print_json, progress
+from shepgrid.errors import UsageError
+
+
+@click.command(cls=Command, short_help="Grid points to GeoTIFF or NetCDF.")
+@flags.source
+@flags.grid_output
+@flags.bounds
+@flags.grid
+@flags.columns
+@flags.reading
+@flags.method
+@flags.running
+def interpolate(source: str, output: str, as_json: bool, **keywords: Any) -> None:
+    """Grid the points in INPUT, which is a table or - for standard input.
+
+    \b
+        shepgrid interpolate stations.csv --positive -o rain.tif
+        shepgrid interpolate humidity.csv --lower 0 --upper 100 --res 1km -o rh.nc
+    """
+    from shepgrid.writers.destination import check_destination, replacing
+    from shepgrid.writers.formats import writer_for
+
+    write = writer_for(output)
+    if output != "-":
+        check_destination(output, [source, keywords["like"]], keywords["overwrite"])
+    elif as_json:
+        raise UsageError("--json and the curve cannot share standard output. Name a file with -o.")
+    if output == "-" or output.lower().endswith(".csv"):
+        keywords["dtype"] = keywords["dtype"] or "float64"
+
+    from shepgrid.gridding.job import Job
+
+    job = Job(source, keywords, click.get_current_context().meta["command"])
+    with nullcontext(Path("-")) if output == "-" else replacing(output) as path:
+        write(path, job.layout, progress(job.tiles(), job.tile_count, "tile"))
+    if as_json:
+        print_json({"output": output, **job.summary()})

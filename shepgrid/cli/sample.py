@@ -1,0 +1,38 @@
+from typing import Any
+
+import click
+
+from shepgrid.cli import flags
+from shepgrid.cli.command import Command
+from shepgrid.cli.console import print_json
+from shepgrid.errors import UsageError
+
+
+@click.command(cls=Command, short_help="Estimate the surface at given points.")
+@flags.source
+@flags.table_output
+@flags.bounds
+@flags.columns
+@flags.reading
+@flags.method
+@flags.running
+def sample(source: str, at: str, output: str, as_json: bool, **keywords: Any) -> None:
+    """Fit the points in INPUT, and write the rows of --at with a column `estimate` added.
+
+    \b
+        shepgrid sample stations.csv --positive --at towns.csv -o towns_rain.csv
+    """
+    from shepgrid.writers.rows import check_table_destination, save_rows
+
+    if source == at == "-":
+        raise UsageError("INPUT and --at cannot both be standard input. Name a file for one of them.")
+    if as_json and output == "-":
+        raise UsageError("--json and the table cannot share standard output. Name a file with -o.")
+    check_table_destination(output, [source, at], keywords["overwrite"])
+
+    from shepgrid.gridding.sampling import sample_table
+
+    result = sample_table(source, at, keywords)
+    save_rows(output, result.header, result.rows)
+    if as_json:
+        print_json({"output": output, **result.summary})

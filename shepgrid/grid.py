@@ -1,0 +1,80 @@
+"""Regular north-up grids, and the tiles in which they are computed."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from shepgrid.arrays import Floats
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+TILE = 256
+
+
+class Window(NamedTuple):
+    rows: slice
+    columns: slice
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows.stop - self.rows.start, self.columns.stop - self.columns.start
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`count` cells from the outer edge `start`. `step` is negative from north to south."""
+
+    start: float
+    step: float
+    count: int
+
+    @property
+    def stop(self) -> float:
+        return self.start + self.step * self.count
+
+    def centres(self, part: slice = slice(None)) -> Floats:
+        """The cells' centres.
+
+        >>> Axis(4.0, -1.0, 4).centres()
+        array([3.5, 2.5, 1.5, 0.5])
+        """
+        halves = np.arange(*part.indices(self.count)) + 0.5
+        offset = self.start / self.step
+        aligned = round(2 * offset) / 2
+        # Counting from zero where we can gives a cell the same centre, to the last bit, in every extent.
+        if math.isclose(offset, aligned, rel_tol=1e-15):
+            return (aligned + halves) * self.step
+        return self.start + halves * self.step
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells on a map, or positions along a curve, which is held as a single row."""
+
+    x: Axis
+    y: Axis
+    crs: "CRS | None" = None
+    is_curve: bool = False
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.y.count, self.x.count
+
+    @property
+    def cells(self) -> int:
+        return self.x.count * self.y.count
+
+    @property
+    def transform(self) -> tuple[float, ...]:
+        """The six coefficients in rasterio's order."""
+        return self.x.step, 0.0, self.x.start, 0.0, self.y.step, self.y.start
+
+    def tiles(self) -> Iterator[Window]:
+        width = TILE * TILE if self.is_curve else TILE
+        for top in range(0, self.y.count, TILE):
+            for left in range(0, self.x.count, width):
+                yield Window(slice(top, min(top + TILE, self.y.count)), slice(left, min(left + width, self.x.count)))

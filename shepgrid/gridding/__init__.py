@@ -1,0 +1,1 @@
+"""The run: joins readers, projection, core and writers, tile by tile."""

@@ -1,0 +1,198 @@
+"""Choosing the grid: from the options where they speak, and from the stations where they do not."""
+
+import logging
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from shepgrid.arrays import Floats
+from shepgrid.errors import ShepgridError, UsageError
+from shepgrid.grid import Axis, Grid
+from shepgrid.options import GridOptions
+from shepgrid.points import Points
+from shepgrid.projection.crs import crs_label, is_geographic, parse_crs, reprojection, unit_size
+from shepgrid.projection.lengths import Length
+from shepgrid.projection.space import longitude_span
+from shepgrid.readers.raster import read_grid
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+log = logging.getLogger(__name__)
+
+MOST_CELLS = 10**10
+MOST_CELLS_A_SIDE = 10**7
+_CELLS_PER_SPACING = 5
+_DEFAULT_SIDE = (200, 4000)  # the default cell size keeps the longer side about this many cells
+
+Span = tuple[float, float]
+
+
+def choose_grid(points: Points, options: GridOptions) -> Grid:
+    if points.dims == 1:
+        return _curve(points, options)
+    if options.range is not None:
+        raise UsageError("--range is for 1D curves. Give a map's edges with --extent W S E N.")
+    if options.like is not None:
+        return adopt(read_grid(options.like, "--like"), points, f"--like {options.like}")
+    crs = points.crs if options.dst_crs is None else parse_crs(options.dst_crs, "--dst-crs")
+    if points.crs is None and crs is not None:
+        raise ShepgridError(f"{points.source} has no CRS to convert from. Name it with --src-crs.")
+    covered = _station_spans(points, crs)
+    spans = covered if options.extent is None else _asked_spans(options, crs)
+
+    if options.size is not None:
+        if len(options.size) != 2:
+            raise UsageError("--size takes two numbers for a map: columns and rows.")
+        (west, east), (south, north) = _with_area(spans)
+        columns, rows = options.size
+        _check_size(columns, rows)
+        return Grid(Axis(west, (east - west) / columns, columns), Axis(north, (south - north) / rows, rows), crs)
+
+    if options.extent is None and options.res is None:
+        spans = _with_area(spans)
+    steps = (
+        _default_steps(spans, covered, len(points)) if options.res is None else _asked_steps(options.res, spans, crs)
+    )
+    _check_size(*((high - low) / step for (low, high), step in zip(spans, steps, strict=True)))
+    if options.extent is None:
+        spans = _snap(spans[0], steps[0]), _snap(spans[1], steps[1])
+        if crs is not None and crs.is_geographic:
+            spans = _on_globe(spans, steps[1], 90 / unit_size(crs))
+    (west, east), (south, north) = spans
+    columns, rows = _cells(east - west, steps[0]), _cells(north - south, steps[1])
+    return Grid(Axis(west, steps[0], columns), Axis(north, -steps[1], rows), crs)
+
+
+def adopt(grid: Grid, points: Points, name: str) -> Grid:
+    """A raster's grid, once it is clear how it relates to the points' coordinates."""
+    if points.crs is None and grid.crs is not None:
+        log.warning("%s has no CRS; taking it to be that of %s, %s.", points.source, name, crs_label(grid.crs))
+    if grid.crs is None and points.crs is not None:
+        raise ShepgridError(f"{name} has no CRS. Give it one, as with `gdal_edit.py -a_srs {crs_label(points.crs)}`.")
+    _check_size(grid.x.count, grid.y.count)
+    return grid
+
+
+def describe(grid: Grid) -> str:
+    if grid.is_curve:
+        first, last = grid.x.start + grid.x.step / 2, grid.x.stop - grid.x.step / 2
+        return f"{grid.x.count:,} positions from {round(first, 12):.10g} to {last:.10g}, {grid.x.step:.6g} apart"
+    size = (
+        f"{grid.x.step:.6g}" if math.isclose(grid.x.step, -grid.y.step) else f"{grid.x.step:.6g} x {-grid.y.step:.6g}"
+    )
+    unit = f" {grid.crs.axis_info[0].unit_name}, {crs_label(grid.crs)}" if grid.crs else ""
+    edges = " ".join(f"{edge:.10g}" for edge in (grid.x.start, grid.y.stop, grid.x.stop, grid.y.start))
+    return f"{grid.x.count} x {grid.y.count} cells of {size}{unit}; extent {edges}"
+
+
+def _curve(points: Points, options: GridOptions) -> Grid:
+    """Positions that include both ends of the range."""
+    if options.extent is not None or options.like is not None or options.dst_crs is not None:
+        raise UsageError("The points are 1D. Set the curve with --range A B, and --res or --size N.")
+    span = _span(points.coordinates[:, 0]) if options.range is None else (options.range[0], options.range[1])
+    first, last = _with_area((span, span))[0]
+    if options.size is not None:
+        count = math.prod(options.size)
+        step = (last - first) / max(count - 1, 1)
+    else:
+        step = _round_down((last - first) / min(max(_DEFAULT_SIDE[0], _CELLS_PER_SPACING * len(points)), 10**6))
+        if options.res is not None:
+            step = Length.parse(options.res, "--res").in_map_units(None)[0]
+        _check_size((last - first) / step, 1)
+        count = _cells(last - first, step) + 1
+    _check_size(count, 1)
+    return Grid(Axis(first - step / 2, step, count), Axis(step / 2, -step, 1), is_curve=True)
+
+
+def _span(coordinates: Floats) -> Span:
+    return float(coordinates.min()), float(coordinates.max())
+
+
+def _station_spans(points: Points, crs: "CRS | None") -> tuple[Span, Span]:
+    x, y = reprojection(points.crs, crs)(points.coordinates[:, 0], points.coordinates[:, 1])
+    placed = np.isfinite(x)
+    if not placed.any():
+        raise ShepgridError(f"No station can be shown in {crs_label(crs)}. Check --src-crs and --dst-crs.")
+    if crs is not None and crs.is_geographic:
+        return longitude_span(x[placed], 360 / unit_size(crs)), _span(y[placed])
+    return _span(x[placed]), _span(y[placed])
+
+
+def _asked_spans(options: GridOptions, crs: "CRS | None") -> tuple[Span, Span]:
+    west, south, east, north = map(float, options.extent or ())
+    if crs is not None and crs.is_geographic:
+        turn = 360 / unit_size(crs)
+        if east < 0 < west:  # across the antimeridian
+            east += turn
+        if max(abs(south), abs(north)) > turn / 4 + 5 or max(abs(west), abs(east)) > 2 * turn:
+            raise UsageError("--extent is in degrees here: west, south, east, north. For other units give --dst-crs.")
+    if west >= east:
+        raise UsageError("--extent has its west edge east of its east edge; its order is west, south, east, north.")
+    return (west, east), (south, north)
+
+
+def _with_area(spans: tuple[Span, Span]) -> tuple[Span, Span]:
+    """Widen the box around a single station, or around a line of them along an axis."""
+    margin = max(high - low for low, high in spans) / 10 or 0.5
+    x, y = ((low, high) if high - low > margin * 1e-6 else (low - margin, high + margin) for low, high in spans)
+    return x, y
+
+
+def _default_steps(spans: tuple[Span, Span], covered: tuple[Span, Span], stations: int) -> tuple[float, float]:
+    longer = max(high - low for low, high in spans)
+    spacing = math.sqrt(math.prod(high - low for low, high in _with_area(covered)) / stations)
+    step = _round_down(min(max(spacing / _CELLS_PER_SPACING, longer / _DEFAULT_SIDE[1]), longer / _DEFAULT_SIDE[0]))
+    return step, step
+
+
+def _asked_steps(res: float | str, spans: tuple[Span, Span], crs: "CRS | None") -> tuple[float, float]:
+    length = Length.parse(res, "--res")
+    longer = max(high - low for low, high in spans)
+    if is_geographic(crs) and length.unit is None and (length.amount > 90 or length.amount > longer > 0):
+        raise UsageError(
+            f"--res {res} is in degrees, as the grid is in lon/lat, and the area is only {longer:.3g} degrees across. "
+            f"Add the unit, as in {res}m, {res}km or {res}deg."
+        )
+    return length.in_map_units(crs, latitude=sum(spans[1]) / 2)
+
+
+def _round_down(size: float) -> float:
+    """The nearest of 1, 2, 2.5 or 5 times a power of ten that is no larger.
+
+    >>> _round_down(0.042), _round_down(1000)
+    (0.025, 1000.0)
+    """
+    power = math.floor(math.log10(size))
+    sizes = (float(f"{digits}e{exponent}") for exponent in (power - 1, power, power + 1) for digits in (1, 2, 2.5, 5))
+    return max(candidate for candidate in sizes if candidate <= size * (1 + 1e-9))
+
+
+def _snap(span: Span, step: float) -> Span:
+    """Grow a span to multiples of the cell size, so that grids of different days line up."""
+    low = math.floor(span[0] / step + 1e-9)
+    high = max(math.ceil(span[1] / step - 1e-9), low + 1)
+    return float(f"{low * step:.15g}"), float(f"{high * step:.15g}")
+
+
+def _on_globe(spans: tuple[Span, Span], step: float, pole: float) -> tuple[Span, Span]:
+    """Keep a default extent's cells off the far side of the poles."""
+    south, north = spans[1]
+    north = min(north, pole)
+    return spans[0], (max(south, north - math.floor((north + pole) / step + 0.5) * step), north)
+
+
+def _cells(length: float, step: float) -> int:
+    # The allowance keeps 1.9 / 0.05, which comes out just above 38, at 38 cells.
+    return max(math.ceil(length / step - 1e-6), 1)
+
+
+def _check_size(columns: float, rows: float) -> None:
+    if columns * rows > MOST_CELLS or max(columns, rows) > MOST_CELLS_A_SIDE:
+        raise UsageError(
+            "The grid would be too large: "
+            f"{columns:,.0f} x {rows:,.0f} cells, or {columns * rows * 4e-9:,.1f} GB. The limit "
+            f"is {MOST_CELLS:,} cells and {MOST_CELLS_A_SIDE:,} a side. "
+            "Use a coarser --res or a smaller --extent or --size."
+        )

@@ -1,0 +1,141 @@
+"""What the user asked for. Fields mirror the command-line flags, and are checked here for both front ends."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from os import PathLike
+from typing import Any, Self, TypeAlias
+
+from shepgrid.errors import UsageError
+
+FilePath: TypeAlias = str | PathLike[str]
+ColumnKey: TypeAlias = str | int
+BoundOption: TypeAlias = float | FilePath | None
+
+CHOICES: Mapping[str, Sequence[object]] = {
+    "dims": (1, 2, 3),
+    "dtype": ("float32", "float64"),
+    "duplicates": ("mean", "median", "first", "error"),
+    "method": ("mqs",),
+    "out_of_bounds": ("error", "clip", "drop"),
+    "radii": ("renka", "franke-nielson"),
+}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Options:
+    @classmethod
+    def pick(cls, keywords: Mapping[str, Any]) -> Self:
+        """Take this group's options from all that were given. None stands for the default."""
+        return cls(
+            **{field.name: keywords[field.name] for field in fields(cls) if keywords.get(field.name) is not None}
+        )
+
+    def __post_init__(self) -> None:
+        for name, allowed in CHOICES.items():
+            chosen = getattr(self, name, None)
+            if chosen is not None and chosen not in allowed:
+                raise UsageError(f"{flag(name)} cannot be {chosen!r}; choose from {', '.join(map(str, allowed))}.")
+        self._check()
+
+    def _check(self) -> None:
+        """Refuse what is wrong in this group."""
+
+    def _exclusive(self, name: str, *others: str) -> None:
+        for other in others:
+            if getattr(self, name) is not None and getattr(self, other) is not None:
+                raise UsageError(f"{flag(name)} and {flag(other)} cannot be combined; drop one of them.")
+
+    def _count(self, name: str) -> None:
+        number = getattr(self, name)
+        if number is not None and (not hasattr(number, "__index__") or number < 1):
+            raise UsageError(f"{flag(name)} must be a whole number, 1 or more, not {number!r}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(_Options):
+    x: ColumnKey | None = None
+    y: ColumnKey | None = None
+    z: ColumnKey | None = None
+    value: ColumnKey | None = None
+    id: ColumnKey | None = None
+    dims: int | None = None
+    src_crs: Any = None
+
+    def _check(self) -> None:
+        if self.z is not None and self.dims in (1, 2):
+            raise UsageError(f"--z asks for 3 dimensions and --dims for {self.dims}; drop one of them.")
+        if self.y is not None and self.dims == 1:
+            raise UsageError("--dims 1 has no y coordinate; drop --y.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions(_Options):
+    method: str = "mqs"
+    nq: int | None = None
+    nw: int | None = None
+    radii: str | None = None
+    z_scale: float | None = None
+    positive: bool = False
+    lower: BoundOption = None
+    upper: BoundOption = None
+    out_of_bounds: str = "error"
+    duplicates: str = "mean"
+    threads: int | None = None
+
+    def _check(self) -> None:
+        for name in ("nq", "nw", "threads"):
+            self._count(name)
+        if self.positive and self.lower is not None:
+            raise UsageError("--positive means --lower 0; give only one of them.")
+        if self.z_scale is not None and not 0 < self.z_scale < math.inf:
+            raise UsageError(f"--z-scale must be above 0, not {self.z_scale:g}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class GridOptions(_Options):
+    res: float | str | None = None
+    extent: Sequence[float] | None = None
+    size: Sequence[int] | None = None
+    like: FilePath | None = None
+    dst_crs: Any = None
+    range: Sequence[float] | None = None
+
+    def _check(self) -> None:
+        self._exclusive("like", "res", "extent", "size", "dst_crs", "range")
+        self._exclusive("res", "size")
+        self._exclusive("range", "extent", "dst_crs")
+        if self.extent is not None:
+            if len(self.extent) != 4 or not all(map(math.isfinite, self.extent)):
+                raise UsageError("--extent takes four numbers: west, south, east and north.")
+            if self.extent[0] == self.extent[2] or self.extent[1] >= self.extent[3]:
+                raise UsageError("--extent encloses nothing; its order is west, south, east, north.")
+        if self.range is not None and (
+            len(self.range) != 2 or not -math.inf < self.range[0] < self.range[1] < math.inf
+        ):
+            raise UsageError("--range takes two numbers, the lower first.")
+        if self.size is not None and (len(self.size) not in (1, 2) or min(self.size) < 1):
+            raise UsageError("--size takes the numbers of columns and of rows, each 1 or more.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputOptions(_Options):
+    dtype: str = "float32"
+    nodata: float = math.nan
+    co: Sequence[str] = ()
+    overwrite: bool = True
+
+    @property
+    def creation_options(self) -> dict[str, str]:
+        return {key.strip().upper(): value for key, _, value in (pair.partition("=") for pair in self.co)}
+
+    def _check(self) -> None:
+        for pair in self.co:
+            if "=" not in pair:
+                raise UsageError(f"--co takes KEY=VALUE, such as COMPRESS=NONE, not {pair!r}.")
+        if self.dtype == "float32" and 3.4028235e38 < abs(self.nodata) < math.inf:
+            raise UsageError(f"--nodata {self.nodata:g} does not fit in float32; choose another, such as -9999.")

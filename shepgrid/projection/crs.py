@@ -1,0 +1,82 @@
+"""Naming, comparing and converting between coordinate reference systems. x is always east and y north."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from shepgrid.arrays import Floats
+from shepgrid.errors import ShepgridError, UsageError
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+Reprojection = Callable[[Floats, Floats], tuple[Floats, Floats]]
+
+
+def parse_crs(text: Any, origin: str) -> "CRS":
+    """The horizontal part of whatever pyproj takes for a CRS. `origin` is the flag or file to blame."""
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    try:
+        crs = CRS.from_user_input(text)
+    except CRSError:
+        raise UsageError(
+            f"{origin}: unknown CRS {str(text)[:60]!r}. Give a code such as EPSG:32613, a PROJ string or WKT."
+        ) from None
+    if crs.is_geocentric or len(crs.axis_info) < 2:
+        raise UsageError(f"{origin}: {crs.name} is not a map's CRS. Give a geographic or a projected one.")
+    return crs.to_2d() if len(crs.axis_info) > 2 else crs
+
+
+def lon_lat() -> "CRS":
+    return parse_crs("EPSG:4326", "lon/lat")
+
+
+def is_geographic(crs: "CRS | None") -> bool:
+    return crs is not None and crs.is_geographic
+
+
+def crs_label(crs: "CRS | None") -> str:
+    """The CRS's code if it has one, or else its name."""
+    if crs is None:
+        return "no CRS"
+    authority = crs.to_authority(min_confidence=90)
+    return ":".join(authority) if authority else crs.name
+
+
+def unit_size(crs: "CRS") -> float:
+    """One unit of the CRS's axes: in degrees if it is geographic, and in metres if not."""
+    factor = crs.axis_info[0].unit_conversion_factor
+    return round(math.degrees(factor), 12) if crs.is_geographic else factor
+
+
+def same_crs(a: "CRS | None", b: "CRS | None") -> bool:
+    """Whether coordinates carry over unchanged. Without a CRS they are taken to."""
+    return a is None or b is None or a is b or a.equals(b, ignore_axis_order=True)
+
+
+def reprojection(source: "CRS | None", target: "CRS | None") -> Reprojection:
+    """A function from (x, y) to (x, y), NaN where a point has no image. Between equal systems it does nothing."""
+    if source is None or target is None or same_crs(source, target):
+        return lambda x, y: (x, y)
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        transformer = Transformer.from_crs(source, target, always_xy=True)
+    except ProjError:
+        raise ShepgridError(
+            f"There is no conversion from {crs_label(source)} to {crs_label(target)}; check --src-crs and --dst-crs."
+        ) from None
+
+    def convert(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        x, y = (np.array(part, dtype=np.float64, order="C") for part in np.broadcast_arrays(x, y))
+        x, y = (np.asarray(part) for part in transformer.transform(x, y, inplace=True))
+        lost = ~(np.isfinite(x) & np.isfinite(y))
+        x[lost] = y[lost] = np.nan
+        return x, y
+
+    return convert

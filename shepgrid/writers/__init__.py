@@ -1,0 +1,1 @@
+"""Writers store tiles as they come. They know nothing of methods."""

@@ -1,0 +1,45 @@
+"""An output appears whole or not at all."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from shepgrid.errors import ShepgridError, UsageError
+from shepgrid.options import FilePath
+
+
+def check_destination(path: FilePath, inputs: Iterable[object], overwrite: bool = True) -> None:
+    """Refuse, before any work, an output that cannot or must not be written."""
+    output = Path(path)
+    if not output.resolve().parent.is_dir():
+        raise ShepgridError(f"Cannot write {path}: its folder does not exist. Create it first.")
+    if not output.exists():
+        return
+    if not output.is_file():
+        raise ShepgridError(f"Cannot write {path}: it is not a regular file. Choose another name.")
+    for source in inputs:
+        if isinstance(source, str | os.PathLike) and Path(source).exists() and output.samefile(source):
+            raise UsageError(f"The output {path} is the input {source}. Choose another name.")
+    if not overwrite:
+        raise ShepgridError(f"{path} exists. Choose another name, or drop --no-overwrite.")
+
+
+@contextmanager
+def replacing(path: FilePath) -> Iterator[Path]:
+    """Yield a temporary path, which takes the place of `path` if the block succeeds."""
+    output = Path(path).resolve()
+    temporary = output.with_name(f".shepgrid-{os.urandom(6).hex()}.part")
+    try:
+        temporary.touch(exist_ok=False)
+        yield temporary
+        temporary.replace(output)
+        # GDAL would go on showing the old file's statistics and overviews.
+        for sidecar in (".aux.xml", ".ovr"):
+            output.with_name(output.name + sidecar).unlink(missing_ok=True)
+    except OSError as error:
+        cause = error.strerror or error.__cause__ or error
+        raise ShepgridError(f"Cannot write {path}: {cause}. Check the free space and the permissions.") from None
+    finally:
+        if temporary.exists():
+            temporary.unlink()

@@ -1,0 +1,103 @@
+"""Small things that many tests need."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+from click.testing import CliRunner
+
+from shepgrid.bounds import Bounds
+from shepgrid.cli import main
+from shepgrid.core.methods import METHODS
+from shepgrid.core.samples import Geometry, Samples
+from shepgrid.core.scattered import values_at
+from shepgrid.core.threads import Threads
+from shepgrid.options import FitOptions
+
+ROOT = Path(__file__).parent.parent
+SAMPLES = ROOT / "sample_data"
+STATIONS = SAMPLES / "stations.csv"
+COMMAND = [sys.executable, "-m", "shepgrid"]
+
+
+def field_data(name):
+    folder = os.environ.get("SHEPGRID_FIELD_DATA")
+    if not folder:
+        pytest.skip("SHEPGRID_FIELD_DATA is not set")
+    return Path(folder, name)
+
+
+def words(parts):
+    """Strings are split at spaces; anything else, such as a path, is one argument."""
+    return [word for part in parts for word in (part.split() if isinstance(part, str) else [str(part)])]
+
+
+def run(*parts, code=0, stdin=None):
+    result = CliRunner().invoke(main, words(parts), input=stdin, catch_exceptions=False)
+    assert result.exit_code == code, result.stderr
+    return result
+
+
+def error(*parts, code=1):
+    """Run a command that must fail and leave the folder as it was; return its message."""
+    before = {path: path.read_bytes() for path in Path().iterdir() if path.is_file()}
+    message = run(*parts, code=code).stderr.splitlines()[-1]
+    assert {path: path.read_bytes() for path in Path().iterdir() if path.is_file()} == before
+    assert message.startswith("Error: ")
+    return message
+
+
+def other_program(*parts):
+    arguments = words(parts)
+    if not shutil.which(arguments[0]):
+        pytest.skip(f"{arguments[0]} is not installed")
+    return subprocess.run(arguments, capture_output=True, text=True, check=True).stdout
+
+
+def table(name="points.csv", **columns):
+    pd.DataFrame(columns).to_csv(name, index=False)
+    return Path(name)
+
+
+def lattice():
+    """The 25 stations at x, y = 0..4, and a plane through them."""
+    x, y = (part.ravel() for part in np.meshgrid(np.arange(5.0), np.arange(5.0)))
+    return x, y, x + 10 * y
+
+
+def cells(path, band=1):
+    with rasterio.open(path) as dataset:
+        return dataset.read(band)
+
+
+def centres(path):
+    with rasterio.open(path) as dataset:
+        columns, rows = np.meshgrid(np.arange(dataset.width) + 0.5, np.arange(dataset.height) + 0.5)
+        step_x, _, west, _, step_y, north = dataset.transform[:6]
+        return west + step_x * columns, north + step_y * rows
+
+
+def raster(name, values, west=0.0, north=4.0, step=(1.0, 1.0), crs=None, **profile):
+    profile |= {"height": values.shape[0], "width": values.shape[1], "count": 1, "dtype": values.dtype, "crs": crs}
+    transform = rasterio.Affine(step[0], 0, west, 0, -step[1], north)
+    with rasterio.open(name, "w", driver="GTiff", transform=transform, **profile) as dataset:
+        dataset.write(values, 1)
+    return Path(name)
+
+
+def estimates(*parts):
+    run("sample", *parts, "-o estimates.csv")
+    return pd.read_csv("estimates.csv", dtype=str)["estimate"].to_numpy(object).astype(float)
+
+
+def unguarded(points, values, lower=-np.inf, upper=np.inf, **options):
+    """The core's surface as a function, without the guard against rounding error."""
+    geometry, bounds, chosen = Geometry(points.shape[1]), Bounds(lower, upper), FitOptions(**options)
+    surface = METHODS[chosen.method](Samples(geometry, geometry.pad(points.T).T, values, bounds), chosen, Threads())
+    return lambda targets: values_at(surface, geometry.pad(targets.T).T, bounds, Threads())

@@ -1,0 +1,56 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import shepgrid
+from tests.support import SAMPLES, STATIONS, lattice, run
+
+
+def test_interpolate_gives_what_the_command_writes():
+    run("interpolate", STATIONS, "--positive --res 10km -o rain.nc")
+    written = xr.load_dataset("rain.nc")["rain_mm"]
+    for source in (STATIONS, str(STATIONS), pd.read_csv(STATIONS)):
+        rain = shepgrid.interpolate(source, positive=True, res="10km")
+        xr.testing.assert_equal(rain.drop_vars("crs"), written)
+        assert rain.attrs["units"] == "mm"
+
+
+def test_a_curve_has_one_dimension():
+    curve = shepgrid.interpolate(SAMPLES / "flue_gas.csv", res=2, dtype="float64")
+    assert curve.sel(time_min=[0, 10, 32]).values.tolist() == [20.8, 0.5, 9.6]
+
+
+def test_results_take_the_shape_of_the_targets():
+    x, y, plane = lattice()
+    surface = shepgrid.Interpolator(np.column_stack([x, y]), plane)
+    across, up = np.linspace(0, 4, 3), np.linspace(0, 4, 6)[:, None]
+    np.testing.assert_allclose(surface((across, up)), across + 10 * up, atol=1e-6)
+    np.testing.assert_allclose(surface.gradient((across, up)), np.broadcast_to([1, 10], (6, 3, 2)), atol=1e-6)
+    assert surface([1.5, 2]).shape == ()
+    assert surface(np.empty((0, 2))).shape == (0,)
+    assert np.isnan(surface([[np.nan, 1], [np.inf, 1]])).all()
+    assert np.isnan(surface.gradient([[np.nan, 1], [np.inf, 1]])).all()
+
+
+def test_data_bounds_are_the_extremes_of_the_values():
+    curve = shepgrid.Interpolator(range(6), [1, 1, 1, 5, 5, 5], lower="data", upper="data")(np.linspace(0, 5, 500))
+    assert (curve.min(), curve.max()) == (1, 5)
+
+
+@pytest.mark.parametrize(
+    ("points", "values", "options", "message"),
+    [
+        ([[0, 0, 0, 0]], [1], {}, "shape"),
+        ([], [], {}, "shape"),
+        ([0, 1], [1], {}, "shape"),
+        ([0, 1], [1, np.nan], {}, "index 1"),
+        ([0, 1], np.ma.array([1, 2], mask=[True, False]), {}, "index 0"),
+        ([0, 1], [1, -1], {"lower": 0}, "below 0"),
+        ([0, 1], [1, 2], {"method": "kriging"}, "mqs"),
+        ([0, 1], [1, 2], {"nq": 2.5}, "whole number"),
+    ],
+)
+def test_bad_arguments_raise_value_errors(points, values, options, message):
+    with pytest.raises(ValueError, match=message):
+        shepgrid.Interpolator(points, values, **options)
