@@ -35,7 +35,8 @@ def commands(count, side):
     ours = (
         f"interpolate points.csv -q --positive --extent 0 0 {WIDTH} {WIDTH} --res {cell} --co COMPRESS=NONE -o ours.tif"
     )
-    gdal = f"gdal_grid -q -zfield rain -txe 0 {WIDTH} -tye 0 {WIDTH} -outsize {side} {side} -ot Float32 points.shp gdal.tif"
+    gdal = f"gdal_grid -q -zfield rain -txe 0 {WIDTH} -tye 0 {WIDTH} -outsize {side} {side} -ot Float32"
+    gdal += " points.shp gdal.tif"
     peers = {
         "SAGA MQS": f"saga_cmd -f=s grid_gridding 4 -POINTS points.shp -FIELD rain -TARGET_USER_SIZE {cell} "
         f"-TARGET_USER_XMIN {first} -TARGET_USER_XMAX {last} -TARGET_USER_YMIN {first} -TARGET_USER_YMAX {last} "
