@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shepgrid.arrays import Floats
-from shepgrid.errors import ShepgridError, listed
+from shepgrid.errors import ShepgridError, UsageError, listed
+from shepgrid.gridding.inputs import Inputs
 from shepgrid.gridding.job import Job
-from shepgrid.gridding.limits import Limits
-from shepgrid.gridding.model import fit
-from shepgrid.options import BoundOption, ColumnKey, FilePath, FitOptions
-from shepgrid.points import Points
+from shepgrid.gridding.journal import Journal
+from shepgrid.gridding.limits import parse_sides
+from shepgrid.options import BoundOption, ColumnKey, FilePath, FitOptions, Levels
+from shepgrid.points import Points, Survey
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,7 +31,7 @@ class Interpolator:
         The bounds. "data" is the least, or the greatest, of the values.
     positive : bool
         The same as ``lower=0``.
-    method, nq, nw, radii, z_scale, out_of_bounds, duplicates, threads
+    strict, method, damping, z_scale, nq, nw, radii, out_of_bounds, duplicates, threads
         As the flags of the same names.
 
     Examples
@@ -51,32 +52,45 @@ class Interpolator:
         lower: float | str | None = None,
         upper: float | str | None = None,
         positive: bool = False,
+        strict: bool = False,
         method: str | None = None,
+        damping: float | str | None = None,
+        z_scale: float | str | None = None,
         nq: int | None = None,
         nw: int | None = None,
         radii: str | None = None,
-        z_scale: float | None = None,
         out_of_bounds: str = "error",
         duplicates: str = "mean",
         threads: int | None = None,
     ) -> None:
-        options = FitOptions.pick(locals())
-        self._model = fit(_as_points(points, values), options, Limits(options))
+        keywords = dict(locals())
+        if any(side.raster is not None for side in parse_sides(FitOptions.pick(keywords))):
+            raise UsageError("An Interpolator's bounds are numbers or 'data'. For a raster, use `interpolate`.")
+        self._inputs = Inputs(Survey([_as_points(points, values)], None, {}), keywords)
+        (field,), self._journal = self._inputs.fields(), Journal(self._inputs)
+        self._model = self._inputs.fitter().fit(field.points, self._inputs.threads)
+        self._journal.record(field, self._model.parameters, self._model.notes)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The method and its settings, those that it tuned included."""
+        return self._journal.parameters
 
     def __call__(self, xi: ArrayLike) -> Floats:
         """Values at `xi`: an array of shape (..., d), or a tuple of d arrays that broadcast. NaN is no value."""
         coordinates = self._coordinates(xi)
-        return self._model.at(coordinates.reshape(-1, coordinates.shape[-1])).reshape(coordinates.shape[:-1])
+        places = self._inputs.at_points(coordinates.reshape(-1, coordinates.shape[-1]))
+        return self._model.at(places, threads=self._inputs.threads).reshape(coordinates.shape[:-1])
 
     def gradient(self, xi: ArrayLike) -> Floats:
         """The partial derivatives at `xi`, in an array of shape (..., d)."""
         coordinates, model = self._coordinates(xi), self._model
-        positions = model.space.positions(list(coordinates.reshape(-1, coordinates.shape[-1]).T)).T
-        gradients = model.surface.gradients(np.ascontiguousarray(positions), model.bounds)
+        positions = model.space.positions(coordinates.reshape(-1, coordinates.shape[-1]))
+        gradients = model.surface.gradients(positions, self._inputs.survey.variables[0].bounds.within(model.extremes))
         return gradients[:, model.space.geometry.axes].reshape(coordinates.shape)
 
     def _coordinates(self, xi: ArrayLike) -> Floats:
-        dims = self._model.points.dims
+        dims = self._model.space.geometry.dims
         if isinstance(xi, tuple) and len(xi) == dims:
             xi = np.stack(np.broadcast_arrays(*xi), axis=-1)
         coordinates = _floats(xi)
@@ -93,28 +107,48 @@ def interpolate(
     x: ColumnKey | None = None,
     y: ColumnKey | None = None,
     z: ColumnKey | None = None,
-    value: ColumnKey | None = None,
+    value: ColumnKey | Sequence[ColumnKey] | None = None,
+    time: ColumnKey | None = None,
     id: ColumnKey | None = None,
+    gradient: Sequence[ColumnKey] | None = None,
+    stations: Any = None,
+    date: str | None = None,
     dims: int | None = None,
     src_crs: Any = None,
+    dem: FilePath | None = None,
+    missing: float | str | Sequence[float | str] | None = None,
+    trace: float | None = None,
     duplicates: str = "mean",
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    date_format: str | None = None,
+    layer: str | int | None = None,
+    units: str | Sequence[str] | None = None,
     positive: bool = False,
     lower: BoundOption = None,
     upper: BoundOption = None,
+    strict: bool = False,
     out_of_bounds: str = "error",
     res: float | str | None = None,
     extent: Sequence[float] | None = None,
     size: Sequence[int] | None = None,
     like: FilePath | None = None,
     dst_crs: Any = None,
+    levels: Levels | None = None,
     range: Sequence[float] | None = None,
+    mask: FilePath | None = None,
+    max_distance: float | str | None = None,
+    hull: bool = False,
     method: str | None = None,
+    damping: float | str | None = None,
+    z_scale: float | str | None = None,
     nq: int | None = None,
     nw: int | None = None,
     radii: str | None = None,
-    z_scale: float | None = None,
     dtype: str = "float32",
     threads: int | None = None,
+    scheduler: str | None = None,
 ) -> "xr.DataArray":
     """Grid the points in a file or a DataFrame, as ``shepgrid interpolate`` does.
 
@@ -123,7 +157,7 @@ def interpolate(
     Returns
     -------
     xarray.DataArray
-        North-up, with CF coordinates, and NaN for nodata.
+        North-up, with CF coordinates, and NaN for nodata. Several values lie along a dimension "variable".
 
     Examples
     --------
@@ -134,7 +168,11 @@ def interpolate(
     keywords = dict(locals())
     from shepgrid.writers.dataarray import collect
 
-    plain = {name: given for name, given in keywords.items() if name != "source" and given is not None}
+    plain = {
+        name: given
+        for name, given in keywords.items()
+        if name != "source" and given is not None and given is not False and not hasattr(given, "iloc")
+    }
     job = Job(source, keywords, f"shepgrid.interpolate({', '.join(f'{k}={v!r}' for k, v in plain.items())})")
     return collect(job.layout, job.tiles())
 

@@ -22,11 +22,29 @@ class Bounds:
     def is_constant(self) -> bool:
         return np.ndim(self.lower) == np.ndim(self.upper) == 0
 
+    @property
+    def sides(self) -> tuple[bool, bool]:
+        """Whether there is a lower bound, and whether there is an upper one."""
+        lower, upper = (np.ndim(side) > 0 or math.isfinite(side) for side in (self.lower, self.upper))
+        return lower, upper
+
     def __getitem__(self, chosen: Any) -> "Bounds":
         return Bounds(*(side[chosen] if isinstance(side, np.ndarray) else side for side in (self.lower, self.upper)))
 
-    def store(self, values: Floats, dtype: str = "float64") -> NDArray[Any]:
+    def within(self, constants: "Bounds") -> "Bounds":
+        """These bounds, with any that `constants` has in their place."""
+        has_lower, has_upper = constants.sides
+        bounds = Bounds(constants.lower if has_lower else self.lower, constants.upper if has_upper else self.upper)
+        if (has_lower or has_upper) and np.any(bounds.lower > bounds.upper):
+            raise ShepgridError(
+                "The bounds cross: a raster passes the data's extreme. Give a number in place of 'data'."
+            )
+        return bounds
+
+    def store(self, values: Floats, dtype: str = "float64", strict: bool = False) -> NDArray[Any]:
         """Convert values that keep the bounds up to rounding error into numbers that keep them exactly.
+
+        If `strict`, a value that is off a bound is not rounded onto it.
 
         >>> stored = Bounds(lower=0.7).store(np.array([0.7]), "float32")
         >>> float(np.float32(0.7)) >= 0.7, float(stored[0]) >= 0.7
@@ -39,7 +57,15 @@ class Bounds:
             raise ShepgridError(f"The surface has values too large for {dtype}; use --dtype float64, or other units.")
         if np.any(lower > upper):
             raise ShepgridError(f"No {dtype} number lies between the bounds; use --dtype float64.")
-        return np.clip(stored, lower, upper, out=stored)
+        np.clip(stored, lower, upper, out=stored)
+        if strict:
+            for bound, inward in ((self.lower, upper), (self.upper, lower)):
+                np.nextafter(stored, inward, out=stored, where=(stored == np.asarray(bound)) & ~_is_on(values, bound))
+        return stored
+
+
+def _is_on(values: Floats, bound: float | Floats) -> NDArray[np.bool_]:
+    return np.abs(values - bound) <= 1e-15 * np.abs(bound)
 
 
 def _round_up(bound: float | Floats, dtype: str) -> NDArray[Any]:

@@ -1,7 +1,8 @@
 """What the user asked for. Fields mirror the command-line flags, and are checked here for both front ends."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from os import PathLike
 from typing import Any, Self, TypeAlias
@@ -11,12 +12,14 @@ from shepgrid.errors import UsageError
 FilePath: TypeAlias = str | PathLike[str]
 ColumnKey: TypeAlias = str | int
 BoundOption: TypeAlias = float | FilePath | None
+Levels: TypeAlias = str | float | Sequence[float]
 
 CHOICES: Mapping[str, Sequence[object]] = {
+    "decimal": (".", ","),
     "dims": (1, 2, 3),
     "dtype": ("float32", "float64"),
     "duplicates": ("mean", "median", "first", "error"),
-    "method": ("mqs",),
+    "method": ("adaptive", "mqs"),
     "out_of_bounds": ("error", "clip", "drop"),
     "radii": ("renka", "franke-nielson"),
 }
@@ -24,6 +27,11 @@ CHOICES: Mapping[str, Sequence[object]] = {
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def several(given: Any) -> list[Any]:
+    """An option that may repeat, as a list."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,25 +69,54 @@ class ReadOptions(_Options):
     x: ColumnKey | None = None
     y: ColumnKey | None = None
     z: ColumnKey | None = None
-    value: ColumnKey | None = None
+    value: ColumnKey | Sequence[ColumnKey] = ()
+    time: ColumnKey | None = None
     id: ColumnKey | None = None
+    gradient: Sequence[ColumnKey] = ()
+    stations: Any = None
+    date: str | None = None
     dims: int | None = None
     src_crs: Any = None
+    missing: float | str | Sequence[float | str] = ()
+    trace: float | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    date_format: str | None = None
+    layer: str | int | None = None
+    units: str | Sequence[str] = ()
+    dem: FilePath | None = None
+    levels: Levels | None = None
+
+    @property
+    def values(self) -> list[ColumnKey]:
+        return several(self.value)
+
+    @property
+    def is_3d(self) -> bool:
+        return self.dims == 3 or any(given is not None for given in (self.z, self.dem, self.levels))
 
     def _check(self) -> None:
-        if self.z is not None and self.dims in (1, 2):
-            raise UsageError(f"--z asks for 3 dimensions and --dims for {self.dims}; drop one of them.")
+        for name in ("z", "dem", "levels"):
+            if getattr(self, name) is not None and self.dims in (1, 2):
+                raise UsageError(f"{flag(name)} asks for 3 dimensions and --dims for {self.dims}; drop one of them.")
         if self.y is not None and self.dims == 1:
             raise UsageError("--dims 1 has no y coordinate; drop --y.")
+        if len(self.gradient) not in (0, 2):
+            raise UsageError("--gradient takes two columns: the derivatives along x and y.")
+        if self.trace is not None and not math.isfinite(self.trace):
+            raise UsageError("--trace takes the amount that a trace stands for, such as 0.05.")
 
 
 @dataclass(frozen=True, kw_only=True)
 class FitOptions(_Options):
-    method: str = "mqs"
+    method: str = "adaptive"
     nq: int | None = None
     nw: int | None = None
     radii: str | None = None
-    z_scale: float | None = None
+    damping: float | str | None = None
+    z_scale: float | str | None = None
+    strict: bool = False
     positive: bool = False
     lower: BoundOption = None
     upper: BoundOption = None
@@ -90,10 +127,18 @@ class FitOptions(_Options):
     def _check(self) -> None:
         for name in ("nq", "nw", "threads"):
             self._count(name)
-        if self.positive and self.lower is not None:
-            raise UsageError("--positive means --lower 0; give only one of them.")
-        if self.z_scale is not None and not 0 < self.z_scale < math.inf:
-            raise UsageError(f"--z-scale must be above 0, not {self.z_scale:g}.")
+        for name in ("damping", "z_scale"):
+            self.number(name)
+
+    def number(self, name: str) -> float | None:
+        """An option that is a number, or None if it is left to the method."""
+        given = getattr(self, name)
+        if given is None or given == "auto":
+            return None
+        with suppress(TypeError, ValueError):
+            if 0 <= float(given) <= 1e100:
+                return float(given)
+        raise UsageError(f"{flag(name)} takes 'auto' or a number, 0 or more, not {given!r}.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,8 +149,11 @@ class GridOptions(_Options):
     like: FilePath | None = None
     dst_crs: Any = None
     range: Sequence[float] | None = None
+    dem: FilePath | None = None
+    levels: Levels | None = None
 
     def _check(self) -> None:
+        self._exclusive("dem", "levels")
         self._exclusive("like", "res", "extent", "size", "dst_crs", "range")
         self._exclusive("res", "size")
         self._exclusive("range", "extent", "dst_crs")
@@ -123,10 +171,18 @@ class GridOptions(_Options):
 
 
 @dataclass(frozen=True, kw_only=True)
+class MaskOptions(_Options):
+    mask: FilePath | None = None
+    max_distance: float | str | None = None
+    hull: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
 class OutputOptions(_Options):
     dtype: str = "float32"
     nodata: float = math.nan
     co: Sequence[str] = ()
+    cog: bool = False
     overwrite: bool = True
 
     @property

@@ -1,10 +1,16 @@
 """Scattered measurements, as readers deliver them."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
 
 from shepgrid.arrays import Flags, Floats, Indices
+from shepgrid.bounds import Bounds
 from shepgrid.errors import listed
+from shepgrid.timeline import Timeline
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -14,11 +20,13 @@ if TYPE_CHECKING:
 class Quantity:
     name: str
     units: str | None = None
+    attributes: Mapping[str, str] = field(default_factory=dict)
+    """More of CF's description, such as `standard_name`, or `positive` for a depth."""
 
 
 @dataclass(frozen=True)
 class Points:
-    """One field of measurements, each of which remembers where in its source it stood."""
+    """Measurements of one quantity, each of which remembers where in its source it stood."""
 
     coordinates: Floats
     """Shape (n, dims): x east, y north and z, in map units."""
@@ -28,7 +36,13 @@ class Points:
     row_word: str = "row"
     crs: "CRS | None" = None
     axes: tuple[Quantity, ...] = ()
-    quantity: Quantity = Quantity("value")
+    quantity: Quantity = field(default_factory=lambda: Quantity("value"))
+    ids: NDArray[Any] | None = None
+    steps: Indices | None = None
+    """In a series, each measurement's step, in ascending order."""
+    bounds: Bounds = field(default_factory=Bounds)
+    slopes: Floats | None = None
+    """Measured derivatives along x and y, shape (n, 2)."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -37,10 +51,34 @@ class Points:
     def dims(self) -> int:
         return self.coordinates.shape[1]
 
-    def take(self, chosen: Flags | Indices) -> Self:
-        return replace(self, coordinates=self.coordinates[chosen], values=self.values[chosen], rows=self.rows[chosen])
+    def take(self, chosen: Flags | Indices | slice) -> Self:
+        arrays = {
+            name: getattr(self, name) for name in ("coordinates", "values", "rows", "ids", "steps", "bounds", "slopes")
+        }
+        return replace(self, **{name: array[chosen] for name, array in arrays.items() if array is not None})
+
+    def at_step(self, step: int) -> Self:
+        return self if self.steps is None else self.take(slice(*np.searchsorted(self.steps, [step, step + 1])))
 
     def name_rows(self, chosen: Flags | Indices) -> str:
-        """Say where the chosen points are, such as "lines 3, 8"."""
-        rows = self.rows[chosen]
-        return f"{self.row_word}{'s' * (len(rows) > 1)} {listed(rows)}"
+        """Say where the chosen points are, such as "lines 3, 8: A12, B7"."""
+        rows = list(dict.fromkeys(self.rows[chosen][:1000].tolist()))
+        where = f"{self.row_word}{'s' * (len(rows) > 1)} {listed(rows)}"
+        return where if self.ids is None else f"{where}: {listed(dict.fromkeys(self.ids[chosen][:1000]))}"
+
+
+@dataclass(frozen=True)
+class Survey:
+    """All that was read: one or more quantities, perhaps at many times."""
+
+    variables: Sequence[Points]
+    timeline: Timeline | None
+    columns: Mapping[str, Any]
+    """What was taken for x, y, z, value, time and id."""
+    available: Sequence[str] = ()
+    skipped: Mapping[str, int] = field(default_factory=dict)
+    """How many rows were left out, by reason."""
+
+    @property
+    def steps(self) -> int:
+        return 1 if self.timeline is None else len(self.timeline)

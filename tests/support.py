@@ -14,7 +14,7 @@ from click.testing import CliRunner
 
 from shepgrid.bounds import Bounds
 from shepgrid.cli import main
-from shepgrid.core.methods import METHODS
+from shepgrid.core.methods import fit_surface
 from shepgrid.core.samples import Geometry, Samples
 from shepgrid.core.scattered import values_at
 from shepgrid.core.threads import Threads
@@ -99,5 +99,5 @@ def estimates(*parts):
 def unguarded(points, values, lower=-np.inf, upper=np.inf, **options):
     """The core's surface as a function, without the guard against rounding error."""
     geometry, bounds, chosen = Geometry(points.shape[1]), Bounds(lower, upper), FitOptions(**options)
-    surface = METHODS[chosen.method](Samples(geometry, geometry.pad(points.T).T, values, bounds), chosen, Threads())
-    return lambda targets: values_at(surface, geometry.pad(targets.T).T, bounds, Threads())
+    surface = fit_surface(Samples(geometry, geometry.positions(points.T), values, bounds), chosen, Threads())
+    return lambda targets: values_at(surface, geometry.positions(targets.T), bounds, Threads())

@@ -59,5 +59,9 @@ def progress(items: Iterable[Item], total: int, unit: str) -> Iterable[Item]:
     return tqdm(items, total=total, unit=unit, delay=1, leave=False)
 
 
+def print_lines(lines: Iterable[str]) -> None:
+    click.echo("\n".join(map(printable, lines)))
+
+
 def print_json(result: dict[str, Any]) -> None:
     click.echo(json.dumps(result, indent=2, allow_nan=False))

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from shepgrid.cli.command import Option
+from shepgrid.errors import UsageError
 from shepgrid.options import CHOICES
 
 Decorator = Callable[[Any], Any]
@@ -28,27 +29,43 @@ def _group(heading: str, *flags: tuple[tuple[str, ...], dict[str, Any]]) -> Deco
 
 source = click.argument("source", metavar="INPUT", type=click.Path(allow_dash=True, readable=False))
 
+_FILE = click.Path(readable=False)
+
 columns = _group(
     "Columns (by name, or by number from 1)",
     _flag("--x", metavar="COLUMN", help="East coordinate."),
     _flag("--y", metavar="COLUMN", help="North coordinate."),
     _flag("--z", metavar="COLUMN", help="Height or depth; makes the fit 3D."),
-    _flag("--value", metavar="COLUMN", help="The measurement."),
+    _flag("--value", multiple=True, metavar="COLUMN", help="The measurement. Repeats."),
+    _flag("--time", metavar="COLUMN", help="Date or time; makes a series. 'none' pools all rows."),
     _flag("--id", metavar="COLUMN", help="Station identifier."),
+    _flag("--gradient", nargs=2, metavar="DX DY", help="For --method triangle: measured derivatives."),
 )
 
 reading = _group(
     "Reading",
-    _flag("--src-crs", metavar="CRS", help="The points' CRS. Columns named like lon/lat mean EPSG:4326."),
-    _flag("--dims", help="Dimensions of the fit. Default: 2, or 3 with --z, or 1 if there is one coordinate."),
+    _flag("--stations", metavar="FILE", type=_FILE, help="The stations' coordinates, if INPUT has only their ids."),
+    _flag("--date", metavar="WHEN", help="Only these steps: 2020-02-09, 2020-02, or 2020-02-01/2020-02-14."),
+    _flag("--src-crs", metavar="CRS", help="The points' CRS, or 'none'. Columns named like lon/lat mean EPSG:4326."),
+    _flag("--dims", help="Default: 2; 3 with --z, --dem or --levels; 1 if there is one coordinate."),
+    _flag("--dem", metavar="RASTER", type=_FILE, help="Fit in 3D, and evaluate on this terrain."),
+    _flag("--missing", multiple=True, metavar="CODE", help="What marks a gap, such as -9999. Repeats."),
+    _flag("--trace", type=float, metavar="NUMBER", help="What a trace amount, T, stands for. Default: 0."),
     _flag("--duplicates", help="What to do with points that share a position. Default: mean."),
+    _flag("--delimiter", metavar="CHAR", help="Between fields: a character, 'tab' or 'space'."),
+    _flag("--decimal", help="The decimal mark."),
+    _flag("--encoding", metavar="NAME", help="Of a text file, such as cp1250."),
+    _flag("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y, or 'excel' for day numbers."),
+    _flag("--layer", metavar="NAME", help="A GeoPackage's layer, or a workbook's sheet."),
+    _flag("--units", multiple=True, metavar="TEXT", help="The values' units. Once, or once for each --value."),
 )
 
 bounds = _group(
     "Bounds",
-    _flag("--positive", is_flag=True, help="Never below zero; the same as --lower 0."),
-    _flag("--lower", metavar="BOUND", help="A number, or 'data' for the least value."),
-    _flag("--upper", metavar="BOUND", help="A number, or 'data' for the greatest value."),
+    _flag("--positive", is_flag=True, help="Never below zero."),
+    _flag("--lower", metavar="BOUND", help="A number, a raster, or 'data' for the least value."),
+    _flag("--upper", metavar="BOUND", help="A number, a raster, or 'data' for the greatest value."),
+    _flag("--strict", is_flag=True, help="Keep off a bound wherever the data are off it."),
     _flag("--out-of-bounds", help="What to do with data outside the bounds. Default: error."),
 )
 
@@ -57,39 +74,57 @@ grid = _group(
     _flag("--res", metavar="SIZE", help="Cell size, in the output CRS's units or with a unit: 500m, 1km, 0.05deg."),
     _flag("--extent", nargs=4, type=float, metavar="W S E N", help="Outer edges, in the output CRS."),
     _flag("--size", nargs=2, type=int, metavar="NX NY", help="Columns and rows; in 1D, one number."),
-    _flag("--like", metavar="RASTER", type=click.Path(readable=False), help="Use this raster's grid and CRS."),
+    _flag("--like", metavar="RASTER", type=_FILE, help="Use this raster's grid and CRS."),
     _flag("--dst-crs", metavar="CRS", help="The output's CRS. Default: the input's."),
+    _flag("--levels", metavar="LIST", help="Heights of a volume: 10,50,100 or START:STOP:STEP."),
     _flag("--range", nargs=2, type=float, metavar="A B", help="The ends of a 1D curve."),
+)
+
+masks = _group(
+    "Masks",
+    _flag("--mask", metavar="FILE", type=_FILE, help="Keep what is in these polygons, or where this raster is not 0."),
+    _flag("--max-distance", metavar="LENGTH", help="Keep what is this near a station, such as 50km."),
+    _flag("--hull", is_flag=True, help="Keep what is in the stations' convex hull."),
 )
 
 method = _group(
     "Method",
-    _flag("--method", help="Default: mqs."),
+    _flag("--method", help="Default: adaptive."),
+    _flag("--damping", metavar="auto|NUMBER", help="For adaptive: how much of a reading is noise. Default: auto."),
+    _flag("--z-scale", metavar="auto|NUMBER", help="Horizontal units (metres for lon/lat) to one of z. Default: auto."),
     _flag("--nq", type=int, metavar="N", help="Neighbours that each station's function is fitted to."),
     _flag("--nw", type=int, metavar="N", help="Neighbours that each station's influence reaches."),
-    _flag("--radii", help="For mqs: radii for each station, or the same for all. Default: renka."),
-    _flag("--z-scale", type=float, metavar="NUMBER", help="Horizontal units (metres for lon/lat) to one unit of z."),
+    _flag("--radii", help="For mqs and isotropic: radii for each station, or the same for all. Default: renka."),
 )
 
 _overwrite = _flag("--overwrite/--no-overwrite", default=True, help="Whether to replace an older output. Default: yes.")
 
 grid_output = _group(
     "Output",
-    _flag(
-        "-o", "--output", required=True, type=click.Path(readable=False), help="A .tif or .nc; in 1D also .csv or -."
-    ),
+    _flag("-o", "--output", required=True, type=_FILE, help="A .tif or .nc; in 1D also .csv or -."),
     _flag("--dtype", help="Default: float32; for CSV, float64."),
     _flag("--nodata", type=float, metavar="NUMBER", help="The value of empty cells. Default: NaN."),
     _flag("--co", multiple=True, metavar="KEY=VALUE", help="A creation option, such as COMPRESS=NONE. Repeats."),
+    _flag("--cog", is_flag=True, help="Write a cloud-optimised GeoTIFF."),
     _overwrite,
 )
 
 table_output = _group(
     "Output",
-    _flag("--at", required=True, metavar="POINTS", type=click.Path(readable=False), help="Where to estimate."),
-    _flag("-o", "--output", default="-", type=click.Path(readable=False), help="A .csv. Default: standard output."),
+    _flag("--at", required=True, metavar="POINTS", type=_FILE, help="Where to estimate."),
+    _flag("-o", "--output", default="-", type=_FILE, help="A .csv. Default: standard output."),
     _overwrite,
 )
+
+validation = _group(
+    "Validation",
+    _flag("--folds", type=int, metavar="K", help="Default: leave each station out; past 1,000 of them, 10 folds."),
+    _flag("--against", metavar="POINTS", type=_FILE, help="Score these held-out points instead."),
+    _flag("--residuals", metavar="FILE", type=_FILE, help="Write every point's residual to this .csv."),
+    _overwrite,
+)
+
+scheduler = _group("Running", _flag("--scheduler", metavar="ADDRESS", help="Compute on this dask.distributed cluster."))
 
 running = _group(
     "Running",
@@ -98,3 +133,14 @@ running = _group(
     _flag("-q", "--quiet", is_flag=True, help="Print only errors."),
     _flag("-v", "--verbose", is_flag=True, help="Print more detail."),
 )
+
+_INPUT_FILES = "source", "stations", "at", "against", "like", "dem", "mask", "lower", "upper", "points"
+
+
+def input_files() -> list[str]:
+    """Everything on the command line that may name a file to read."""
+    given = [click.get_current_context().params.get(name) for name in _INPUT_FILES]
+    if given.count("-") > 1:
+        raise UsageError("Only one input can be standard input. Name a file for the others.")
+    # A raster may be given as file.nc:variable.
+    return [path for name in given if name for path in (name, name.rpartition(":")[0]) if path]

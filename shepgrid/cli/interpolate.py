@@ -1,4 +1,4 @@
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -15,23 +15,27 @@ from shepgrid.errors import UsageError
 @flags.grid_output
 @flags.bounds
 @flags.grid
+@flags.masks
 @flags.columns
 @flags.reading
 @flags.method
+@flags.scheduler
 @flags.running
 def interpolate(source: str, output: str, as_json: bool, **keywords: Any) -> None:
-    """Grid the points in INPUT, which is a table or - for standard input.
+    """Grid the points in INPUT, which is a table, a NetCDF or vector file, or - for standard input.
 
     \b
         shepgrid interpolate stations.csv --positive -o rain.tif
         shepgrid interpolate humidity.csv --lower 0 --upper 100 --res 1km -o rh.nc
+        shepgrid interpolate temperature.csv --dem elevation.tif -o tmax.tif
+        shepgrid interpolate daily.csv --stations stations.csv --positive -o year.nc
     """
     from shepgrid.writers.destination import check_destination, replacing
     from shepgrid.writers.formats import writer_for
 
     write = writer_for(output)
     if output != "-":
-        check_destination(output, [source, keywords["like"]], keywords["overwrite"])
+        check_destination(output, flags.input_files(), keywords["overwrite"])
     elif as_json:
         raise UsageError("--json and the curve cannot share standard output. Name a file with -o.")
     if output == "-" or output.lower().endswith(".csv"):
@@ -40,7 +44,7 @@ def interpolate(source: str, output: str, as_json: bool, **keywords: Any) -> Non
     from shepgrid.gridding.job import Job
 
     job = Job(source, keywords, click.get_current_context().meta["command"])
-    with nullcontext(Path("-")) if output == "-" else replacing(output) as path:
-        write(path, job.layout, progress(job.tiles(), job.tile_count, "tile"))
+    with nullcontext(Path("-")) if output == "-" else replacing(output) as path, closing(job.tiles()) as tiles:
+        write(path, job.layout, progress(tiles, job.tile_count, "tile"))
     if as_json:
         print_json({"output": output, **job.summary()})

@@ -12,6 +12,7 @@ from shepgrid.errors import UsageError
 @flags.source
 @flags.table_output
 @flags.bounds
+@flags.masks
 @flags.columns
 @flags.reading
 @flags.method
@@ -24,11 +25,9 @@ def sample(source: str, at: str, output: str, as_json: bool, **keywords: Any) ->
     """
     from shepgrid.writers.rows import check_table_destination, save_rows
 
-    if source == at == "-":
-        raise UsageError("INPUT and --at cannot both be standard input. Name a file for one of them.")
     if as_json and output == "-":
         raise UsageError("--json and the table cannot share standard output. Name a file with -o.")
-    check_table_destination(output, [source, at], keywords["overwrite"])
+    check_table_destination(output, flags.input_files(), keywords["overwrite"])
 
     from shepgrid.gridding.sampling import sample_table
 

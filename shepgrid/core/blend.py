@@ -1,158 +1,166 @@
-"""The Shepard blend: a weighted mean of the nodal functions that reach a point (Brodlie et al. 2003, eqs. 3 and 4).
+"""The loop of every Shepard blend: which nodes reach which cells (Brodlie et al. 2003, eqs. 3 and 4).
 
-Nothing is searched for cell by cell. Cells are taken in blocks of 8 x 8, and each node that reaches a block adds its
-weight and its weighted value to all 64 in a loop with no branch. Nodes always add in the same order, and out of reach
+Nothing is searched for cell by cell. Cells are taken in blocks of 8 x 8, one to a lane, and each node that reaches a
+block adds its weight and its weighted value to all 64 at once. Nodes always add in the same order, and out of reach
 they add exactly zero, so a value does not depend on which block it falls in.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from shepgrid.arrays import Floats, Indices
-from shepgrid.core.compiled import helper, inlined, kernel, scratch
-from shepgrid.core.kdtree import Tree, distance_squared, gap_squared, touching
-from shepgrid.core.quadratics import quadratic, quadratic_slope
-from shepgrid.core.samples import AXES
+from shepgrid.core.jit import helper, inlined, kernel, scratch
+from shepgrid.core.jit.lanes import LANES, Lanes, least, load, smaller, spread, store
+from shepgrid.core.kdtree import Tree, gap_squared, touching, widest_radii
+from shepgrid.core.metric import Metric
+from shepgrid.core.samples import AXES, Sheet
 
 SIDE = 8
-_BLOCK = SIDE * SIDE
-_PATCH = 4 * SIDE  # blocks share one search of the tree, four by four
+_ACROSS = 4  # blocks share one search of the tree, four by four
+_BLOCKS = _ACROSS * _ACROSS
 
 
-class Nodes(NamedTuple):
+class Discs(NamedTuple):
+    """The nodes, in the metric's space, and how far each reaches."""
+
     tree: Tree
     reach: Floats
     widest_reach: Floats
-    values: Floats
-    coefficients: Floats
+
+    @classmethod
+    def of(cls, tree: Tree, reach: Floats) -> "Discs":
+        return cls(tree, reach, widest_radii(tree, reach))
+
+    def workspace(self) -> Indices:
+        return np.empty((2, len(self.reach)), np.int64)
+
+    def pairs(self, points: Floats) -> tuple[Indices, Indices]:
+        """Every point and node such that the node reaches the point."""
+        ends = np.zeros(len(points) + 1, np.int64)
+        _list_pairs(self, points, ends, self.workspace()[0], np.empty(0, np.int64))
+        nodes = np.empty(ends[-1], np.int64)
+        _list_pairs(self, points, ends, self.workspace()[0], nodes)
+        return np.repeat(np.arange(len(points)), np.diff(ends)), nodes
 
 
-def blend(nodes: Nodes, positions: Floats) -> Floats:
-    """Values at positions of shape (4, rows, columns); NaN where no node reaches."""
-    values = np.empty(positions.shape[1:])
-    _blend(nodes, positions, np.empty(len(nodes.values), np.int64), values)
-    return values
-
-
-def blend_gradients(nodes: Nodes, positions: Floats) -> Floats:
-    """Gradients at positions of shape (n, 4)."""
-    gradients = np.zeros(positions.shape)
-    _gradients(nodes, positions, np.empty(len(nodes.values), np.int64), gradients)
-    return gradients
+@kernel
+def _list_pairs(discs: Discs, points: Floats, ends: Indices, near: Indices, nodes: Indices) -> None:
+    """With no room for the `nodes`, only count them."""
+    for p in range(len(points)):
+        found = nodes[ends[p] :] if len(nodes) else near
+        ends[p + 1] = ends[p] + touching(discs.tree, discs.reach, discs.widest_reach, points[p], points[p], found)
 
 
 @inlined
-def _weight(square: float, inverse_reach: float) -> float:
-    """[(R - d)+ / (R d)]^2."""
-    return max(1.0 / np.sqrt(square) - inverse_reach, 0.0) ** 2
-
-
-@kernel
-def _blend(nodes: Nodes, positions: Floats, near: Indices, values: Floats) -> None:
-    rows, columns = values.shape
-    low, high = scratch((AXES,), np.float64), scratch((AXES,), np.float64)
-    for top in range(0, rows, _PATCH):
-        for left in range(0, columns, _PATCH):
-            bottom, right = min(top + _PATCH, rows), min(left + _PATCH, columns)
-            _enclose(positions, top, bottom, left, right, low, high)
-            count = touching(nodes.tree, nodes.reach, nodes.widest_reach, low, high, near)
-            for row in range(top, bottom, SIDE):
-                for column in range(left, right, SIDE):
-                    _blend_block(nodes, near[:count], positions, row, column, values)
-
-
-@helper
-def _enclose(positions: Floats, top: int, bottom: int, left: int, right: int, low: Floats, high: Floats) -> None:
-    """The box around some positions, leaving out any NaN."""
-    for axis in range(AXES):
-        least, most = np.inf, -np.inf
-        for row in range(top, bottom):
-            for coordinate in positions[axis, row, left:right]:
-                least = coordinate if coordinate < least else least
-                most = coordinate if coordinate > most else most
-        low[axis], high[axis] = least, most
+def sweep(
+    blend_block: Callable[..., None],
+    state: Any,
+    discs: Discs,
+    metric: Metric,
+    sheet: Sheet,
+    wanted: Floats,
+    workspace: Indices,
+) -> None:
+    """Call `blend_block(state, nodes, cells, top, left)` for each block that has a cell with `wanted` above 0."""
+    cells = scratch((_BLOCKS, AXES, LANES), np.float64)
+    corners, boxes = scratch((_BLOCKS, 2), np.int64), scratch((_BLOCKS + 1, 2, AXES), np.float64)
+    near, nodes = workspace[0], workspace[1]
+    for top in range(0, sheet.rows, _ACROSS * SIDE):
+        for left in range(0, sheet.columns, _ACROSS * SIDE):
+            blocks = _open_patch(metric, sheet, wanted, top, left, cells, corners, boxes)
+            found = touching(discs.tree, discs.reach, discs.widest_reach, boxes[_BLOCKS, 0], boxes[_BLOCKS, 1], near)
+            for block in range(blocks):
+                count = _reaching(discs, near[:found], boxes[block], nodes)
+                blend_block(state, nodes[:count], cells[block], corners[block, 0], corners[block, 1])
 
 
 @helper
-def _blend_block(nodes: Nodes, near: Indices, positions: Floats, top: int, left: int, values: Floats) -> None:
-    bottom, right = min(top + SIDE, values.shape[0]), min(left + SIDE, values.shape[1])
-    low, high = scratch((AXES,), np.float64), scratch((AXES,), np.float64)
-    _enclose(positions, top, bottom, left, right, low, high)
-    cells = scratch((AXES, _BLOCK), np.float64)
+def _open_patch(
+    metric: Metric, sheet: Sheet, wanted: Floats, top: int, left: int, cells: Floats, corners: Indices, boxes: Floats
+) -> int:
+    """Place the cells of the wanted blocks and return their number. The last box encloses all the others."""
+    offsets = scratch((AXES, LANES), np.float64)
+    whole = boxes[_BLOCKS]
     for axis in range(AXES):
-        for r in range(SIDE):
+        whole[0, axis], whole[1, axis] = np.inf, -np.inf
+    block = 0
+    for row in range(top, min(top + _ACROSS * SIDE, sheet.rows), SIDE):
+        for column in range(left, min(left + _ACROSS * SIDE, sheet.columns), SIDE):
+            if least(smaller(-gather(wanted, row, column), 0.0)) == 0.0:
+                continue
+            corners[block, 0], corners[block, 1] = row, column
+            for axis in range(AXES):
+                store(offsets[axis], gather(sheet.axes[axis], row, column) - metric.origin[axis])
+            for axis in range(AXES):
+                coordinate = spread(0.0)
+                for other in range(AXES):
+                    coordinate += metric.matrix[axis, other] * load(offsets[other])
+                store(cells[block, axis], coordinate)
+                low, high = least(smaller(coordinate, np.inf)), -least(smaller(-coordinate, np.inf))
+                boxes[block, 0, axis], boxes[block, 1, axis] = low, high
+                whole[0, axis], whole[1, axis] = min(whole[0, axis], low), max(whole[1, axis], high)
+            block += 1
+    return block
+
+
+@helper
+def _reaching(discs: Discs, near: Indices, box: Floats, nodes: Indices) -> int:
+    count = 0
+    for i in near:
+        nodes[count] = i
+        count += gap_squared(discs.tree.points[i], discs.tree.points[i], box[0], box[1]) < discs.reach[i] ** 2
+    return count
+
+
+@helper
+def gather(array: Floats, top: int, left: int) -> Lanes:
+    """A block of an array. Past its edges the last row and column repeat, which also broadcasts a single one."""
+    rows, columns = array.shape
+    if rows == 1 and columns == 1:
+        return spread(array[0, 0])
+    block = scratch((LANES,), np.float64)
+    for r in range(SIDE):
+        row = array[min(top + r, rows - 1)]
+        if left + SIDE <= columns:
+            part = row[left:]
             for c in range(SIDE):
-                cells[axis, r * SIDE + c] = positions[axis, min(top + r, bottom - 1), min(left + c, right - 1)]
-    weights, sums = scratch((_BLOCK,), np.float64), scratch((_BLOCK,), np.float64)
-    for k in range(_BLOCK):
-        weights[k] = sums[k] = 0.0
-
-    for i in near:
-        node = nodes.tree.points[i]
-        if gap_squared(node, node, low, high) >= nodes.reach[i] ** 2:
-            continue
-        value, coefficients, inverse_reach = nodes.values[i], nodes.coefficients[i], 1.0 / nodes.reach[i]
-        for k in range(_BLOCK):
-            x, y, z, h = cells[0, k] - node[0], cells[1, k] - node[1], cells[2, k] - node[2], cells[3, k] - node[3]
-            weight = _weight(x * x + y * y + z * z + h * h, inverse_reach)
-            weights[k] += weight
-            sums[k] += weight * (value + quadratic(coefficients, x, y, z, h))
-
-    for r in range(bottom - top):
-        for c in range(right - left):
-            k = r * SIDE + c
-            if weights[k] == np.inf:
-                values[top + r, left + c] = nodes.values[_closest(nodes, near, cells[:, k])]
-            else:
-                values[top + r, left + c] = sums[k] / weights[k]
+                block[r * SIDE + c] = part[c]
+        else:
+            for c in range(SIDE):
+                block[r * SIDE + c] = row[min(left + c, columns - 1)]
+    return load(block)
 
 
 @helper
-def _closest(nodes: Nodes, near: Indices, position: Floats) -> int:
-    best, least = near[0], np.inf
-    for i in near:
-        square = distance_squared(nodes.tree.points[i], position)
-        if square < least:
-            best, least = i, square
-    return best
+def scatter(array: Floats, top: int, left: int, lanes: Lanes) -> None:
+    """Write as much of a block as the array has room for."""
+    block = scratch((LANES,), np.float64)
+    store(block, lanes)
+    for r in range(min(SIDE, array.shape[0] - top)):
+        row = array[top + r][left:]
+        if len(row) >= SIDE:
+            for c in range(SIDE):
+                row[c] = block[r * SIDE + c]
+        else:
+            for c in range(len(row)):
+                row[c] = block[r * SIDE + c]
 
 
-@kernel
-def _gradients(nodes: Nodes, positions: Floats, near: Indices, gradients: Floats) -> None:
-    """grad F = sum(w grad Q + (Q - F) grad w) / sum(w)."""
-    offset, slope = scratch((AXES,), np.float64), scratch((AXES,), np.float64)
-    weight_slope = scratch((AXES,), np.float64)
-    for p in range(len(positions)):
-        position, gradient = positions[p], gradients[p]
-        count = touching(nodes.tree, nodes.reach, nodes.widest_reach, position, position, near)
-        # Values are taken relative to the closest node's function, or beside a node rounding would swamp Q - F.
-        closest = _closest(nodes, near[:count], position) if count else 0
-        reference = _nodal_function(nodes, closest, position, offset, slope)
-        if distance_squared(nodes.tree.points[closest], position) < 1e-60 * nodes.reach[closest] ** 2:
-            for a in range(AXES):
-                gradient[a] = slope[a]
-            continue
-        total_weight = total = 0.0
-        for a in range(AXES):
-            weight_slope[a] = 0.0
-        for i in near[:count]:
-            excess = _nodal_function(nodes, i, position, offset, slope) - reference
-            square = distance_squared(nodes.tree.points[i], position)
-            weight = _weight(square, 1.0 / nodes.reach[i])
-            falloff = -2.0 * np.sqrt(weight) / (square * np.sqrt(square))
-            total_weight += weight
-            total += weight * excess
-            for a in range(AXES):
-                weight_slope[a] += falloff * offset[a]
-                gradient[a] += weight * slope[a] + excess * falloff * offset[a]
-        for a in range(AXES):
-            gradient[a] = (gradient[a] - total / total_weight * weight_slope[a]) / total_weight
+@inlined
+def offsets_from(node: Floats, cells: Floats) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    return load(cells[0]) - node[0], load(cells[1]) - node[1], load(cells[2]) - node[2], load(cells[3]) - node[3]
 
 
-@helper
-def _nodal_function(nodes: Nodes, i: int, position: Floats, offset: Floats, slope: Floats) -> float:
-    for a in range(AXES):
-        offset[a] = position[a] - nodes.tree.points[i, a]
-    quadratic_slope(nodes.coefficients[i], offset, slope)
-    return nodes.values[i] + quadratic(nodes.coefficients[i], offset[0], offset[1], offset[2], offset[3])
+@inlined
+def squares_from(node: Floats, cells: Floats) -> Lanes:
+    x, y, z, h = offsets_from(node, cells)
+    return x * x + y * y + z * z + h * h
+
+
+@inlined
+def squares_between(these: Floats, those: Floats) -> Lanes:
+    x, y = load(these[0]) - load(those[0]), load(these[1]) - load(those[1])
+    z, h = load(these[2]) - load(those[2]), load(these[3]) - load(those[3])
+    return x * x + y * y + z * z + h * h

@@ -3,7 +3,7 @@
 import numpy as np
 
 from shepgrid.arrays import Floats, Indices
-from shepgrid.core.compiled import kernel
+from shepgrid.core.jit import kernel
 from shepgrid.core.kdtree import distance_squared
 from shepgrid.core.samples import HEIGHT
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from shepgrid.arrays import Floats
-from shepgrid.core.compiled import helper, kernel, scratch
+from shepgrid.core.jit import helper, scratch
 from shepgrid.core.linear import diagonalise
 
 
-@kernel
+@helper
 def range_on_ball(gradient: Floats, hessian: Floats, dims: int, radius: float) -> tuple[float, float]:
     """The least and greatest values of g'x + x'Ax / 2 for |x| <= radius."""
     rotated, vectors = scratch((3, 3), np.float64), scratch((3, 3), np.float64)

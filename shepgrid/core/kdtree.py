@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shepgrid.arrays import Floats, Indices
-from shepgrid.core.compiled import helper, inlined, kernel, scratch
+from shepgrid.core.jit import helper, inlined, kernel, scratch
 from shepgrid.core.samples import AXES
 
 _LEAF_SIZE = 12
@@ -98,11 +98,12 @@ def gap_squared(low: Floats, high: Floats, other_low: Floats, other_high: Floats
 
 
 @helper
-def nearest(tree: Tree, target: Floats, skip: int, found: Indices, squares: Floats) -> None:
-    """Fill `found` with the points nearest to `target`, apart from `skip`, and `squares` with their squared distances.
+def nearest(tree: Tree, centre: int, aside: bool, found: Indices, squares: Floats) -> None:
+    """Fill `found` with the other points nearest to `centre`, nearest first, and `squares` with squared distances.
 
-    The nearest comes first. The tree must hold enough points.
+    With `aside`, those straight above and below it do not count. Where points run out, the squares are infinite.
     """
+    target = tree.points[centre]
     last = len(found) - 1
     for k in range(last + 1):
         squares[k] = np.inf
@@ -116,8 +117,11 @@ def nearest(tree: Tree, target: Floats, skip: int, found: Indices, squares: Floa
             continue
         if is_leaf(tree, box):
             for i in range(tree.span[box, 0], tree.span[box, 1]):
-                square = distance_squared(tree.points[i], target)
-                if square < squares[last] and i != skip:
+                point = tree.points[i]
+                square = distance_squared(point, target)
+                if square < squares[last] and i != centre:
+                    if aside and point[0] == target[0] and point[1] == target[1] and point[2] == target[2]:
+                        continue
                     k, filled = filled, min(filled + 1, last)
                     while k and squares[k - 1] > square:
                         found[k], squares[k] = found[k - 1], squares[k - 1]
@@ -129,6 +133,21 @@ def nearest(tree: Tree, target: Floats, skip: int, found: Indices, squares: Floa
             stack[depth], gaps[depth] = 2 * box + (left <= right), max(left, right)
             stack[depth + 1], gaps[depth + 1] = 2 * box + (left > right), min(left, right)
             depth += 2
+
+
+def neighbours(tree: Tree, centres: Indices, count: int, aside: bool = False) -> tuple[Indices, Floats]:
+    """For each centre a row: itself, then its `count` nearest. Also their squared distances from it."""
+    found, squares = np.empty((len(centres), count + 1), np.int64), np.zeros((len(centres), count + 1))
+    found[:] = centres[:, None]
+    if count:
+        _neighbours(tree, aside, found, squares)
+    return found, squares
+
+
+@kernel
+def _neighbours(tree: Tree, aside: bool, found: Indices, squares: Floats) -> None:
+    for row in range(len(found)):
+        nearest(tree, found[row, 0], aside, found[row, 1:], squares[row, 1:])
 
 
 def widest_radii(tree: Tree, radii: Floats) -> Floats:
@@ -162,9 +181,15 @@ def touching(tree: Tree, radii: Floats, widest: Floats, low: Floats, high: Float
     return count
 
 
-@kernel
 def diameter(tree: Tree) -> float:
     """The greatest distance between two points."""
+    result = np.empty(1)
+    _diameter(tree, result)
+    return float(result[0])
+
+
+@kernel
+def _diameter(tree: Tree, result: Floats) -> None:
     best = 0.0
     stack = scratch((MAX_DEPTH,), np.int64)
     for i in range(len(tree.points)):
@@ -184,4 +209,4 @@ def diameter(tree: Tree) -> float:
             else:
                 stack[depth], stack[depth + 1] = 2 * box, 2 * box + 1
                 depth += 2
-    return np.sqrt(best)
+    result[0] = np.sqrt(best)

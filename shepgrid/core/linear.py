@@ -3,7 +3,7 @@
 import numpy as np
 
 from shepgrid.arrays import Floats
-from shepgrid.core.compiled import helper
+from shepgrid.core.jit import helper
 
 
 @helper

@@ -6,8 +6,9 @@ Equation numbers are those of Brodlie et al. (2003).
 import numpy as np
 
 from shepgrid.arrays import Floats
-from shepgrid.core.compiled import helper, inlined, kernel, scratch
 from shepgrid.core.extremum import range_on_ball
+from shepgrid.core.jit import helper, inlined, kernel, scratch
+from shepgrid.core.jit.lanes import Lanes
 from shepgrid.core.kdtree import MAX_DEPTH, Tree, distance_squared, gap_squared, is_leaf, nearest
 from shepgrid.core.linear import cholesky, diagonalise, solve_factored
 from shepgrid.core.radii import BEYOND_FARTHEST, TIE
@@ -35,7 +36,7 @@ def fit_quadratics(
 
 
 @inlined
-def quadratic(c: Floats, x: float, y: float, z: float, h: float) -> float:
+def quadratic(c: Floats, x: Lanes, y: Lanes, z: Lanes, h: Lanes) -> Lanes:
     """A stored quadratic's change from its node's value, at an offset from the node."""
     return (
         x * (c[0] + c[1] * x + c[2] * y + c[3] * z + c[4] * h)
@@ -119,7 +120,7 @@ def _fit_node(
     unit = _normal_equations(tree, i, dims, frame, values, radius, normal)
     sound = cholesky(normal, unknowns, factor) >= _SOUND_PIVOT
     if not sound:
-        nearest(tree, tree.points[i], i, found, squares)
+        nearest(tree, i, False, found, squares)
         for k in range(1, others + 1):
             square = squares[k] if k < others else BEYOND_FARTHEST * squares[-1]
             if square * (1 - TIE) > radius**2:

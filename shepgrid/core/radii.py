@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from shepgrid.arrays import Floats, Indices
-from shepgrid.core.compiled import kernel
-from shepgrid.core.kdtree import Tree, diameter, nearest
+from shepgrid.arrays import Floats
+from shepgrid.core.kdtree import Tree, diameter, neighbours
 from shepgrid.core.threads import Threads
 
 DEFAULT_COUNTS = {
@@ -33,8 +32,10 @@ def renka_radii(tree: Tree, nq: int, nw: int, threads: Threads) -> tuple[Floats,
     searched = max(nq, nw) + 1
 
     def measure(start: int, stop: int) -> None:
-        size = min(searched, n - 1)
-        _measure(tree, unsettled[start:stop], (nq, nw), np.empty(size, np.int64), np.empty(size), radii)
+        nodes = unsettled[start:stop]
+        squares = neighbours(tree, nodes, min(searched, n - 1))[1][:, 1:]
+        for which, count in enumerate((nq, nw)):
+            radii[which, nodes] = _beyond_ties(squares, count, are_all=searched >= n - 1)
 
     while len(unsettled):
         threads.over(len(unsettled), measure)
@@ -43,18 +44,10 @@ def renka_radii(tree: Tree, nq: int, nw: int, threads: Threads) -> tuple[Floats,
     return radii[0], radii[1]
 
 
-@kernel
-def _measure(
-    tree: Tree, nodes: Indices, counts: tuple[int, int], found: Indices, squares: Floats, radii: Floats
-) -> None:
-    """Set the radii of the nodes whose ties end within as many neighbours as `found` holds."""
-    for i in nodes:
-        nearest(tree, tree.points[i], i, found, squares)
-        for which in range(2):
-            k = counts[which]
-            while k < len(found) and squares[k] - squares[k - 1] < TIE * squares[k]:
-                k += 1
-            if k < len(found):
-                radii[which, i] = np.sqrt(squares[k])
-            elif len(found) == len(tree.points) - 1:
-                radii[which, i] = np.sqrt(BEYOND_FARTHEST * squares[-1])
+def _beyond_ties(squares: Floats, count: int, are_all: bool) -> Floats:
+    """The first distance past `count` neighbours that is no tie, or infinity if more must be searched."""
+    last = BEYOND_FARTHEST * squares[:, -1] if are_all else np.full(len(squares), np.inf)
+    beyond = np.column_stack([squares[:, count:], last])
+    is_tie = np.diff(squares[:, count - 1 :]) < TIE * squares[:, count:]
+    first = np.column_stack([is_tie, np.zeros(len(squares), bool)]).argmin(axis=1)
+    return np.sqrt(beyond[np.arange(len(squares)), first])

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,6 +13,27 @@ from shepgrid.bounds import Bounds
 AXES = 4
 """Kernels see every position as four numbers: up to three horizontal ones, padded with zeros, then the height."""
 HEIGHT = 3
+
+
+class Sheet(NamedTuple):
+    """Positions in rows and columns. An axis that does not vary along the rows, or the columns, is stored once."""
+
+    axes: tuple[Floats, ...]
+    rows: int
+    columns: int
+
+    @classmethod
+    def of(cls, axes: Sequence[Floats | float]) -> "Sheet":
+        parts = tuple(map(as_matrix, axes))
+        return cls(parts, *np.broadcast_shapes(*(part.shape for part in parts)))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows, self.columns
+
+
+def as_matrix(numbers: Floats | float) -> Floats:
+    return np.array(numbers, np.float64, copy=None, order="C", ndmin=2)
 
 
 @dataclass(frozen=True)
@@ -28,12 +49,14 @@ class Geometry:
         horizontal = range(3 if self.globe else min(self.dims, 2))
         return (*horizontal, HEIGHT) if self.dims == 3 else tuple(horizontal)
 
-    def pad(self, coordinates: Sequence[Floats]) -> Floats:
-        """Stack one array for each axis in use into positions, with the four axes first."""
-        positions = np.zeros((AXES, *np.broadcast_shapes(*(np.shape(part) for part in coordinates))))
-        for axis, part in zip(self.axes, coordinates, strict=True):
-            positions[axis] = part
-        return positions
+    def pad(self, coordinates: Sequence[Floats]) -> list[Floats]:
+        """All four axes, from one array for each axis in use."""
+        given = dict(zip(self.axes, coordinates, strict=True))
+        return [given.get(axis, np.zeros(())) for axis in range(AXES)]
+
+    def positions(self, coordinates: Sequence[Floats]) -> Floats:
+        """An array of shape (n, 4), from one array for each axis in use."""
+        return np.column_stack(np.broadcast_arrays(*self.pad(coordinates)))
 
 
 @dataclass(frozen=True)
@@ -44,12 +67,15 @@ class Samples:
     positions: Floats
     values: Floats
     bounds: Bounds
+    slopes: Floats | None = None
+    """Measured gradients, shape (n, 4)."""
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def take(self, chosen: Flags | Indices) -> Self:
-        return replace(self, positions=self.positions[chosen], values=self.values[chosen], bounds=self.bounds[chosen])
+    def take(self, chosen: Flags | Indices) -> "Samples":
+        slopes = None if self.slopes is None else self.slopes[chosen]
+        return Samples(self.geometry, self.positions[chosen], self.values[chosen], self.bounds[chosen], slopes)
 
 
 class Surface(ABC):
@@ -59,9 +85,13 @@ class Surface(ABC):
     """The choices that would repeat the fit."""
 
     @abstractmethod
-    def on_sheet(self, positions: Floats, bounds: Bounds) -> Floats:
-        """Values at positions of shape (4, rows, columns). It is fast if neighbours in the array are near in space."""
+    def on_sheet(self, sheet: Sheet, bounds: Bounds) -> Floats:
+        """Values on a sheet. It is fast if neighbours in the sheet are near in space."""
 
     @abstractmethod
     def gradients(self, positions: Floats, bounds: Bounds) -> Floats:
         """Gradients at positions of shape (n, 4), under constant bounds."""
+
+    def around(self, sheet: Sheet) -> Self:
+        """A surface with the same values on the sheet, and as little else as may be."""
+        return self

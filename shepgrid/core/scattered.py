@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from shepgrid.arrays import Floats
+from shepgrid.arrays import Floats, Indices
 from shepgrid.bounds import Bounds
 from shepgrid.core.blend import SIDE
 from shepgrid.core.kdtree import build_tree
-from shepgrid.core.samples import Surface
+from shepgrid.core.samples import Sheet, Surface
 from shepgrid.core.threads import Threads
 
-_ROWS_PER_TASK = 4096
+_TASK = 32768
 
 
 def values_at(surface: Surface, positions: Floats, bounds: Bounds, threads: Threads) -> Floats:
@@ -20,11 +20,17 @@ def values_at(surface: Surface, positions: Floats, bounds: Bounds, threads: Thre
         return values
     # In a tree's order, points that follow each other are near each other.
     order = finite[build_tree(positions[finite])[1]]
-    sheet = np.pad(order, (0, -len(order) % SIDE), mode="edge").reshape(-1, SIDE)
-    tasks = [sheet[start : start + _ROWS_PER_TASK] for start in range(0, len(sheet), _ROWS_PER_TASK)]
-    results = threads.map(
-        lambda task: surface.on_sheet(np.ascontiguousarray(positions.T[:, task]), bounds[task]), tasks
-    )
+    tasks = [order[start : start + _TASK] for start in range(0, len(order), _TASK)]
+    results = threads.map(lambda task: surface.on_sheet(as_sheet(positions[task]), bounds[_in_rows(task)]), tasks)
     for task, result in zip(tasks, results, strict=True):
-        values[task] = result
+        values[task] = result.ravel()[: len(task)]
     return values
+
+
+def as_sheet(positions: Floats) -> Sheet:
+    """The positions in rows one block wide, filled up with copies of the last."""
+    return Sheet.of(list(positions.T[:, _in_rows(np.arange(len(positions)))]))
+
+
+def _in_rows(indices: Indices) -> Indices:
+    return np.append(indices, np.full(-len(indices) % SIDE, indices[-1])).reshape(-1, SIDE)

@@ -1,9 +1,8 @@
-"""A surface fitted to points, and addressed in their map coordinates."""
+"""A surface fitted to one field of points, and addressed in their map coordinates."""
 
-import logging
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,89 +10,116 @@ from numpy.typing import NDArray
 from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
 from shepgrid.core.duplicates import group_positions, merge_values
-from shepgrid.core.methods import METHODS
+from shepgrid.core.methods import fit_surface
+from shepgrid.core.metric import heights_times
 from shepgrid.core.samples import Samples, Surface
 from shepgrid.core.scattered import values_at
 from shepgrid.core.threads import Threads
-from shepgrid.errors import ShepgridError, UsageError, counted
-from shepgrid.gridding.limits import Limits
+from shepgrid.errors import ShepgridError, counted
+from shepgrid.gridding.places import Places
+from shepgrid.gridding.vicinity import Vicinity
 from shepgrid.options import FitOptions
 from shepgrid.points import Points
 from shepgrid.projection.space import Space
 
-log = logging.getLogger(__name__)
+Notes = dict[str, str]
+"""What the user should know of a fit, by kind, so that a series can say each kind once."""
 
 
 @dataclass(frozen=True)
 class Model:
-    points: Points
-    """Those that the surface passes through."""
     space: Space
     surface: Surface
-    bounds: Bounds
+    extremes: Bounds
+    """The bounds that follow the data."""
+    vicinity: Vicinity | None
     options: FitOptions
-    threads: Threads
+    stations: int
+    notes: Notes
 
     @property
     def parameters(self) -> dict[str, Any]:
-        sides = {"lower": self.bounds.lower, "upper": self.bounds.upper}
-        finite = {name: side for name, side in sides.items() if np.isfinite(side)}
-        return {"method": self.options.method, **self.surface.parameters, **finite}
+        return {"method": self.options.method, **self.surface.parameters}
 
-    def on_sheet(self, coordinates: Sequence[Floats], dtype: str) -> NDArray[Any]:
-        """Values at x, y and z that broadcast to rows and columns of neighbouring places."""
-        return self.bounds.store(self.surface.on_sheet(self.space.positions(coordinates), self.bounds), dtype)
+    def at(self, places: Places, dtype: str = "float64", threads: Threads | None = None) -> NDArray[Any]:
+        """Values that keep the bounds exactly as `dtype`, and NaN where there is none."""
+        bounds, kept = places.bounds.within(self.extremes), places.unmasked
+        if self.vicinity is not None:
+            kept = self.vicinity.keeps(places.coordinates) & (True if kept is None else kept)
+        if places.sheet is None:
+            positions = self.space.positions(np.column_stack(places.coordinates))
+            values = values_at(self.surface, positions, bounds, threads or Threads())
+        elif kept is None or kept.any():
+            values = self.surface.on_sheet(places.sheet, bounds)
+        else:
+            values = np.empty(places.sheet.shape)
+        if kept is not None:
+            values[~kept] = np.nan
+        return bounds.store(values, dtype, self.options.strict)
 
-    def at(self, coordinates: Floats) -> Floats:
-        """Values at coordinates of shape (n, dims)."""
-        positions = self.space.positions(list(coordinates.T)).T
-        return self.bounds.store(values_at(self.surface, positions, self.bounds, self.threads))
-
-
-def fit(points: Points, options: FitOptions, limits: Limits) -> Model:
-    if options.z_scale is not None and points.dims < 3:
-        raise UsageError("--z-scale needs 3D points. Name their heights with --z.")
-    points, bounds = limits.admit(points)
-    space = Space(points.crs, points.dims)
-    points, positions = _merge_duplicates(points, space, options.duplicates)
-    _note_degeneracy(points)
-    threads = Threads.of(options.threads)
-    surface = METHODS[options.method](Samples(space.geometry, positions, points.values, bounds), options, threads)
-    model = Model(points, space, surface, bounds, options, threads)
-    log.debug("Fitted on %s: %s", counted(threads.count, "thread"), model.parameters)
-    return model
+    def around(self, places: Places) -> Self:
+        """A model with only what a tile needs."""
+        return self if places.sheet is None else replace(self, surface=self.surface.around(places.sheet))
 
 
-def _merge_duplicates(points: Points, space: Space, rule: str) -> tuple[Points, Floats]:
-    """The distinct points and their positions, in an order that depends only on where they are."""
-    positions = space.positions(list(points.coordinates.T)).T
-    groups, leaders = group_positions(positions)
-    if len(leaders) < len(points):
+@dataclass(frozen=True)
+class Fitter:
+    """What every field of a run is fitted with. It holds no open file, so it can be sent to another machine."""
+
+    space: Space
+    options: FitOptions
+    max_distance: float | None = None
+    hull: bool = False
+
+    def fit(self, points: Points, threads: Threads) -> Model:
+        notes: Notes = {}
+        lower, upper = (isinstance(side, str) and side == "data" for side in (self.options.lower, self.options.upper))
+        extremes = Bounds(
+            float(points.values.min()) if lower else -np.inf, float(points.values.max()) if upper else np.inf
+        )
+        points, positions = self._merge_duplicates(replace(points, bounds=points.bounds.within(extremes)), notes)
+        notes.update(_degeneracies(points))
+        samples = Samples(self.space.geometry, positions, points.values, points.bounds, points.slopes)
+        if points.slopes is not None:
+            samples = replace(samples, slopes=self.space.gradients(points.coordinates, points.slopes))
+        surface = fit_surface(samples, self.options, threads)
+        is_masked = self.hull or self.max_distance is not None
+        vicinity = Vicinity(points, self.max_distance, self.hull) if is_masked else None
+        return Model(self.space, surface, extremes, vicinity, self.options, len(points), notes)
+
+    def _merge_duplicates(self, points: Points, notes: Notes) -> tuple[Points, Floats]:
+        """The distinct points and their positions, in an order that depends only on where they are."""
+        positions, rule = self.space.positions(points.coordinates), self.options.duplicates
+        ignores_height = self.options.number("z_scale") == 0
+        groups, leaders = group_positions(positions @ heights_times(0.0) if ignores_height else positions)
+        distinct = points.take(leaders)
+        if len(leaders) == len(points):
+            return distinct, positions[leaders]
         shared = np.bincount(groups)[groups] > 1
         if rule == "error":
             rows = points.name_rows(groups == groups[shared.argmax()])
             raise ShepgridError(
-                f"{points.source}: {rows} share a position. "
+                f"{points.source} has points that share a position ({rows}). "
                 "Remove the repeats, or use --duplicates mean, median or first."
             )
-        log.warning(
-            "Merged %s (%s) into %s, taking the %s (see --duplicates).",
-            counted(shared.sum(), "duplicate point"),
-            points.name_rows(shared),
-            counted(len(leaders) - (~shared).sum(), "position"),
-            rule,
+        notes["duplicates"] = (
+            f"Merged {counted(shared.sum(), 'duplicate point')} ({points.name_rows(shared)}) into "
+            f"{counted(len(leaders) - (~shared).sum(), 'position')}, taking the {rule} (see --duplicates"
+            f"{', or --z and --time if they differ in those' * (2 * len(leaders) <= len(points))})."
         )
-    return replace(points.take(leaders), values=merge_values(points.values, groups, rule)), positions[leaders]
+        # A raster's value at the merged position may differ by a hair from that at each point.
+        values = np.clip(merge_values(points.values, groups, rule), distinct.bounds.lower, distinct.bounds.upper)
+        return replace(distinct, values=values), positions[leaders]
 
 
-def _note_degeneracy(points: Points) -> None:
+def _degeneracies(points: Points) -> Iterable[tuple[str, str]]:
     if len(points) <= points.dims * (points.dims + 3) // 2:
-        log.warning("Only %s, too few for a quadratic: the surface is of lower order.", counted(len(points), "point"))
+        yield "few", f"Only {counted(len(points), 'point')}, too few to show curvature: the surface is of lower order."
     if len(points) < 3 or points.dims == 1:
         return
     offsets = points.coordinates - points.coordinates[0]
-    least, most = np.linalg.eigvalsh(np.cov(offsets[:, :2].T))
+    least, most = np.linalg.eigvalsh(np.cov(offsets[:, :2].T / (np.abs(offsets[:, :2]).max() or 1.0)))
     if least <= 1e-8 * most:
-        log.warning("The stations lie on one line (collinear), so they say nothing of the slope across it.")
+        yield "line", "The stations lie on one line (collinear), so they say nothing of the slope across it."
     if points.dims == 3 and not offsets[:, 2].any():
-        log.warning("The stations are all at one height, so they say nothing of the change with height.")
+        yield "level", "The stations are all at one height, so they say nothing of the change with height."

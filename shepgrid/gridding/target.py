@@ -1,25 +1,26 @@
 """Choosing the grid: from the options where they speak, and from the stations where they do not."""
 
-import logging
 import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from shepgrid.arrays import Floats
+from shepgrid.core.kdtree import build_tree
+from shepgrid.core.samples import Geometry
+from shepgrid.core.spacing import sampled_spacings
 from shepgrid.errors import ShepgridError, UsageError
 from shepgrid.grid import Axis, Grid
+from shepgrid.gridding.overlay import Overlay, check_crs
 from shepgrid.options import GridOptions
-from shepgrid.points import Points
+from shepgrid.points import Survey
 from shepgrid.projection.crs import crs_label, is_geographic, parse_crs, reprojection, unit_size
 from shepgrid.projection.lengths import Length
 from shepgrid.projection.space import longitude_span
-from shepgrid.readers.raster import read_grid
+from shepgrid.readers.raster import Raster
 
 if TYPE_CHECKING:
     from pyproj import CRS
-
-log = logging.getLogger(__name__)
 
 MOST_CELLS = 10**10
 MOST_CELLS_A_SIDE = 10**7
@@ -29,17 +30,24 @@ _DEFAULT_SIDE = (200, 4000)  # the default cell size keeps the longer side about
 Span = tuple[float, float]
 
 
-def choose_grid(points: Points, options: GridOptions) -> Grid:
+def choose_grid(survey: Survey, options: GridOptions, dem: Overlay | None) -> Grid:
+    """The same for every step and variable."""
+    points, stations = survey.variables[0], distinct_stations(survey)
     if points.dims == 1:
-        return _curve(points, options)
+        return _curve(stations[:, 0], options)
     if options.range is not None:
         raise UsageError("--range is for 1D curves. Give a map's edges with --extent W S E N.")
     if options.like is not None:
-        return adopt(read_grid(options.like, "--like"), points, f"--like {options.like}")
+        template = Raster(options.like, "--like")
+        check_crs(template.crs, template.name, points)
+        return template.grid
+    if dem is not None and all(asked is None for asked in (options.res, options.extent, options.size, options.dst_crs)):
+        return dem.raster.grid
     crs = points.crs if options.dst_crs is None else parse_crs(options.dst_crs, "--dst-crs")
     if points.crs is None and crs is not None:
         raise ShepgridError(f"{points.source} has no CRS to convert from. Name it with --src-crs.")
-    covered = _station_spans(points, crs)
+    stations = _on_map(stations, points.crs, crs)
+    covered = _station_spans(stations, crs)
     spans = covered if options.extent is None else _asked_spans(options, crs)
 
     if options.size is not None:
@@ -47,15 +55,13 @@ def choose_grid(points: Points, options: GridOptions) -> Grid:
             raise UsageError("--size takes two numbers for a map: columns and rows.")
         (west, east), (south, north) = _with_area(spans)
         columns, rows = options.size
-        _check_size(columns, rows)
+        check_size(columns, rows)
         return Grid(Axis(west, (east - west) / columns, columns), Axis(north, (south - north) / rows, rows), crs)
 
     if options.extent is None and options.res is None:
         spans = _with_area(spans)
-    steps = (
-        _default_steps(spans, covered, len(points)) if options.res is None else _asked_steps(options.res, spans, crs)
-    )
-    _check_size(*((high - low) / step for (low, high), step in zip(spans, steps, strict=True)))
+    steps = _default_steps(spans, covered, stations) if options.res is None else _asked_steps(options.res, spans, crs)
+    check_size((spans[0][1] - spans[0][0]) / steps[0], (spans[1][1] - spans[1][0]) / steps[1])
     if options.extent is None:
         spans = _snap(spans[0], steps[0]), _snap(spans[1], steps[1])
         if crs is not None and crs.is_geographic:
@@ -65,14 +71,13 @@ def choose_grid(points: Points, options: GridOptions) -> Grid:
     return Grid(Axis(west, steps[0], columns), Axis(north, -steps[1], rows), crs)
 
 
-def adopt(grid: Grid, points: Points, name: str) -> Grid:
-    """A raster's grid, once it is clear how it relates to the points' coordinates."""
-    if points.crs is None and grid.crs is not None:
-        log.warning("%s has no CRS; taking it to be that of %s, %s.", points.source, name, crs_label(grid.crs))
-    if grid.crs is None and points.crs is not None:
-        raise ShepgridError(f"{name} has no CRS. Give it one, as with `gdal_edit.py -a_srs {crs_label(points.crs)}`.")
-    _check_size(grid.x.count, grid.y.count)
-    return grid
+def distinct_stations(survey: Survey) -> Floats:
+    """The horizontal coordinates at which anything was measured."""
+    coordinates = np.concatenate([points.coordinates[:, :2] for points in survey.variables])
+    if coordinates.shape[1] == 1:
+        return np.unique(coordinates)[:, None]
+    pairs = np.sort(coordinates.view(np.complex128)[:, 0])
+    return pairs[np.append(True, pairs[1:] != pairs[:-1])].view(np.float64).reshape(-1, 2)
 
 
 def describe(grid: Grid) -> str:
@@ -87,22 +92,22 @@ def describe(grid: Grid) -> str:
     return f"{grid.x.count} x {grid.y.count} cells of {size}{unit}; extent {edges}"
 
 
-def _curve(points: Points, options: GridOptions) -> Grid:
+def _curve(stations: Floats, options: GridOptions) -> Grid:
     """Positions that include both ends of the range."""
     if options.extent is not None or options.like is not None or options.dst_crs is not None:
         raise UsageError("The points are 1D. Set the curve with --range A B, and --res or --size N.")
-    span = _span(points.coordinates[:, 0]) if options.range is None else (options.range[0], options.range[1])
+    span = _span(stations) if options.range is None else (options.range[0], options.range[1])
     first, last = _with_area((span, span))[0]
     if options.size is not None:
         count = math.prod(options.size)
         step = (last - first) / max(count - 1, 1)
     else:
-        step = _round_down((last - first) / min(max(_DEFAULT_SIDE[0], _CELLS_PER_SPACING * len(points)), 10**6))
+        step = _round_down((last - first) / min(max(_DEFAULT_SIDE[0], _CELLS_PER_SPACING * len(stations)), 10**6))
         if options.res is not None:
             step = Length.parse(options.res, "--res").in_map_units(None)[0]
-        _check_size((last - first) / step, 1)
+        check_size((last - first) / step, 1)
         count = _cells(last - first, step) + 1
-    _check_size(count, 1)
+    check_size(count, 1)
     return Grid(Axis(first - step / 2, step, count), Axis(step / 2, -step, 1), is_curve=True)
 
 
@@ -110,14 +115,17 @@ def _span(coordinates: Floats) -> Span:
     return float(coordinates.min()), float(coordinates.max())
 
 
-def _station_spans(points: Points, crs: "CRS | None") -> tuple[Span, Span]:
-    x, y = reprojection(points.crs, crs)(points.coordinates[:, 0], points.coordinates[:, 1])
-    placed = np.isfinite(x)
+def _on_map(stations: Floats, source: "CRS | None", crs: "CRS | None") -> Floats:
+    stations = np.column_stack(reprojection(source, crs)(stations[:, 0], stations[:, 1]))
+    placed = np.isfinite(stations[:, 0])
     if not placed.any():
         raise ShepgridError(f"No station can be shown in {crs_label(crs)}. Check --src-crs and --dst-crs.")
-    if crs is not None and crs.is_geographic:
-        return longitude_span(x[placed], 360 / unit_size(crs)), _span(y[placed])
-    return _span(x[placed]), _span(y[placed])
+    return stations[placed]
+
+
+def _station_spans(stations: Floats, crs: "CRS | None") -> tuple[Span, Span]:
+    x, y = stations.T
+    return longitude_span(x, 360 / unit_size(crs)) if crs is not None and crs.is_geographic else _span(x), _span(y)
 
 
 def _asked_spans(options: GridOptions, crs: "CRS | None") -> tuple[Span, Span]:
@@ -140,9 +148,16 @@ def _with_area(spans: tuple[Span, Span]) -> tuple[Span, Span]:
     return x, y
 
 
-def _default_steps(spans: tuple[Span, Span], covered: tuple[Span, Span], stations: int) -> tuple[float, float]:
+def _default_steps(spans: tuple[Span, Span], covered: tuple[Span, Span], stations: Floats) -> tuple[float, float]:
     longer = max(high - low for low, high in spans)
-    spacing = math.sqrt(math.prod(high - low for low, high in _with_area(covered)) / stations)
+    spacing = math.sqrt(math.prod(high - low for low, high in _with_area(covered)) / len(stations))
+    # Where most stations crowd into part of the map, it is their spacing that counts.
+    spacing = min(
+        spacing,
+        float(np.median(sampled_spacings(build_tree(Geometry(2).positions(list(stations.T)))[0]))) * 1.5
+        if len(stations) > 3
+        else spacing,
+    )
     step = _round_down(min(max(spacing / _CELLS_PER_SPACING, longer / _DEFAULT_SIDE[1]), longer / _DEFAULT_SIDE[0]))
     return step, step
 
@@ -188,11 +203,11 @@ def _cells(length: float, step: float) -> int:
     return max(math.ceil(length / step - 1e-6), 1)
 
 
-def _check_size(columns: float, rows: float) -> None:
-    if columns * rows > MOST_CELLS or max(columns, rows) > MOST_CELLS_A_SIDE:
+def check_size(columns: float, rows: float, bands: int = 1) -> None:
+    if columns * rows * bands > MOST_CELLS or max(columns, rows) > MOST_CELLS_A_SIDE:
+        size = f"{columns:,.0f} x {rows:,.0f} cells" + f" in {bands:,} bands" * (bands > 1)
         raise UsageError(
-            "The grid would be too large: "
-            f"{columns:,.0f} x {rows:,.0f} cells, or {columns * rows * 4e-9:,.1f} GB. The limit "
-            f"is {MOST_CELLS:,} cells and {MOST_CELLS_A_SIDE:,} a side. "
+            f"The grid would be too large: {size}, or {columns * rows * bands * 4e-9:,.1f} GB. "
+            f"The limit is {MOST_CELLS:,} cells and {MOST_CELLS_A_SIDE:,} a side. "
             "Use a coarser --res or a smaller --extent or --size."
         )

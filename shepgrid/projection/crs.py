@@ -1,7 +1,8 @@
 """Naming, comparing and converting between coordinate reference systems. x is always east and y north."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,6 +30,19 @@ def parse_crs(text: Any, origin: str) -> "CRS":
     if crs.is_geocentric or len(crs.axis_info) < 2:
         raise UsageError(f"{origin}: {crs.name} is not a map's CRS. Give a geographic or a projected one.")
     return crs.to_2d() if len(crs.axis_info) > 2 else crs
+
+
+def cf_crs(attributes: Mapping[str, Any]) -> "CRS | None":
+    """The CRS that a CF grid mapping describes, if it describes one."""
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    for key in ("crs_wkt", "spatial_ref", "epsg_code", "epsg", "proj4", "proj4text"):
+        with suppress(KeyError, UsageError):
+            return parse_crs(str(attributes[key]), key)
+    with suppress(CRSError, KeyError, TypeError, ValueError):
+        return parse_crs(CRS.from_cf(dict(attributes)), "grid_mapping")
+    return None
 
 
 def lon_lat() -> "CRS":

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from shepgrid.arrays import Floats
-from shepgrid.core.samples import Geometry
+from shepgrid.core.samples import Geometry, Sheet
 from shepgrid.projection.crs import is_geographic, unit_size
 
 if TYPE_CHECKING:
@@ -23,13 +23,27 @@ class Space:
             self._radius = crs.ellipsoid.semi_major_metre
             self._eccentricity_squared = 1 - (crs.ellipsoid.semi_minor_metre / self._radius) ** 2
 
-    def positions(self, coordinates: Sequence[Floats]) -> Floats:
-        """Positions, with their four axes first, for x, y and z that broadcast against each other.
+    def positions(self, coordinates: Floats) -> Floats:
+        """Positions of shape (n, 4) for coordinates of shape (n, dims)."""
+        return self.geometry.positions(self._cartesian(list(coordinates.T)))
 
-        Given a row of longitudes and a column of latitudes, the trigonometry is done once for each.
-        """
+    def sheet(self, coordinates: Sequence[Floats]) -> Sheet:
+        """For x, y and z that broadcast. Given a row and a column, the trigonometry is done once for each."""
+        return Sheet.of(self.geometry.pad(self._cartesian(coordinates)))
+
+    def gradients(self, coordinates: Floats, slopes: Floats) -> Floats:
+        """Gradients of shape (n, 4), from the derivatives along the map's x and y."""
         if not self.geometry.globe:
-            return self.geometry.pad(coordinates)
+            return np.pad(slopes, [(0, 0), (0, 2)])
+        gradients = np.zeros((len(slopes), 4))
+        for step, slope in zip(1e-5 * np.eye(2), slopes.T, strict=True):
+            along = np.nan_to_num(self.positions(coordinates + step) - self.positions(coordinates - step)) / 2e-5
+            gradients += along * (slope / np.maximum(np.square(along).sum(axis=1), 1e-6))[:, None]
+        return gradients
+
+    def _cartesian(self, coordinates: Sequence[Floats]) -> Sequence[Floats]:
+        if not self.geometry.globe:
+            return coordinates
         x, y, *height = coordinates
         with np.errstate(invalid="ignore"):
             lon, lat = np.radians(x * self._degrees % 360), np.radians(y * self._degrees)
@@ -37,7 +51,7 @@ class Space:
             normal = self._radius / np.sqrt(1 - self._eccentricity_squared * sin_lat**2)
             from_axis = normal * np.cos(lat)
         along_axis = normal * (1 - self._eccentricity_squared) * sin_lat
-        return self.geometry.pad([from_axis * np.cos(lon), from_axis * np.sin(lon), along_axis, *height])
+        return [from_axis * np.cos(lon), from_axis * np.sin(lon), along_axis, *height]
 
 
 def longitude_span(longitudes: Floats, turn: float = 360.0) -> tuple[float, float]:

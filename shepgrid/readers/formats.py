@@ -1,26 +1,74 @@
-"""Choosing the reader for a source of points."""
+"""Choosing the reader for a source of points, by what the file holds and not by its name."""
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from shepgrid.errors import ShepgridError, UsageError
-from shepgrid.readers.frame import read_frame
+from shepgrid.options import ReadOptions
+from shepgrid.readers.archives import is_packed, read_limited, unpacked
 from shepgrid.readers.table import Table
-from shepgrid.readers.text import read_text
+
+# Modules by name, so that a run imports only the library that it reads with. Each has `read(Opened, ...) -> Table`.
+_SIGNATURES = {
+    b"CDF\x01": "netcdf",
+    b"CDF\x02": "netcdf",
+    b"CDF\x05": "netcdf",
+    b"\x89HDF": "netcdf",
+    b"\x00\x00\x27\x0a": "vector",
+    b"SQLite format 3": "vector",
+    b"PK\x03\x04": "workbook",  # any other archive has been unpacked
+    b"\xd0\xcf\x11\xe0": "workbook",
+}
 
 
-def read_table(source: Any) -> Table:
-    """Read a file, standard input ("-") or a DataFrame."""
+class Opened(NamedTuple):
+    name: str
+    """What to call it in a message."""
+    path: Path
+    format: str
+
+
+def read_table(source: Any, options: ReadOptions, values_needed: bool = True) -> Table:
+    """Read a file, standard input ("-") or a DataFrame. A table of places needs no values, and keeps its text."""
     if hasattr(source, "iloc") and hasattr(source, "columns"):
+        from shepgrid.readers.frame import read_frame
+
         return read_frame(source)
+    with opened(source) as file:
+        return import_module(f"shepgrid.readers.{file.format}").read(file, options, values_needed)
+
+
+@contextmanager
+def opened(source: Any) -> Iterator[Opened]:
+    """The source as an ordinary file: a pipe is saved, and an archive unpacked, to a temporary folder."""
     if not isinstance(source, str | os.PathLike):
         raise UsageError(f"Points come from a path or a DataFrame, not a {type(source).__name__}.")
-    if source == "-":
-        return read_text(sys.stdin.buffer.read(), "standard input")
+    name = "standard input" if source == "-" else str(source)
     try:
-        content = Path(source).read_bytes()
+        if source != "-" and Path(source).is_file() and not is_packed(Path(source)):
+            yield Opened(name, Path(source).resolve(), _format_of(Path(source)))
+            return
+        from tempfile import TemporaryDirectory
+
+        with TemporaryDirectory(prefix="shepgrid-") as folder:
+            path = Path(source)
+            if source == "-" or not path.is_file():
+                with sys.stdin.buffer if source == "-" else path.open("rb") as stream:
+                    path = read_limited(stream, Path(folder, "piped"), name)
+            path = unpacked(path, Path(folder), name) if is_packed(path) else path
+            yield Opened(name, path, _format_of(path))
     except OSError as error:
-        raise ShepgridError(f"Cannot read {source}: {error.strerror}. Check the path.") from None
-    return read_text(content, str(source))
+        raise ShepgridError(f"Cannot read {name}: {error.strerror or error}. Check the path.") from None
+
+
+def _format_of(path: Path) -> str:
+    with path.open("rb") as file:
+        start = file.read(4096)
+    if start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{") and b'"' in start:
+        return "vector"
+    return next((module for signature, module in _SIGNATURES.items() if start.startswith(signature)), "text")

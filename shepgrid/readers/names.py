@@ -4,35 +4,42 @@ import re
 import unicodedata
 from functools import lru_cache
 
+DATE_PARTS = {
+    "year": "year yr yyyy jahr annee ano anno jaar rok",
+    "month": "month mo monat mois mes mese maand miesiac",
+    "day": "day dy tag jour dia giorno dag dzien",
+    "hour": "hour hr hh stunde ora uur",
+    "minute": "minute minuto",
+}
 # Each role's words in English, German, French, Spanish, Italian, Portuguese, Dutch, Polish and the Nordic languages.
 _WORDS = {
     "lon": "lon long lng longitude longitud longitudine lange laenge langengrad laengengrad geolaenge geolange "
     "lengtegraad lengte dlugosc lengdegrad langdgrad laengdegrad pituusaste xlong londd longdd",
-    "lat": "lat latitude latitud latitudine breite breitengrad geobreite breedtegraad breedte szerokosc breddegrad "
-    "breddgrad leveysaste xlat latdd",
-    "x": "x easting eastings east rechtswert rechts ostwert ost este est oost xcoord xcoor coordx utmx xutm utme",
-    "y": "y northing northings north hochwert hoch nordwert nord norte noord ycoord ycoor coordy utmy yutm utmn",
+    "lat": "lat latitude latitud latitudine breite breitengrad geobreite leveys breedtegraad breedte szerokosc "
+    "breddegrad breddgrad leveysaste xlat latdd",
+    "x": "x abscisse easting eastings east rechtswert rechts ostwert ost este est oost xcoord xcoor coordx utmx xutm "
+    "utme",
+    "y": "y ordonnee northing northings north hochwert hoch nordwert nord norte noord ycoord ycoor coordy utmy yutm "
+    "utmn",
     "z": "z elev elevation ele alt altitude height hght hgt hohe hoehe stationshoehe stationshohe altitud altitudine "
     "elevacion elevacao altura cota quota hoogte wysokosc hojd hoyde korkeus masl",
     "depth": "depth tiefe profondeur profundidad profondita profundidade diepte",
-    "time": "date time datetime timestamp datum zeit zeitpunkt fecha data dato datahora heure hora tijd "
-    "year month day hour jahr monat tag annee mois jour ano mes dia anno mese giorno yyyymmdd",
+    "time": "date time datetime timestamp datum zeit zeitpunkt fecha data dato datahora heure hora tijd uhrzeit "
+    "yyyymmdd yyyymm",
     "id": "id ids station stn staid stid stationid site gauge code no nr num number index fid gid oid objectid cat "
     "record wmo cast profile well borehole estacion stazione estacao poste codigo codice indicativo nummer numero",
+    "flag": "flag flags qc qa qflag mflag sflag quality qn qualitaet qualitat status",
     "name": "name staname nom nombre nome naam nazwa navn namn stationsname stationname",
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
+_ROLES |= dict.fromkeys(" ".join(DATE_PARTS.values()).split(), "time")
 _QUALIFIERS = re.compile(
     r"deg(rees?)?|decimal[e]?|dec|dd|dms|grad|grados|geo(gr\w*)?|geog|coord\w*|koord\w*|pos(ition)?|point|utm\d*|proj|"
     r"(wgs|nad|etrs|gda|lv|epsg|nztm|l)\d*|\d{2,}|zone|m|km|cm|ft|feet|met(er|re)s?|asl|a?msl|nn|nhn|[enws]|"
     r"of|de|in|utc|gmt|local|obs(ervation)?|mess|ground|dem"
 )
 _OWNERS = {"station", "stations", "stn", "site", "gauge", "well"}
-_UNITS = {
-    **{unit: unit for unit in ("mm", "cm", "m", "km", "ft", "ppm", "ppb")},
-    **{"pct": "%", "percent": "%", "degc": "degC", "degf": "degF", "hpa": "hPa", "inches": "inch"},
-}
-_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 
 def words_of(name: str) -> list[str]:
@@ -41,14 +48,14 @@ def words_of(name: str) -> list[str]:
     >>> words_of("StationHöhe_NN (m)")
     ['station', 'hohe', 'nn']
     """
-    plain = "".join(c for c in unicodedata.normalize("NFKD", _BRACKETS.sub(" ", name)) if not unicodedata.combining(c))
+    plain = "".join(c for c in unicodedata.normalize("NFKD", BRACKETS.sub(" ", name)) if not unicodedata.combining(c))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain.replace("ł", "l").replace("ø", "o"))
     return re.findall(r"[^\W_]+", spaced.lower())
 
 
 @lru_cache(maxsize=4096)
 def role_of(name: str) -> str | None:
-    """One of lon, lat, x, y, z, depth, time, id and name, or None for what may be a measurement.
+    """One of lon, lat, x, y, z, depth, time, id, name and flag, or None for what may be a measurement.
 
     >>> [role_of(name) for name in ("Latitude (Decimal Degrees)", "elev_m", "WMO ID", "snow_depth")]
     ['lat', 'z', 'id', None]
@@ -58,6 +65,10 @@ def role_of(name: str) -> str | None:
         return "x" if words[-1] == "e" else "y"
     if not words or words[0] == "unnamed":
         return "id" if not name.strip() or words or name.strip() == "#" else None
+    if _ROLES.get(words[-1]) == "flag" or _ROLES.get(words[0]) == "flag":
+        return "flag" if len(words) == 1 or not {"quality", "qualitat", "qualitaet"} & {words[-1]} else None
+    if words[-1] in {"year", "yr"} and set(words) & {"first", "last", "start", "end", "begin"}:
+        return "flag"  # of the record, not of the reading
     if words[-1] in {"id", "code", "no", "nr", "number", "name", "date"} or words[0] == "id":
         return _ROLES.get(words[-1]) if _ROLES.get(words[-1]) in {"name", "time"} else "id"
     telling = [word for word in words if not _QUALIFIERS.fullmatch(word)]
@@ -66,20 +77,6 @@ def role_of(name: str) -> str | None:
     for geographic, plane in (("lon", "x"), ("lat", "y")):
         if roles == {geographic, plane}:
             return geographic
+    if len(roles) == 2 and roles & {"lon", "lat"} and set(telling) & {"east", "west", "north", "south"}:
+        return (roles & {"lon", "lat"}).pop()
     return roles.pop() if len(roles) == 1 else None
-
-
-def units_of(name: str) -> str | None:
-    """The unit that a name ends with.
-
-    >>> units_of("rain_mm"), units_of("Rain [mm/day]"), units_of("rain")
-    ('mm', 'mm/day', None)
-    """
-    if bracketed := _BRACKETS.findall(name):
-        return bracketed[-1].strip() or None
-    words = words_of(name)
-    if len(words) > 1 and words[-1] in "cfk" and re.match("temp|t(max|min|mean|avg)?$", words[0]):
-        return {"c": "degC", "f": "degF", "k": "K"}.get(words[-1])
-    # In rain_01mm or load_kg_m the last word is only part of the unit.
-    is_compound = len(words) > 2 and (words[-2].isdigit() or words[-2] in {"per", "kg", "g", "mg", "w", *_UNITS})
-    return _UNITS.get(words[-1]) if len(words) > 1 and not is_compound else None

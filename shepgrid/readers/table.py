@@ -1,14 +1,18 @@
 """The table that every reader of points delivers, whatever the format."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from shepgrid.arrays import Indices
 from shepgrid.errors import ShepgridError, listed
 from shepgrid.options import ColumnKey
+from shepgrid.points import Quantity
+from shepgrid.readers.names import role_of
+from shepgrid.readers.units import units_of
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -18,8 +22,29 @@ if TYPE_CHECKING:
 class Column:
     name: str
     cells: NDArray[Any]
-    """Numbers, or text as it stood in the file, in an array of objects."""
+    """Floats, or text as it stood in the file, in an array of objects."""
     units: str | None = None
+    declared_role: str | None = None
+    """What the format says that it is, where that outranks the name. "value" is a measurement."""
+    attributes: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def role(self) -> str | None:
+        return None if self.declared_role == "value" else self.declared_role or role_of(self.name)
+
+    @property
+    def is_text(self) -> bool:
+        return self.cells.dtype == object
+
+    @property
+    def quantity(self) -> Quantity:
+        return Quantity(self.name, self.units or units_of(self.name), self.attributes)
+
+    def text(self) -> NDArray[Any]:
+        if self.is_text:
+            return self.cells
+        numbers, codes = np.unique(self.cells, return_inverse=True)
+        return np.array([text_of(number) for number in numbers.tolist()], object)[codes]
 
 
 @dataclass(frozen=True)
@@ -31,6 +56,15 @@ class Table:
     row_word: str = "row"
     crs: "CRS | None" = None
     has_header: bool = True
+    geometry: Sequence[Column] = ()
+    """The x and y columns, if the format says which they are."""
+    is_series: bool = False
+    """Whether the format says so."""
+    decimal: str | None = None
+    """The decimal mark that some cell leaves no doubt of."""
+    delimiter: str | None = None
+    skipped: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    """The lines that are not rows, by what they are."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -56,3 +90,41 @@ class Table:
         if not matches:
             raise ShepgridError(f"{self.source} has no column {text!r} for {flag}. Its columns are: {self.names()}.")
         return matches[0]
+
+    def has(self, key: ColumnKey | None) -> bool:
+        return any(column.name.casefold() == str(key).strip().casefold() for column in self.columns)
+
+
+def text_of(cell: Any) -> str:
+    """A cell of any type as a text file would hold it."""
+    if cell is None or cell != cell:
+        return ""
+    return repr(float(cell)).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+def as_cells(array: NDArray[Any]) -> NDArray[Any]:
+    """Floats if they can hold the array exactly, or else text."""
+    if array.dtype.kind == "f" or (array.dtype.kind in "iu" and not (np.abs(array) > 2**53).any()):
+        return array.astype(np.float64)
+    if array.dtype.kind == "M":
+        return np.where(np.isnat(array), "", np.datetime_as_string(array, "s")).astype(object)
+    return np.array([text_of(cell) for cell in array.tolist()], object)
+
+
+def factorised(cells: NDArray[Any]) -> tuple[list[Any], Indices]:
+    """The distinct cells in order of appearance, and which of them each cell is."""
+    items = cells.tolist()
+    numbers = {cell: number for number, cell in enumerate(dict.fromkeys(items))}
+    return list(numbers), np.fromiter(map(numbers.__getitem__, items), np.int64, len(items))
+
+
+def pick_layer(names: Sequence[str], key: str | int | None, source: str) -> str:
+    """The layer or sheet that --layer names or numbers, or else the only one."""
+    if key is None:
+        if len(names) == 1:
+            return names[0]
+        raise ShepgridError(f"{source} has the layers {listed(names, most=12) or '(none)'}. Choose one with --layer.")
+    numbered = {str(number): name for number, name in enumerate(names, 1)}
+    if found := (numbered | {name.casefold(): name for name in names}).get(str(key).casefold()):
+        return found
+    raise ShepgridError(f"{source} has no layer {key!r} for --layer. It has: {listed(names, most=12)}.")

@@ -1,33 +1,127 @@
-"""Comma-separated text."""
+"""Tables in text files."""
 
 import csv
-import io
-
-import numpy as np
+import gc
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
+from typing import TYPE_CHECKING
 
 from shepgrid.errors import ShepgridError
-from shepgrid.readers.numbers import is_number
-from shepgrid.readers.table import Column, Table
+from shepgrid.options import ReadOptions
+from shepgrid.readers.archives import MOST_BYTES, MOST_LINE_BYTES, long_line
+from shepgrid.readers.delimiters import parse_delimiter, sniff, split
+from shepgrid.readers.encodings import decode
+from shepgrid.readers.structure import SAMPLE_ROWS, Row, build_table, find_structure
+from shepgrid.readers.table import Table
+
+if TYPE_CHECKING:
+    from shepgrid.readers.formats import Opened
+
+COMMENT = re.compile(r"[ \t]*(?:#(?!N/?[AV])|//|%|!)")
+_DECLARATION = re.compile(r'"?sep=(.)"?\n', re.I)
+_BULK = 8 << 20  # from this size, pandas' speed repays the time that it takes to import
+_SAMPLE_CHARACTERS = 1 << 17
 
 
-def read_text(content: bytes, source: str) -> Table:
-    if not content.strip():
+def read(file: "Opened", options: ReadOptions, values_needed: bool) -> Table:
+    if file.path.stat().st_size > MOST_BYTES:
+        raise ShepgridError(f"{file.name} is over the limit of {MOST_BYTES >> 20:,} MB for a table. Split it.")
+    text = decode(file.path.read_bytes(), file.name, options.encoding)
+    return parse_text(text, file.name, options.delimiter, may_convert=values_needed)
+
+
+def parse_text(text: str, source: str, delimiter: str | None = None, may_convert: bool = False) -> Table:
+    """If `may_convert`, a large table's plain numbers need not be kept as text."""
+    if any(
+        text.find("\n", start, start + MOST_LINE_BYTES) < 0 for start in range(0, len(text) - MOST_LINE_BYTES, 1 << 20)
+    ):
+        raise long_line(source)
+    if declared := _DECLARATION.match(text):
+        text, delimiter = text[declared.end() - 1 :], delimiter or declared[1]
+    head = _head(text)
+    plain = [line for line in head if line.strip() and not COMMENT.match(line)]
+    if not plain:
         raise ShepgridError(f"{source} is empty. It needs a row for each station, with its coordinates and a value.")
+    delimiter = sniff(plain) if delimiter is None else parse_delimiter(delimiter)
+
+    lines, cells, comment_lines = _rows(head, delimiter, source, is_whole=False)
+    rows = [Row(line, row) for line, row in zip(lines, cells, strict=True) if "".join(row).strip()]
+    if not rows:
+        raise ShepgridError(f"{source} is empty. It needs a row for each station, with its coordinates and a value.")
+    remarks = [
+        Row(line, next(split([head[line - 1].strip().lstrip("#/%! ") or " "], delimiter))) for line in comment_lines
+    ]
+    structure = find_structure(rows, remarks, source)
+    start = rows[structure.first].line if structure.first < len(rows) else len(head) + 1
+
+    table = None
+    if may_convert and len(text) > _BULK:
+        from shepgrid.readers.bulk import read_bulk
+
+        table = read_bulk(text, sum(map(len, head[: start - 1])), start, delimiter, structure, source)
+        comment_lines = [line for line in comment_lines if line < start]
+    if table is None:
+        with _without_collector():
+            lines, cells, comment_lines = _rows(_lines(text), delimiter, source, is_whole=True)
+            first = next((index for index, line in enumerate(lines) if line >= start), len(lines))
+            table = build_table(source, structure, lines[first:], cells[first:], "line")
+    skipped = {**({"comment line": comment_lines} if comment_lines else {}), **table.skipped}
+    return replace(table, delimiter=delimiter, skipped=skipped)
+
+
+def _lines(text: str) -> list[str]:
+    # str.splitlines would also part lines at form feeds and the like, which a name may hold.
+    return re.findall(r"[^\n]*\n|[^\n]+", text)
+
+
+def _head(text: str) -> list[str]:
+    """The first lines: enough to hold any title, the header and some data."""
+    head, count, size = [], 0, 0
+    for match in re.finditer(r"[^\n]*\n|[^\n]+", text):
+        head.append(match[0])
+        if match[0].strip(" \t\n,;") and not COMMENT.match(match[0]):
+            count, size = count + 1, size + len(match[0])
+        if count >= SAMPLE_ROWS or (count >= 12 and size > _SAMPLE_CHARACTERS):
+            break
+    return head
+
+
+def _rows(
+    lines: list[str], delimiter: str, source: str, is_whole: bool
+) -> tuple[Sequence[int], list[list[str]], list[int]]:
+    """The line on which each row starts, the rows' fields, and the lines that are comments."""
+    comments = [number for number, line in enumerate(lines, 1) if line[0] in "#/%! \t" and COMMENT.match(line)]
+    if comments:
+        lines = lines.copy()
+        for number in comments:
+            lines[number - 1] = "\n"
     try:
-        text = content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = "\0"
-    if "\0" in text:
-        raise ShepgridError(f"{source} is not a text table. Save it as CSV, in UTF-8.")
-    reader = csv.reader(io.StringIO(text, newline=""))
-    numbered = [(reader.line_num, row) for row in reader if row]
-    first = numbered[0][1]
-    for line, row in numbered:
-        if len(row) != len(first):
-            raise ShepgridError(f"{source}, line {line}: {len(row)} fields, where others have {len(first)}. Mend it.")
-    has_header = not any(map(is_number, first))
-    names = [name.strip() for name in first] if has_header else [str(number + 1) for number in range(len(first))]
-    body = numbered[has_header:]
-    cells = np.array([row for _, row in body], dtype=object).reshape(len(body), len(names))
-    columns = [Column(name, cells[:, number]) for number, name in enumerate(names)]
-    return Table(source, columns, np.array([line for line, _ in body], np.int64), "line", has_header=has_header)
+        rows = list(split(lines, delimiter))
+    except csv.Error as error:
+        raise ShepgridError(f"{source} cannot be parted into fields ({error}). Look for a stray quote.") from None
+    if len(rows) == len(lines):
+        return range(1, len(rows) + 1), rows, comments
+    starts, line = [], 1
+    for row in rows:
+        starts.append(line)
+        inner = [part for cell in row for part in islice(cell.split("\n"), 1, None)]
+        # An unclosed quote swallows the rows that follow it.
+        if is_whole and any(part.count(delimiter) >= max(len(row) - 1, 2) for part in inner):
+            raise ShepgridError(f"{source}, line {line}: a quote is not closed. Close it or remove it.")
+        line += 1 + len(inner)
+    return starts, rows, comments
+
+
+@contextmanager
+def _without_collector() -> Iterator[None]:
+    """Making a list for each row would set off the cycle collector again and again, doubling the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -13,6 +13,7 @@ from shepgrid.writers.layout import Layout
 
 GRID_MAPPING = "crs"
 Attributes = dict[str, Any]
+Dimensions = dict[str, tuple[NDArray[Any], Attributes]]
 
 
 def legal_name(name: str, taken: Collection[str] = ()) -> str:
@@ -30,12 +31,25 @@ def legal_name(name: str, taken: Collection[str] = ()) -> str:
     return legal
 
 
-def coordinates(layout: Layout) -> dict[str, tuple[NDArray[Any], Attributes]]:
+def coordinates(layout: Layout) -> Dimensions:
     """Each dimension's values and attributes, outermost first."""
+    outer: Dimensions = {}
+    if (timeline := layout.timeline) is not None and timeline.units is not None:
+        outer["time"] = timeline.offsets, _axis("T", "time", timeline.units) | {"calendar": timeline.calendar}
+    elif timeline is not None:
+        outer["step"] = timeline.offsets, {"long_name": "step"}
+    if layout.levels is not None:
+        height = layout.axes[2]
+        direction = height.attributes.get("positive", "up").lower()
+        outer["z"] = layout.levels, _described(height.name, height.units) | {"axis": "Z", "positive": direction}
+    return outer | _horizontal(layout, outer)
+
+
+def _horizontal(layout: Layout, taken: Collection[str]) -> Dimensions:
     grid = layout.grid
     if grid.is_curve:
         axis = layout.axes[0]
-        return {legal_name(axis.name): (grid.x.centres(), _described(axis.name, axis.units))}
+        return {legal_name(axis.name, taken): (grid.x.centres(), _described(axis.name, axis.units))}
     if grid.crs is not None and grid.crs.is_geographic and not grid.crs.is_derived:
         degrees = unit_size(grid.crs)
         return {
@@ -64,11 +78,16 @@ def grid_mapping(layout: Layout) -> Attributes | None:
     return attributes | {"spatial_ref": attributes["crs_wkt"], "GeoTransform": placement}
 
 
-def variable(layout: Layout) -> tuple[str, Attributes]:
-    attributes = _described(layout.quantity.name, layout.quantity.units)
-    if layout.grid.crs is not None:
-        attributes["grid_mapping"] = GRID_MAPPING
-    return legal_name(layout.quantity.name, [*coordinates(layout), GRID_MAPPING]), attributes
+def variables(layout: Layout) -> dict[str, Attributes]:
+    described: dict[str, Attributes] = {}
+    taken = [*coordinates(layout), GRID_MAPPING]
+    for quantity in layout.quantities:
+        attributes = _described(quantity.name, quantity.units)
+        attributes |= {key: text for key, text in quantity.attributes.items() if key in ("long_name", "standard_name")}
+        if layout.grid.crs is not None:
+            attributes["grid_mapping"] = GRID_MAPPING
+        described[legal_name(quantity.name, [*taken, *described])] = attributes
+    return described
 
 
 def _described(long_name: str, units: str | None) -> Attributes:

@@ -1,7 +1,9 @@
-"""A 1D curve as CSV."""
+"""A 1D curve as CSV: a row for each position, and a column for each variable and step."""
 
 from collections.abc import Iterable
 from pathlib import Path
+
+import numpy as np
 
 from shepgrid.errors import UsageError
 from shepgrid.writers.layout import Layout, Tile
@@ -13,11 +15,12 @@ def write(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
         raise UsageError(
             "CSV is for 1D curves. Write a grid to .tif or .nc, or values at points with `shepgrid sample`."
         )
-    if layout.options.co:
-        raise UsageError("--co applies to .tif and .nc; drop it.")
-    rows = (
-        (float(f"{x:.15g}"), value)  # 0.3, not 0.30000000000000004
-        for tile in tiles
-        for x, value in zip(layout.grid.x.centres(tile.window.columns), tile.values[0].tolist(), strict=True)
-    )
-    write_rows(None if path == Path("-") else path, [layout.axes[0].name, layout.quantity.name], rows)
+    if layout.options.co or layout.options.cog:
+        raise UsageError("--co and --cog do not apply to CSV; drop them.")
+    values = np.empty((layout.grid.x.count, layout.bands))
+    for tile in tiles:
+        values[tile.window.columns, layout.band_of(tile)] = tile.values[0]
+    names = [f"{band.quantity.name} {band.time or ''}".strip() for band in layout.each_band()]
+    positions = (float(f"{x:.15g}") for x in layout.grid.x.centres())  # 0.3, not 0.30000000000000004
+    rows = ((x, *row.tolist()) for x, row in zip(positions, values, strict=True))
+    write_rows(None if path == Path("-") else path, [layout.axes[0].name, *names], rows)

@@ -11,13 +11,20 @@ from shepgrid.writers.layout import Layout, Tile
 
 
 def collect(layout: Layout, tiles: Iterable[Tile]) -> xr.DataArray:
-    values = np.empty(layout.grid.shape, layout.options.dtype)
-    for tile in tiles:
-        values[tile.window] = tile.values
+    """Several variables lie along a dimension "variable"."""
     dims = cf.coordinates(layout)
+    values = np.empty((len(layout.quantities), *(len(along) for along, _ in dims.values())), layout.options.dtype)
+    for tile in tiles:
+        values[tile.variable][layout.index_of(tile)] = tile.values[0] if layout.grid.is_curve else tile.values
     coordinates: dict[str, Any] = {name: (name, *described) for name, described in dims.items()}
     if mapping := cf.grid_mapping(layout):
         coordinates[cf.GRID_MAPPING] = ((), np.int32(0), mapping)
-    name, attributes = cf.variable(layout)
-    shape = [len(centres) for centres, _ in dims.values()]
-    return xr.DataArray(values.reshape(shape), coordinates, list(dims), name, {**attributes, **layout.provenance})
+    decoded = xr.decode_cf(xr.Dataset(coords=coordinates), decode_timedelta=False)
+    coordinates = {name: decoded.variables[name] for name in coordinates}
+    variables = cf.variables(layout)
+    if len(variables) == 1:
+        ((name, attributes),) = variables.items()
+        return xr.DataArray(values[0], coordinates, list(dims), name, {**attributes, **layout.provenance()})
+    return xr.DataArray(
+        values, {"variable": list(variables), **coordinates}, ["variable", *dims], attrs=layout.provenance()
+    )

@@ -3,12 +3,15 @@
 import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from logging.handlers import BufferingHandler
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 from warnings import catch_warnings
 
 import rasterio
+from rasterio._err import CPLE_BaseError
 from rasterio.transform import Affine
 from rasterio.windows import Window
 
@@ -16,32 +19,95 @@ from shepgrid.errors import ShepgridError, UsageError
 from shepgrid.grid import TILE
 from shepgrid.writers.layout import Layout, Tile
 
+MOST_BANDS = 65_535
+_PREDICTED = {"DEFLATE", "ZSTD", "LZW"}
+_LOSSY = {"JPEG", "WEBP", "JXL"}
+
 
 def write(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
+    if layout.grid.is_curve and layout.options.cog:
+        raise UsageError("--cog is for maps, and the points are 1D. Drop it.")
+    if layout.bands > MOST_BANDS:
+        raise UsageError(
+            f"GeoTIFF holds {MOST_BANDS:,} bands, not {layout.bands:,}. Write a .nc, or choose steps with --date."
+        )
     with rasterio.Env(GDAL_CACHEMAX=64 << 20, GDAL_PAM_ENABLED="NO"):
-        with _create(path, layout) as dataset:
-            dataset.update_tags(**layout.provenance)
-            dataset.set_band_description(1, layout.quantity.name)
-            dataset.set_band_unit(1, layout.quantity.units or "")
-            for window, values in tiles:
-                dataset.write(values[None], [1], window=Window.from_slices(*window))
-        _verify(path, layout)
+        if layout.options.cog:
+            _write_cog(path, layout, tiles)
+        else:
+            _write_tiles(path, layout, tiles)
+
+
+def _write_tiles(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
+    with _create(path, layout) as dataset:
+        for number, band in enumerate(layout.each_band(), 1):
+            level = None if band.level is None else f"{band.level:.15g}"
+            tags = {"variable": band.quantity.name, "time": band.time, "z": level}
+            name = band.quantity.name if len(layout.quantities) > 1 or not (band.time or level) else None
+            dataset.set_band_description(number, " ".join(filter(None, (name, band.time, level and f"z={level}"))))
+            dataset.set_band_unit(number, band.quantity.units or "")
+            dataset.update_tags(number, **{key: text for key, text in tags.items() if text})
+        for tile in tiles:
+            dataset.write(tile.values[None], [layout.band_of(tile) + 1], window=Window.from_slices(*tile.window))
+        dataset.update_tags(**layout.provenance())
+    _verify(path, layout)
+
+
+def _write_cog(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
+    """GDAL makes a cloud-optimised file only by copying. Overviews are averages, which keep constant bounds."""
+    from rasterio.shutil import copy
+
+    options = {
+        "COMPRESS": "DEFLATE",
+        "BIGTIFF": "IF_SAFER",
+        "RESAMPLING": "AVERAGE",
+        "NUM_THREADS": str(layout.threads),
+    }
+    options |= _lossless(layout.options.creation_options)
+    if {"TILING_SCHEME", "TARGET_SRS", "RES", "EXTENT"} & options.keys():
+        raise UsageError("--co: resampling could break the bounds. Choose the grid with --dst-crs and --res.")
+    if options["COMPRESS"].upper() in _PREDICTED:
+        options.setdefault("PREDICTOR", "YES")
+    with TemporaryDirectory(prefix=".shepgrid-", dir=path.parent) as folder:
+        plain = Path(folder, "plain.tif")
+        _write_tiles(plain, replace(layout, options=replace(layout.options, co=())), tiles)
+        try:
+            with _gdal_complaints() as complaints:
+                copy(plain, Path(folder, "cog.tif"), driver="COG", **options)
+        except CPLE_BaseError as error:
+            raise OSError(str(error)) from None
+        if complaints and layout.options.co:
+            raise UsageError(f"--co: {complaints[0].getMessage().partition(' in ')[2]}. See GDAL's COG options.")
+        Path(folder, "cog.tif").replace(path)
+    _verify(path, layout)
+
+
+def _lossless(asked: dict[str, str]) -> dict[str, str]:
+    if {"MAX_Z_ERROR", "DISCARD_LSB", "NBITS"} & asked.keys() or asked.get("COMPRESS", "").upper() in _LOSSY:
+        raise UsageError("--co: lossy storage could break the bounds. Use COMPRESS=DEFLATE, ZSTD, LZW or NONE.")
+    return asked
 
 
 def _creation_options(layout: Layout) -> dict[str, str]:
-    asked = layout.options.creation_options
+    asked = _lossless(layout.options.creation_options)
     chosen = {"TILED": "YES", "COMPRESS": "DEFLATE", "BIGTIFF": "IF_SAFER", "INTERLEAVE": "BAND", **asked}
     compression = chosen["COMPRESS"].upper()
-    if {"MAX_Z_ERROR", "DISCARD_LSB", "NBITS"} & asked.keys() or compression in {"JPEG", "WEBP", "JXL"}:
-        raise UsageError("--co: lossy storage could break the bounds. Use COMPRESS=DEFLATE, ZSTD, LZW or NONE.")
     defaults: dict[str, str] = {}
     if chosen["TILED"].upper() in {"YES", "TRUE", "ON"}:
-        defaults |= {"BLOCKXSIZE": str(TILE), "BLOCKYSIZE": str(TILE)}
-    if compression in {"DEFLATE", "ZSTD", "LZW"}:
+        defaults |= {
+            "BLOCKXSIZE": _block_side(layout.grid.x.count, layout),
+            "BLOCKYSIZE": _block_side(layout.grid.y.count, layout),
+        }
+    if compression in _PREDICTED:
         defaults |= {"PREDICTOR": "3", "NUM_THREADS": str(layout.threads)}
     if compression == "DEFLATE":
         defaults["ZLEVEL"] = "1"
     return defaults | chosen
+
+
+def _block_side(cells: int, layout: Layout) -> str:
+    """A multiple of 16, as TIFF asks, that does not pad a small grid's every band to a full tile."""
+    return str(min(TILE, cells + -cells % 16) if layout.bands > 1 else TILE)
 
 
 def _create(path: Path, layout: Layout) -> Any:
@@ -50,14 +116,14 @@ def _create(path: Path, layout: Layout) -> Any:
         "driver": "GTiff",
         "width": grid.x.count,
         "height": grid.y.count,
-        "count": 1,
+        "count": layout.bands,
         "dtype": layout.options.dtype,
         "nodata": layout.options.nodata,
         "crs": grid.crs.to_wkt() if grid.crs else None,
         "transform": Affine(*grid.transform),
     }
     options = {key.lower(): value for key, value in _creation_options(layout).items()}
-    path.unlink()  # rasterio would first try to read the empty file, and complain
+    path.unlink(missing_ok=True)  # rasterio would first try to read the empty file, and complain
     with _gdal_complaints() as complaints, catch_warnings(action="ignore"):
         try:
             dataset = rasterio.open(path, "w", **(options | profile))

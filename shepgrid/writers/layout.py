@@ -1,30 +1,73 @@
 """What a writer is told before the first tile."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from shepgrid.arrays import Floats
 from shepgrid.grid import Grid, Window
 from shepgrid.options import OutputOptions
 from shepgrid.points import Quantity
+from shepgrid.timeline import Timeline
+
+
+class Tile(NamedTuple):
+    variable: int
+    step: int
+    level: int
+    window: Window
+    values: NDArray[Any]
+
+
+class Band(NamedTuple):
+    quantity: Quantity
+    time: str | None
+    level: float | None
 
 
 @dataclass(frozen=True)
 class Layout:
+    """Tiles come variable by variable, within that step by step, and within that level by level."""
+
     grid: Grid
-    quantity: Quantity
-    axes: tuple[Quantity, ...]
+    quantities: Sequence[Quantity]
+    axes: Sequence[Quantity]
+    timeline: Timeline | None
+    levels: Floats | None
     options: OutputOptions
-    provenance: Mapping[str, str]
+    provenance: Callable[[], Mapping[str, str]]
+    """How the output was made, which is known in full only after the last tile."""
     threads: int = 1
 
+    @property
+    def step_count(self) -> int:
+        return 1 if self.timeline is None else len(self.timeline)
 
-class Tile(NamedTuple):
-    window: Window
-    values: NDArray[Any]
+    @property
+    def level_count(self) -> int:
+        return 1 if self.levels is None else len(self.levels)
+
+    @property
+    def bands(self) -> int:
+        return len(self.quantities) * self.step_count * self.level_count
+
+    def each_band(self) -> list[Band]:
+        times = [None] if self.timeline is None else self.timeline.labels
+        levels = [None] if self.levels is None else self.levels.tolist()
+        return [Band(*parts) for parts in product(self.quantities, times, levels)]
+
+    def band_of(self, tile: Tile) -> int:
+        """Counted from 0."""
+        return (tile.variable * self.step_count + tile.step) * self.level_count + tile.level
+
+    def index_of(self, tile: Tile) -> tuple[int | slice, ...]:
+        """Where the tile goes in its variable, which has only the dimensions that the output has."""
+        outer = [tile.step] * (self.timeline is not None) + [tile.level] * (self.levels is not None)
+        return *outer, *tile.window[self.grid.is_curve :]
 
 
 Writer = Callable[[Path, Layout, Iterable[Tile]], None]

@@ -12,7 +12,7 @@ X, Y, PLANE = lattice()
 PEAK = np.where((X == 2) & (Y == 2), 50.0, 0.0)
 
 
-@pytest.fixture(params=["mqs"])
+@pytest.fixture(params=["adaptive", "mqs"])
 def method(request):
     return f"--method {request.param}"
 
@@ -29,7 +29,9 @@ def test_a_lone_peak_digs_no_moat(method):
 def test_a_dry_day_is_all_zero_with_no_warning(method, bounds):
     result = run("interpolate", table(x=X, y=Y, v=0 * X), method, bounds, "-o dry.tif")
     assert (cells("dry.tif") == 0).all()
-    assert len(result.stderr.splitlines()) == 2
+    assert all(
+        line.startswith(("points.csv: 25", "Grid", "Method", "Compiling")) for line in result.stderr.splitlines()
+    )
 
 
 def test_a_value_out_of_bounds_is_named_and_can_be_clipped_or_dropped(method):

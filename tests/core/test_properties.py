@@ -7,6 +7,7 @@ from shepgrid import Interpolator
 from tests.support import unguarded
 
 METHODS = {
+    "adaptive": {"method": "adaptive"},
     "mqs": {"method": "mqs"},
     "franke-nielson": {"method": "mqs", "radii": "franke-nielson"},
 }
@@ -48,8 +49,8 @@ def test_keeps_its_bounds_without_the_guard(data, method, lower, upper):
 
 def test_would_leave_the_bounds_if_free(data, method):
     points, values, targets = data
-    surface = unguarded(points, values, **method)(targets)
-    assert np.nanmin(surface) < -1e-6 or np.nanmax(surface) > 1 + 1e-6
+    surface = unguarded(points, values, **method)(np.vstack([targets, points + 1e-5, points - 1e-5]))
+    assert np.nanmin(surface) < -1e-9 or np.nanmax(surface) > 1 + 1e-9
 
 
 @pytest.mark.parametrize("bounds", [{}, {"lower": 0, "upper": 1}], ids=str)

@@ -1,0 +1,63 @@
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from shepgrid.cli import flags
+from shepgrid.cli.command import Command
+from shepgrid.cli.console import print_json, print_lines, progress
+from shepgrid.errors import UsageError
+
+
+@click.command(cls=Command, short_help="Cross-validate, and list the stations that fit worst.")
+@flags.source
+@flags.validation
+@flags.bounds
+@flags.masks
+@flags.columns
+@flags.reading
+@flags.method
+@flags.running
+def validate(source: str, residuals: str | None, as_json: bool, **keywords: Any) -> None:
+    """Estimate each station of INPUT from the others, and report the errors. Held-out points take no part in tuning.
+
+    \b
+        shepgrid validate stations.csv --positive
+        shepgrid validate train.csv --positive --against test.csv --json
+    """
+    from shepgrid.writers.rows import check_table_destination, save_rows
+
+    inputs = flags.input_files()
+    if residuals == "-":
+        raise UsageError("--residuals and the report cannot share standard output. Name a file.")
+    if residuals is not None:
+        check_table_destination(residuals, inputs, keywords["overwrite"])
+
+    from shepgrid.gridding import validation
+
+    scores = validation.validate(source, keywords, progress)
+    if residuals is not None:
+        save_rows(residuals, *scores.residuals())
+    if as_json:
+        print_json(scores.summary())
+    else:
+        print_lines(_report(scores.summary()))
+
+
+def _report(summary: dict[str, Any]) -> Iterator[str]:
+    for name, scores in summary["variables"].items():
+        yield f"{name}: {summary['method']}, {summary['scheme']}, n = {scores['n']:,}"
+        for label, key in (("RMSE", "rmse"), ("MAE", "mae"), ("Bias", "bias")):
+            yield f"  {label:<5}{scores[key]:>10.4g} {scores['units'] or ''}".rstrip()
+        yield "Worst stations:"
+        cells = [
+            list(scores["worst"][0]),
+            *([_cell(key, item) for key, item in row.items()] for row in scores["worst"]),
+        ]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        for row in cells:
+            yield "  " + "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True))
+
+
+def _cell(key: str, item: object) -> str:
+    return f"{item:.{9 if key in 'xyz' else 4}g}" if isinstance(item, float) else str(item)

@@ -1,0 +1,48 @@
+"""64 numbers that a kernel treats as one, so that every operation on them is a run of vector instructions.
+
+Lanes take +, -, * and /, with each other and with floats. The bodies here say what `lowering` must make of the rest.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from shepgrid.arrays import Floats
+
+LANES = 64
+Lanes: TypeAlias = Any
+
+
+def spread(number: float) -> Lanes:
+    return np.full(LANES, number)
+
+
+def load(row: Floats) -> Lanes:
+    return row[:LANES].copy()
+
+
+def store(row: Floats, lanes: Lanes) -> None:
+    row[:LANES] = lanes
+
+
+def sqrt(lanes: Lanes) -> Lanes:
+    return np.sqrt(lanes)
+
+
+def if_less(a: Lanes, b: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
+    return np.where(a < b, then, otherwise)
+
+
+def larger(a: Lanes, b: Lanes) -> Lanes:
+    """`b` where either is NaN."""
+    return np.where(b < a, a, b)
+
+
+def smaller(a: Lanes, b: Lanes) -> Lanes:
+    """`b` where either is NaN."""
+    return np.where(a < b, a, b)
+
+
+def least(lanes: Lanes) -> float:
+    """No lane may be NaN."""
+    return float(lanes.min())

@@ -1,0 +1,185 @@
+"""From a kernel to LLVM IR that needs neither numba nor Python to run."""
+
+import operator
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
+from itertools import count
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer_global
+
+from shepgrid.core.jit import lanes
+from shepgrid.core.jit.kernels import HELPERS, scratch
+from shepgrid.core.jit.machine_code import ENTRY, target_machine
+
+_FLAGS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_WORD = ir.IntType(64)
+_VECTOR = ir.VectorType(ir.DoubleType(), lanes.LANES)
+_registered: set[Callable[..., Any]] = set()
+
+
+def lower(function: Callable[..., None], signature: Any) -> str:
+    """A module whose one public function takes the address of the words that describe the kernel's arguments."""
+    for helper in HELPERS.keys() - _registered:
+        _register(helper, HELPERS[helper])
+    _register(function, True)
+    argument_types = _type_of(signature)
+
+    def unpack(_: Any, address: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+            start = builder.bitcast(arguments[0], _WORD.as_pointer())
+            words = (builder.load(builder.gep(start, [_WORD(offset)])) for offset in count())
+            return _unpack(context, builder, argument_types, words)
+
+        return argument_types(address), generate
+
+    arguments_at = extending.intrinsic(unpack)
+    users_setting, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
+    try:
+        compile_entry = numba.cfunc(types.void(types.voidptr), forceinline=True, **_FLAGS)
+        entry = compile_entry(lambda address: function(*arguments_at(address)))
+    finally:
+        numba.config.DISABLE_JIT = users_setting
+    return _standalone(entry.inspect_llvm(), entry.native_name)
+
+
+def _register(function: Callable[..., Any], inline: bool) -> None:
+    if function not in _registered:
+        extending.register_jitable(forceinline=inline, no_cfunc_wrapper=True, **_FLAGS)(function)
+        _registered.add(function)
+
+
+def _standalone(text: str, entry_name: str) -> str:
+    """Drop all that the entry does not call, and with it the calls into Python for errors that cannot happen."""
+    module = llvm.parse_assembly(text)
+    for item in [*module.functions, *module.global_variables]:
+        if item.name == entry_name:
+            item.name = ENTRY
+        elif not item.is_declaration:
+            item.linkage = "internal"
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_ipsccp_pass()
+    passes.add_simplify_cfg_pass()
+    passes.add_global_dead_code_eliminate_pass()
+    passes.run(module, llvm.create_pass_builder(target_machine(), llvm.create_pipeline_tuning_options()))
+    return str(module)
+
+
+def _type_of(signature: Any) -> Any:
+    kind, *details = signature
+    if kind is np.ndarray:
+        return types.Array(numba.from_dtype(details[0]), details[1], "C")
+    if issubclass(kind, tuple):
+        return types.BaseTuple.from_types([_type_of(item) for item in details], None if kind is tuple else kind)
+    return types.float64 if kind is float else types.int64
+
+
+def _unpack(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
+    if isinstance(kind, types.Array):
+        data = builder.inttoptr(next(words), context.get_data_type(kind.dtype).as_pointer())
+        return _array(context, builder, kind, data, [next(words) for _ in range(kind.ndim)])
+    if isinstance(kind, types.BaseTuple):
+        return context.make_tuple(builder, kind, [_unpack(context, builder, item, words) for item in kind])
+    return builder.bitcast(next(words), context.get_value_type(kind))
+
+
+def _array(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
+    strides = [_WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
+    for side in shape[:0:-1]:
+        strides.insert(0, builder.mul(strides[0], side))
+    array = context.make_array(kind)(context, builder)
+    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None)
+    return array._getvalue()
+
+
+def _define(function: Any, result: Callable[..., Any], generate: Callable[..., Any], *matches: tuple[Any, ...]) -> None:
+    """Teach numba a function. `result` maps argument types to the result's type, or to None if they do not suit."""
+
+    class Template(AbstractTemplate):  # type: ignore[misc]
+        def generic(self, arguments: Any, _: Any) -> Any:
+            kind = result(*arguments)
+            return None if kind is None else kind(*arguments)
+
+    infer_global(function)(Template)
+    for match in matches:
+        extending.lower_builtin(function, *match)(generate)
+
+
+def _on_stack(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    shape, kind = cgutils.unpack_tuple(builder, arguments[0]), signature.return_type
+    memory = builder.alloca(context.get_data_type(kind.dtype), size=reduce(builder.mul, shape))
+    memory.align = 64
+    return _array(context, builder, kind, memory, shape)
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    pass
+
+
+_LANES = _LanesType("lanes")
+extending.register_model(_LanesType)(lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _operand(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """Lanes as they are, a number in every lane, or the address of a row."""
+    if kind == _LANES:
+        return value
+    if isinstance(kind, types.Array):
+        return builder.bitcast(context.make_array(kind)(context, builder, value).data, _VECTOR.as_pointer())
+    first = builder.insert_element(_VECTOR(None), context.cast(builder, value, kind, types.float64), _WORD(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), lanes.LANES)(None))
+
+
+def _define_on_lanes(function: Any, build: Callable[..., Any], result: Any = _LANES) -> None:
+    """`build` takes an IR builder and the operands. Operators are claimed only where an operand is lanes."""
+    is_ours = getattr(function, "__module__", None) == lanes.__name__
+
+    def typed(*kinds: Any) -> Any:
+        rows_suit = all(kind.layout == "C" for kind in kinds if isinstance(kind, types.Array))
+        return result if rows_suit and (is_ours or _LANES in kinds) else None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        built = build(builder, *map(partial(_operand, context, builder), signature.args, arguments))
+        return context.get_dummy_value() if result == types.none else built
+
+    operands = [(_LANES,), (_LANES, _LANES), (_LANES, types.Number), (types.Number, _LANES)]
+    _define(function, typed, generate, *([(types.VarArg(types.Any),)] if is_ours else operands))
+
+
+def _call(builder: Any, name: str, operand: Any, result: Any = _VECTOR, flags: tuple[str, ...] = ()) -> Any:
+    kind = ir.FunctionType(result, [_VECTOR])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{lanes.LANES}f64")
+    return builder.call(function, [operand], fastmath=flags)
+
+
+def _if_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
+
+
+_define(scratch, lambda shape, dtype: types.Array(dtype.dtype, len(shape), "C"), _on_stack, (types.Any, types.Any))
+for _plain, _in_place, _build in (
+    (operator.add, operator.iadd, ir.IRBuilder.fadd),
+    (operator.sub, operator.isub, ir.IRBuilder.fsub),
+    (operator.mul, operator.imul, ir.IRBuilder.fmul),
+    (operator.truediv, operator.itruediv, ir.IRBuilder.fdiv),
+):
+    _define_on_lanes(_plain, _build)
+    _define_on_lanes(_in_place, _build)
+_define_on_lanes(operator.neg, ir.IRBuilder.fneg)
+_define_on_lanes(abs, lambda builder, a: _call(builder, "fabs", a))
+_define_on_lanes(lanes.spread, lambda _, a: a)
+_define_on_lanes(lanes.load, lambda builder, row: builder.load(row, align=8))
+_define_on_lanes(lanes.store, lambda builder, row, a: builder.store(a, row, align=8), types.none)
+_define_on_lanes(lanes.sqrt, lambda builder, a: _call(builder, "sqrt", a))
+_define_on_lanes(lanes.if_less, _if_less)
+_define_on_lanes(lanes.larger, lambda builder, a, b: _if_less(builder, b, a, a, b))
+_define_on_lanes(lanes.smaller, lambda builder, a, b: _if_less(builder, a, b, a, b))
+_define_on_lanes(
+    lanes.least, lambda builder, a: _call(builder, "vector.reduce.fmin", a, _VECTOR.element, ("nnan",)), types.float64
+)

@@ -1,0 +1,138 @@
+"""The cache of compiled kernels, and loading them into this process."""
+
+import ctypes
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+ENTRY = "shepgrid_kernel"
+
+_engines: list[Any] = []  # each owns the memory of one kernel's code
+
+
+def load(name: str, signature: str, lower: Callable[[], str]) -> Callable[[bytes], None]:
+    """A kernel's entry point. `lower` gives its LLVM IR, and is called only if the cache lacks it."""
+    import llvmlite.binding as llvm
+
+    folder = cache_folder()
+    if folder is None:
+        code = assemble(lower())
+    else:
+        path = folder / f"{name}-{hashlib.sha256(signature.encode()).hexdigest()[:8]}.o"
+        code = _read(path) or _compile_once(path, lower)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    _engines.append(engine)
+    return ctypes.CFUNCTYPE(None, ctypes.c_char_p)(engine.get_function_address(ENTRY))
+
+
+def target_machine() -> Any:
+    import llvmlite.binding as llvm
+
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    relocation = "static" if target.name.startswith("x86") else "default"
+    return target.create_target_machine(*_processor(), opt=2, reloc=relocation, codemodel="jitdefault", jit=True)
+
+
+def assemble(ir: str) -> bytes:
+    import llvmlite.binding as llvm
+
+    return target_machine().emit_object(llvm.parse_assembly(ir))
+
+
+def _processor() -> tuple[str, str]:
+    import llvmlite.binding as llvm
+
+    try:
+        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        return llvm.get_host_cpu_name(), ""
+
+
+@cache
+def cache_folder() -> Path | None:
+    """A folder for these sources on this processor, or None if there is nowhere to write."""
+    import llvmlite
+
+    digest = hashlib.sha256(repr((llvmlite.__version__, sys.platform, _processor())).encode())
+    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(source.read_bytes())
+    for root in (_users_cache, _private_temporary_folder):
+        with suppress(OSError, RuntimeError):
+            folder = root() / digest.hexdigest()[:16]
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK) or any(folder.iterdir()):
+                return folder
+    return None
+
+
+def _users_cache() -> Path:
+    root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+    return Path(root, "shepgrid")
+
+
+def _private_temporary_folder() -> Path:
+    """We run what is in it, so no one else may be able to write there."""
+    if sys.platform == "win32":
+        return Path(tempfile.gettempdir(), "shepgrid")
+    folder = Path(tempfile.gettempdir(), f"shepgrid-{os.getuid()}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if folder.lstat().st_uid != os.getuid() or folder.lstat().st_mode & 0o077:
+        raise PermissionError(folder)
+    return folder
+
+
+def _read(path: Path) -> bytes | None:
+    """A cached kernel, unless it is absent or fails the checksum that it starts with."""
+    with suppress(OSError):
+        content = path.read_bytes()
+        if hashlib.sha256(content[32:]).digest() == content[:32]:
+            return content[32:]
+    return None
+
+
+def _compile_once(path: Path, lower: Callable[[], str]) -> bytes:
+    with _turn(path.with_suffix(".lock")):
+        if code := _read(path):
+            return code
+        ir = lower()
+        code = assemble(ir)
+        if _stands_alone(ir):
+            with suppress(OSError):  # a file cut short fails its checksum
+                path.write_bytes(hashlib.sha256(code).digest() + code)
+        return code
+
+
+def _stands_alone(ir: str) -> bool:
+    """Whether the code calls only the C library. Under numba's debugging settings it needs numba in the process."""
+    import llvmlite.binding as llvm
+
+    c_library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
+    module = llvm.parse_assembly(ir)
+    needed = [function.name for function in module.functions if function.is_declaration]
+    return all(name.startswith("llvm.") or hasattr(c_library, name) for name in needed)
+
+
+@contextmanager
+def _turn(lock: Path) -> Iterator[None]:
+    """Of many processes that start at once, let one compile while the others wait for its result."""
+    descriptor = None
+    with suppress(OSError, ImportError):
+        import fcntl
+
+        descriptor = os.open(lock, os.O_CREAT | os.O_WRONLY, 0o644)
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+    try:
+        yield
+    finally:
+        if descriptor is not None:
+            os.close(descriptor)

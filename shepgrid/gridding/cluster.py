@@ -1,0 +1,114 @@
+"""Running tasks on a dask.distributed cluster. Workers need shepgrid, but none of the run's files."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from typing import Any
+
+from numpy.typing import NDArray
+
+from shepgrid._version import __version__
+from shepgrid.core.threads import Threads
+from shepgrid.errors import ShepgridError, counted
+from shepgrid.gridding.model import Fitter, Model
+from shepgrid.gridding.places import Places
+from shepgrid.gridding.tasks import Gridded, grid_field, grid_tile
+from shepgrid.points import Points
+
+log = logging.getLogger(__name__)
+
+_CONNECTING = 5  # seconds
+_WITHOUT_WORKERS = 20  # seconds
+_AHEAD = 3  # tasks in flight for each of the workers' threads
+
+
+class ClusterRunner:
+    def __init__(self, address: str, threads: Threads) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise ShepgridError("--scheduler needs dask. Install shepgrid with its extra: shepgrid[dask].") from None
+        self._address, self._threads, self._dask = address, threads, distributed
+        try:
+            self._client: Any = distributed.Client(address, timeout=_CONNECTING, set_as_default=False)  # type: ignore[no-untyped-call]
+        except (OSError, ValueError) as error:
+            raise ShepgridError(
+                f"Cannot reach a scheduler at {address} ({str(error)[:80]}). Check the address and that it is running."
+            ) from None
+        try:
+            self._capacity = self._check_workers()
+        except BaseException:
+            self.close()
+            raise
+
+    def _check_workers(self) -> int:
+        self._await_workers(time.monotonic() + _CONNECTING)
+        versions = self._client.run(_installed_version, on_error="return")
+        if unfit := [worker for worker, version in versions.items() if version != __version__]:
+            raise ShepgridError(f"The worker {unfit[0]} does not have shepgrid {__version__}. Install it there.")
+        threads = sum(self._client.nthreads().values())
+        log.info("Cluster: %s with %s.", counted(len(versions), "worker"), counted(threads, "thread"))
+        return _AHEAD * threads
+
+    def _await_workers(self, deadline: float) -> None:
+        while not self._client.nthreads():
+            if time.monotonic() > deadline:
+                raise ShepgridError(f"The scheduler at {self._address} has no workers. Start some with `dask worker`.")
+            time.sleep(0.2)
+
+    def fields(
+        self, fitter: Fitter, fields: Iterable[Points], tiles: Sequence[Places], dtype: str
+    ) -> Iterator[Gridded]:
+        # The result of a task, unlike scattered data, is made again if its worker is lost.
+        shared = self._client.submit(_Parcel.unwrap, _Parcel(tiles), pure=False)
+        return self._map(grid_field, ((_Parcel(fitter), _Parcel(points), shared, dtype) for points in fields))
+
+    def tiles(self, model: Model, tiles: Iterable[Callable[[], Places]], dtype: str) -> Iterator[NDArray[Any]]:
+        def pack(make: Callable[[], Places]) -> tuple[Any, ...]:
+            places = make()
+            return _Parcel(model.around(places)), _Parcel(places), dtype
+
+        return self._map(grid_tile, self._threads.map(pack, tiles))
+
+    def _map(self, work: Callable[..., Any], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
+        pending: deque[Any] = deque()
+        try:
+            for arguments in tasks:
+                pending.append(self._client.submit(_run, work, *arguments, pure=False))
+                if len(pending) > self._capacity:
+                    yield self._result(pending.popleft())
+            while pending:
+                yield self._result(pending.popleft())
+        except (OSError, CancelledError, self._dask.KilledWorker, self._dask.client.ClosedClientError) as error:
+            raise ShepgridError(f"The cluster at {self._address} failed ({str(error)[:120]}). See its logs.") from None
+
+    def _result(self, future: Any) -> Any:
+        while True:
+            with suppress(TimeoutError):
+                return future.result(timeout=2)
+            self._await_workers(time.monotonic() + _WITHOUT_WORKERS)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._client.close(timeout=2)
+
+
+class _Parcel:
+    """dask would search through tuples and dataclasses for futures, and rebuild them."""
+
+    def __init__(self, content: Any) -> None:
+        self._content = content
+
+    def unwrap(self) -> Any:
+        return self._content
+
+
+def _run(work: Callable[..., Any], *arguments: Any) -> Any:
+    return work(*(argument.unwrap() if isinstance(argument, _Parcel) else argument for argument in arguments))
+
+
+def _installed_version() -> str:
+    return __version__

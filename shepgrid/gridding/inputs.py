@@ -1,0 +1,94 @@
+"""What every command starts from: the points, checked against their bounds, and the files that describe places."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from shepgrid.arrays import Floats
+from shepgrid.core.methods import check_method
+from shepgrid.core.threads import Threads
+from shepgrid.errors import UsageError
+from shepgrid.gridding.limits import Limits, parse_sides
+from shepgrid.gridding.masks import read_mask
+from shepgrid.gridding.model import Fitter
+from shepgrid.gridding.overlay import Overlay
+from shepgrid.gridding.places import Places, Spots
+from shepgrid.gridding.terrain import with_heights
+from shepgrid.gridding.vicinity import parse_distance
+from shepgrid.options import FitOptions, MaskOptions, ReadOptions
+from shepgrid.points import Points, Survey
+from shepgrid.projection.space import Space
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+
+class Field(NamedTuple):
+    """One variable at one step."""
+
+    variable: int
+    step: int
+    points: Points
+
+
+class Inputs:
+    def __init__(self, survey: Survey, keywords: Mapping[str, Any]) -> None:
+        """`keywords` are the options by name."""
+        self.options, self._masking = FitOptions.pick(keywords), MaskOptions.pick(keywords)
+        self.threads, first, dem = Threads.of(self.options.threads), survey.variables[0], keywords.get("dem")
+        dims = 3 if dem is not None else first.dims
+        check_method(
+            self.options, dims, sum(side.is_set for side in parse_sides(self.options)), first.slopes is not None
+        )
+        if first.dims == 1 and self._masking.mask is not None:
+            raise UsageError("The points are 1D, and --mask needs a map. Set the curve's ends with --range.")
+        self.crs, self.space = first.crs, Space(first.crs, dims)
+        self.dem = None if dem is None else Overlay(dem, "--dem", first)
+        self._limits = Limits(self.options, first)
+        self._mask = None if self._masking.mask is None else read_mask(self._masking.mask, first)
+        self.survey = replace(
+            survey, variables=[self._limits.admit(self.completed(points)) for points in survey.variables]
+        )
+
+    @classmethod
+    def read(cls, source: Any, keywords: Mapping[str, Any]) -> "Inputs":
+        from shepgrid.readers.survey import read_survey
+
+        parse_sides(FitOptions.pick(keywords))  # wrong options are refused before any reading
+        return cls(read_survey(source, ReadOptions.pick(keywords)), keywords)
+
+    def completed(self, points: Points) -> Points:
+        return points if self.dem is None else with_heights(points, self.dem)
+
+    def fitter(self, output_crs: "CRS | None" = None) -> Fitter:
+        given = self._masking.max_distance
+        distance = None if given is None else parse_distance(given, self.crs, output_crs or self.crs)
+        return Fitter(self.space, self.options, distance, self._masking.hull)
+
+    @property
+    def field_count(self) -> int:
+        return len(self.survey.variables) * self.survey.steps
+
+    def fields(self) -> Iterator[Field]:
+        for variable, points in enumerate(self.survey.variables):
+            for step in range(self.survey.steps):
+                yield Field(variable, step, points.at_step(step))
+
+    def on_tile(self, spots: Spots, level: float | None) -> Places:
+        coordinates = list(spots.in_crs(self.crs))
+        if self.dem is not None or level is not None:
+            coordinates.append(np.full((1, 1), level) if self.dem is None else self.dem.at(spots))
+        return replace(self._places(spots, coordinates), sheet=self.space.sheet(coordinates))
+
+    def at_points(self, coordinates: Floats) -> Places:
+        """`coordinates` are in the points' CRS. The DEM supplies any heights that they lack."""
+        spots, columns = Spots.of(coordinates, self.crs), list(coordinates.T)
+        if self.dem is not None:
+            ground = self.dem.at(spots)
+            columns[2:] = [np.where(np.isnan(columns[2]), ground, columns[2]) if columns[2:] else ground]
+        return self._places(spots, columns)
+
+    def _places(self, spots: Spots, coordinates: list[Floats]) -> Places:
+        return Places(coordinates, self._limits.at(spots), None if self._mask is None else self._mask(spots))

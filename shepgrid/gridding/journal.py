@@ -1,0 +1,95 @@
+"""What the fits of a run chose and noticed, said once however many there were."""
+
+import logging
+from collections import Counter
+from typing import Any
+
+from shepgrid.errors import counted, listed
+from shepgrid.gridding.inputs import Field, Inputs
+from shepgrid.gridding.model import Notes
+
+log = logging.getLogger(__name__)
+
+
+class Journal:
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs = inputs
+        self._choices: dict[tuple[int, int], dict[str, Any]] = {}
+        self._empty: list[str] = []
+        self._notes: Notes = {}
+        self._counts: Counter[str] = Counter()
+
+    def label(self, variable: int, step: int) -> str:
+        survey = self._inputs.survey
+        name = survey.variables[variable].quantity.name if len(survey.variables) > 1 else ""
+        return f"{name} {survey.timeline.labels[step] if survey.timeline else ''}".strip()
+
+    def record(self, field: Field, parameters: dict[str, Any] | None, notes: Notes) -> None:
+        """`parameters` are None if no station reported."""
+        label = self.label(field.variable, field.step)
+        if parameters is None:
+            self._empty.append(label)
+            return
+        self._choices[field.variable, field.step] = parameters
+        for kind, note in notes.items():
+            self._notes.setdefault(kind, f"{label}: {note}" if label else note)
+            self._counts[kind] += 1
+        if self._inputs.field_count == 1:
+            self._say_notes()
+        log.log(
+            logging.INFO if self._inputs.field_count == 1 else logging.DEBUG,
+            "%s: %s",
+            label or "Method",
+            _worded(parameters),
+        )
+
+    def close(self) -> None:
+        self._say_notes()
+        if self._empty:
+            log.warning(
+                "No station reported in %s, left as nodata: %s.", counted(len(self._empty), "step"), listed(self._empty)
+            )
+
+    def _say_notes(self) -> None:
+        for kind, note in self._notes.items():
+            others = self._counts[kind] - 1
+            log.warning("%s%s", note, f" Likewise in {counted(others, 'other step')}." if others else "")
+        self._notes.clear()
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """What all the fits share, with the bounds; and under "fields", what each chose for itself."""
+        options, choices = self._inputs.options, list(self._choices.values())
+        shared = {
+            key: value
+            for key, value in (choices[0] if choices else {}).items()
+            if all(c.get(key) == value for c in choices)
+        }
+        sides = {"lower": 0.0 if options.positive and options.lower is None else options.lower, "upper": options.upper}
+        shared |= {name: _plain(side) for name, side in sides.items() if side is not None}
+        shared |= {"strict": True} if options.strict else {}
+        if self._inputs.field_count == 1:
+            return shared
+        own = {
+            self.label(*key): {k: v for k, v in choice.items() if k not in shared}
+            for key, choice in sorted(self._choices.items())
+        }
+        return shared | {"fields": own}
+
+
+def _plain(side: Any) -> float | str:
+    try:
+        return float(side) if abs(float(side)) < float("inf") else str(side)
+    except (TypeError, ValueError):
+        return str(side)
+
+
+def _worded(parameters: dict[str, Any]) -> str:
+    """Such as "adaptive, damping 0.6, width 0.5"."""
+    words = [
+        f"{name.replace('_', '-')} {value:g}" if isinstance(value, float) else f"{name} {value}"
+        for name, value in parameters.items()
+        if name != "method"
+    ]
+    is_flat = parameters.get("z_scale") == 0 and "lapse_rate" not in parameters
+    return ", ".join([parameters["method"], *words]) + " (height does not help)" * is_flat

@@ -1,0 +1,50 @@
+"""--mask: polygons or a raster."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from shepgrid.arrays import Flags, Floats
+from shepgrid.gridding.overlay import Overlay, check_crs
+from shepgrid.gridding.places import Spots
+from shepgrid.options import FilePath
+from shepgrid.points import Points
+from shepgrid.projection.crs import unit_size
+from shepgrid.readers.formats import opened
+from shepgrid.readers.raster import raster_file
+
+Mask = Callable[[Spots], Flags]
+"""True where a place is kept."""
+
+_searching = threading.Lock()  # a prepared shape builds its index as it is used
+
+
+def read_mask(given: FilePath, points: Points) -> Mask:
+    with opened(raster_file(given)[0]) as file:
+        if file.format == "vector":
+            from shepgrid.readers.polygons import read_polygons
+
+            shape, crs = read_polygons(file)
+            check_crs(crs, f"--mask {given}", points)
+            turn = 360 / unit_size(crs) if crs is not None and crs.is_geographic else None
+            return lambda spots: inside(shape, *spots.in_crs(crs), turn)
+    overlay = Overlay(given, "--mask", points)
+    return lambda spots: np.nan_to_num(overlay.at(spots, nearest=True)) != 0
+
+
+def inside(shape: Any, x: Floats, y: Floats, turn: float | None = None) -> Flags:
+    """Whether each place is in the shape or on its edge. Longitudes match a whole `turn` apart."""
+    import shapely
+
+    if turn is not None:
+        west = shape.bounds[0]
+        x = np.where((x >= west) & (x < west + turn), x, (x - west) % turn + west)
+    with _searching:
+        shapely.prepare(shape)
+        if x.size and np.isfinite(corners := [x.min(), y.min(), x.max(), y.max()]).all():
+            box = shapely.envelope(shapely.multipoints(np.reshape(corners, (2, 2))))
+            if (is_within := shape.covers(box)) or not shape.intersects(box):
+                return np.full(np.broadcast_shapes(x.shape, y.shape), is_within)
+        return shapely.intersects_xy(shape, x, y)
