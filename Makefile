@@ -10,7 +10,7 @@ demo: $(READY)
 	$(BIN)/shepgrid interpolate sample_data/stations.csv --positive -o build/rain.tif
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -19,7 +19,7 @@ CHOICES: Mapping[str, Sequence[object]] = {
     "dims": (1, 2, 3),
     "dtype": ("float32", "float64"),
     "duplicates": ("mean", "median", "first", "error"),
-    "method": ("adaptive", "mqs"),
+    "method": ("adaptive", "mqs", "isotropic", "spline", "shepard", "local-shepard", "triangle"),
     "out_of_bounds": ("error", "clip", "drop"),
     "radii": ("renka", "franke-nielson"),
 }
@@ -195,3 +195,19 @@ class OutputOptions(_Options):
                 raise UsageError(f"--co takes KEY=VALUE, such as COMPRESS=NONE, not {pair!r}.")
         if self.dtype == "float32" and 3.4028235e38 < abs(self.nodata) < math.inf:
             raise UsageError(f"--nodata {self.nodata:g} does not fit in float32; choose another, such as -9999.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlotOptions(_Options):
+    """Which field of a file to draw."""
+
+    value: ColumnKey | Sequence[ColumnKey] = ()
+    date: str | None = None
+    level: float | None = None
+    band: int | None = None
+
+    def _check(self) -> None:
+        self._exclusive("band", "date", "level")
+        self._count("band")
+        if len(several(self.value)) > 1:
+            raise UsageError("A plot shows one variable. Give --value once.")

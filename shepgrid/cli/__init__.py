@@ -5,11 +5,14 @@ import click
 from shepgrid._version import __version__
 from shepgrid.cli.info import info
 from shepgrid.cli.interpolate import interpolate
+from shepgrid.cli.plot import plot
 from shepgrid.cli.sample import sample
 from shepgrid.cli.validate import validate
 
 
-@click.group(commands=[interpolate, sample, validate, info], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[interpolate, sample, validate, info, plot], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(__version__, prog_name="shepgrid", message="%(prog)s %(version)s")
 def main() -> None:
     """Grid scattered measurements with a smooth surface that passes through them and cannot leave its bounds.

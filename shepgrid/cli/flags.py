@@ -28,6 +28,7 @@ def _group(heading: str, *flags: tuple[tuple[str, ...], dict[str, Any]]) -> Deco
 
 
 source = click.argument("source", metavar="INPUT", type=click.Path(allow_dash=True, readable=False))
+grid_source = click.argument("source", metavar="GRID", type=click.Path(readable=False))
 
 _FILE = click.Path(readable=False)
 
@@ -106,6 +107,16 @@ grid_output = _group(
     _flag("--nodata", type=float, metavar="NUMBER", help="The value of empty cells. Default: NaN."),
     _flag("--co", multiple=True, metavar="KEY=VALUE", help="A creation option, such as COMPRESS=NONE. Repeats."),
     _flag("--cog", is_flag=True, help="Write a cloud-optimised GeoTIFF."),
+    _flag("--plot", metavar="IMAGE", type=_FILE, help="Also draw the first field, with the stations, to this .png."),
+    _overwrite,
+)
+
+picture = _group(
+    "Picture",
+    _flag("-o", "--output", required=True, type=_FILE, help="A .png, .pdf or .svg."),
+    _flag("--points", metavar="INPUT", type=_FILE, help="Stations to draw on top."),
+    _flag("--level", type=float, metavar="Z", help="Which level of a volume."),
+    _flag("--band", type=int, metavar="N", help="Which field, counted from 1."),
     _overwrite,
 )
 

@@ -21,7 +21,7 @@ from shepgrid.errors import UsageError
 @flags.method
 @flags.scheduler
 @flags.running
-def interpolate(source: str, output: str, as_json: bool, **keywords: Any) -> None:
+def interpolate(source: str, output: str, plot: str | None, as_json: bool, **keywords: Any) -> None:
     """Grid the points in INPUT, which is a table, a NetCDF or vector file, or - for standard input.
 
     \b
@@ -36,8 +36,14 @@ def interpolate(source: str, output: str, as_json: bool, **keywords: Any) -> Non
     write = writer_for(output)
     if output != "-":
         check_destination(output, flags.input_files(), keywords["overwrite"])
-    elif as_json:
-        raise UsageError("--json and the curve cannot share standard output. Name a file with -o.")
+    elif as_json or plot is not None:
+        raise UsageError(f"{'--json' if as_json else '--plot'} needs the curve in a file. Name one with -o.")
+    if plot is not None:
+        from shepgrid.gridding.plotting import plot_result
+        from shepgrid.writers.plot import image_format
+
+        image_format(plot)
+        check_destination(plot, [*flags.input_files(), output], keywords["overwrite"])
     if output == "-" or output.lower().endswith(".csv"):
         keywords["dtype"] = keywords["dtype"] or "float64"
 
@@ -46,5 +52,7 @@ def interpolate(source: str, output: str, as_json: bool, **keywords: Any) -> Non
     job = Job(source, keywords, click.get_current_context().meta["command"])
     with nullcontext(Path("-")) if output == "-" else replacing(output) as path, closing(job.tiles()) as tiles:
         write(path, job.layout, progress(tiles, job.tile_count, "tile"))
+        if plot is not None:
+            plot_result(path, output, plot, job.inputs.survey)
     if as_json:
         print_json({"output": output, **job.summary()})

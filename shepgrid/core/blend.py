@@ -13,7 +13,7 @@ import numpy as np
 from shepgrid.arrays import Floats, Indices
 from shepgrid.core.jit import helper, inlined, kernel, scratch
 from shepgrid.core.jit.lanes import LANES, Lanes, least, load, smaller, spread, store
-from shepgrid.core.kdtree import Tree, gap_squared, touching, widest_radii
+from shepgrid.core.kdtree import Tree, build_tree, gap_squared, touching, widest_radii
 from shepgrid.core.metric import Metric
 from shepgrid.core.samples import AXES, Sheet
 
@@ -36,6 +36,19 @@ class Discs(NamedTuple):
     def workspace(self) -> Indices:
         return np.empty((2, len(self.reach)), np.int64)
 
+    def around(self, metric: Metric, sheet: Sheet) -> tuple["Discs", Indices]:
+        """The discs that may reach a sheet, in the same order so that sums round alike, and which those are."""
+        ends = np.array([(np.fmin.reduce(axis, None), np.fmax.reduce(axis, None)) for axis in sheet.axes])
+        terms = metric.matrix[:, :, None] * (ends - metric.origin[:, None])
+        slack = 1e-12 * np.abs(terms).sum(axis=(1, 2))
+        found, count = self.workspace()[0], np.zeros(1, np.int64)
+        if np.isfinite(terms).all():
+            _list_in_box(
+                self, terms.min(axis=2).sum(axis=1) - slack, terms.max(axis=2).sum(axis=1) + slack, found, count
+            )
+        chosen = found[: count[0]].copy() if count[0] else np.zeros(1, np.int64)  # a tree cannot be empty
+        return Discs.of(build_tree(self.tree.points[chosen], keep_order=True)[0], self.reach[chosen]), chosen
+
     def pairs(self, points: Floats) -> tuple[Indices, Indices]:
         """Every point and node such that the node reaches the point."""
         ends = np.zeros(len(points) + 1, np.int64)
@@ -43,6 +56,11 @@ class Discs(NamedTuple):
         nodes = np.empty(ends[-1], np.int64)
         _list_pairs(self, points, ends, self.workspace()[0], nodes)
         return np.repeat(np.arange(len(points)), np.diff(ends)), nodes
+
+
+@kernel
+def _list_in_box(discs: Discs, low: Floats, high: Floats, found: Indices, count: Indices) -> None:
+    count[0] = touching(discs.tree, discs.reach, discs.widest_reach, low, high, found)
 
 
 @kernel

@@ -25,18 +25,21 @@ class Tree(NamedTuple):
     high: Floats
 
 
-def build_tree(positions: Floats) -> tuple[Tree, Indices]:
-    """Return the tree, and for each of its points the index in `positions`."""
+def build_tree(positions: Floats, keep_order: bool = False) -> tuple[Tree, Indices]:
+    """Return the tree, and for each of its points the index in `positions`.
+
+    With `keep_order` no point moves, which gives a good tree only if they were taken in order from another.
+    """
     boxes = 2 << ((max(len(positions), 1) - 1) // _LEAF_SIZE).bit_length()
     points = np.array(positions, dtype=np.float64, order="C")
     tree = Tree(points, np.zeros((boxes, 2), np.int64), np.zeros((boxes, AXES)), np.zeros((boxes, AXES)))
     order = np.arange(len(points), dtype=np.int64)
-    _split_boxes(tree, order)
+    _split_boxes(tree, order, keep_order)
     return tree, order
 
 
 @kernel
-def _split_boxes(tree: Tree, order: Indices) -> None:
+def _split_boxes(tree: Tree, order: Indices, keep_order: bool) -> None:
     points, span = tree.points, tree.span
     span[1, 1] = len(points)
     for box in range(1, len(span)):
@@ -51,7 +54,8 @@ def _split_boxes(tree: Tree, order: Indices) -> None:
                 widest, width = axis, high - low
         if not is_leaf(tree, box):
             middle = (start + stop) // 2
-            _partition(points, order, widest, start, middle, stop - 1)
+            if not keep_order:
+                _partition(points, order, widest, start, middle, stop - 1)
             span[2 * box, 0], span[2 * box, 1] = start, middle
             span[2 * box + 1, 0], span[2 * box + 1, 1] = middle, stop
 

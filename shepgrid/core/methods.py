@@ -26,7 +26,7 @@ class Method:
     settings: tuple[str, ...] = ()
     """The options of its own that it takes."""
     bounds: int = 2
-    """How many bounds it can keep at once."""
+    """How many bounds it can keep at once. A method that keeps one is only ever given the bound 0, from below."""
     is_strict: bool = True
     """Whether it can honour --strict."""
     takes_surfaces: bool = False
@@ -37,6 +37,11 @@ class Method:
 METHODS = {
     "adaptive": Method("adaptive.Adaptive", settings=("nq", "nw", "damping"), takes_surfaces=True),
     "mqs": Method("mqs.ModifiedQuadraticShepard", settings=("nq", "nw", "radii")),
+    "isotropic": Method("isotropic.Isotropic", settings=("nq", "nw", "radii")),
+    "spline": Method("spline.SplineShepard", dims=(1,), bounds=1, is_strict=False),
+    "shepard": Method("shepard.Shepard"),
+    "local-shepard": Method("local_shepard.LocalShepard", dims=(2,), bounds=0, is_strict=False),
+    "triangle": Method("triangle.Triangles", dims=(2,), takes_slopes=True),
 }
 
 
@@ -76,8 +81,10 @@ def fit_surface(samples: Samples, options: FitOptions, threads: Threads) -> Surf
         return surface(samples, options, threads)
     if samples.geometry.dims == 3 and options.number("z_scale") is None:
         options = replace(options, z_scale=_published_z_scale(samples))
-    if samples.bounds.is_constant:
+    if samples.bounds.is_constant and (method.bounds == 2 or not any(samples.bounds.sides)):
         return surface(samples, options, threads)
+    if samples.slopes is not None:
+        raise UsageError("--gradient cannot be combined with a raster bound, whose own slope is unknown. Drop one.")
     return Rescaled(lambda rescaled: surface(rescaled, options, threads), samples)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
 from shepgrid.core.blend import Discs
-from shepgrid.core.kdtree import build_tree
+from shepgrid.core.kdtree import Tree, build_tree
 from shepgrid.core.metric import heights_times, plain_metric
 from shepgrid.core.quadratic_blend import Nodes, QuadraticBlend
 from shepgrid.core.quadratics import fit_quadratics
@@ -35,10 +35,16 @@ class ModifiedQuadraticShepard(QuadraticBlend):
             fit_radii, reach = renka_radii(tree, nq, nw, threads)
         else:
             fit_radii, reach = franke_nielson_radii(tree, dims, nq, nw)
-        coefficients, swings = fit_quadratics(tree, samples.geometry, values, fit_radii, reach, threads)
+        coefficients, swings = self._fit(tree, samples, values, fit_radii, reach, threads)
         # Coefficients describe the change from the node's value, so scaling them also makes eq. 11's shift.
         coefficients *= scale_factors(values, swings, samples.bounds, options.strict)[:, None]
         self.nodes = Nodes(Discs.of(tree, reach), values, coefficients)
+
+    def _fit(
+        self, tree: Tree, samples: Samples, values: Floats, fit_radii: Floats, reach: Floats, threads: Threads
+    ) -> tuple[Floats, Floats]:
+        """The nodes' coefficients, and how far each function falls and rises within its reach."""
+        return fit_quadratics(tree, samples.geometry, values, fit_radii, reach, threads)
 
 
 def scale_factors(values: Floats, swings: Floats, bounds: Bounds, strict: bool) -> Floats:

@@ -1,6 +1,7 @@
 """Surfaces that blend nodal quadratics with the weights [(R - d)+ / (R d)]^2 (Brodlie et al. 2003, eq. 4)."""
 
-from typing import NamedTuple
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from shepgrid.core.metric import Metric
 from shepgrid.core.quadratics import quadratic, quadratic_slope
 from shepgrid.core.samples import AXES, Sheet, Surface
 
-_AT_NODE = 1e-200  # a squared distance at which the weight would soon overflow
+AT_NODE = 1e-100  # a squared distance at which the weight's slope would soon overflow
 
 
 class Nodes(NamedTuple):
@@ -39,6 +40,11 @@ class QuadraticBlend(Surface):
         _gradients(self.nodes, self.metric.apply(positions), self.nodes.discs.workspace()[0], gradients)
         return gradients @ self.metric.matrix
 
+    def around(self, sheet: Sheet) -> Self:
+        part, (discs, chosen) = copy(self), self.nodes.discs.around(self.metric, sheet)
+        part.nodes = Nodes(discs, self.nodes.values[chosen], self.nodes.coefficients[chosen])
+        return part
+
 
 @kernel
 def _evaluate(nodes: Nodes, metric: Metric, sheet: Sheet, wanted: Floats, workspace: Indices, values: Floats) -> None:
@@ -55,9 +61,9 @@ def _blend_block(state: tuple[Nodes, Floats], near: Indices, cells: Floats, top:
         weights += closeness * closeness
         sums += closeness * closeness * (nodes.values[i] + quadratic(nodes.coefficients[i], x, y, z, h))
     blended = sums / weights
-    if least(smaller(-weights, 0.0)) < -1 / _AT_NODE:
+    if least(smaller(-weights, 0.0)) < -1 / AT_NODE:
         for i in near:
-            blended = if_less(squares_from(nodes.discs.tree.points[i], cells), _AT_NODE, nodes.values[i], blended)
+            blended = if_less(squares_from(nodes.discs.tree.points[i], cells), AT_NODE, nodes.values[i], blended)
     scatter(values, top, left, blended)
 
 
@@ -82,7 +88,7 @@ def _gradients(nodes: Nodes, positions: Floats, near: Indices, gradients: Floats
         # Values are taken relative to the closest node's function, or beside a node rounding would swamp Q - F.
         closest = _closest(nodes, near[:count], position) if count else 0
         reference = _nodal_function(nodes, closest, position, offset, slope)
-        if distance_squared(nodes.discs.tree.points[closest], position) < 1e-60 * nodes.discs.reach[closest] ** 2:
+        if distance_squared(nodes.discs.tree.points[closest], position) < AT_NODE:
             for a in range(AXES):
                 gradient[a] = slope[a]
             continue

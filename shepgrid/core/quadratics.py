@@ -18,6 +18,8 @@ from shepgrid.core.threads import Threads
 TERMS = 14
 """A stored quadratic: for each of the four axes a, the coefficient of x_a, then those of x_a x_b for b >= a."""
 
+SLOPE_TERMS, SQUARE_TERMS = [0, 5, 9, 12], [1, 6, 10, 13]
+
 # Renka's limits: the least pivot of a sound fit, and how many neighbours an unsound one may try.
 _SOUND_PIVOT = 0.01
 _MOST_NEIGHBOURS = 40
@@ -29,10 +31,18 @@ def fit_quadratics(
 ) -> tuple[Floats, Floats]:
     """Return each node's coefficients, and the least and greatest change from its value within its reach."""
     coefficients, swings = np.zeros((len(values), TERMS)), np.zeros((len(values), 2))
-    if len(values) > 1:
-        arguments = tree, geometry.dims, geometry.globe, values, fit_radii, reach, coefficients, swings
-        threads.over(len(values), _fit, *arguments)
+    curved = geometry.dims * (geometry.dims + 1) // 2
+    arguments = tree, geometry.dims, curved, geometry.globe, values, fit_radii, reach, coefficients, swings
+    threads.over(len(values), _fit, *arguments)
     return coefficients, swings
+
+
+def fit_paraboloids(tree: Tree, geometry: Geometry, values: Floats, fit_radii: Floats, threads: Threads) -> Floats:
+    """The coefficients of quadratics that curve alike in all directions. A node with no radius stays level."""
+    coefficients, no_swings = np.zeros((len(values), TERMS)), np.zeros((0, 2))
+    arguments = tree, geometry.dims, 1, geometry.globe, values, fit_radii, fit_radii, coefficients, no_swings
+    threads.over(len(values), _fit, *arguments)
+    return coefficients
 
 
 @inlined
@@ -66,6 +76,7 @@ def _fit(
     stop: int,
     tree: Tree,
     dims: int,
+    curved: int,
     globe: bool,
     values: Floats,
     fit_radii: Floats,
@@ -76,9 +87,12 @@ def _fit(
     frame, gradient = scratch((3, AXES), np.float64), scratch((3,), np.float64)
     hessian = scratch((3, 3), np.float64)
     for i in range(start, stop):
+        if len(values) == 1 or fit_radii[i] == 0.0:
+            continue
         _local_frame(tree.points[i], globe, frame)
-        _fit_node(tree, i, dims, frame, values, fit_radii[i], gradient, hessian)
-        swings[i, 0], swings[i, 1] = range_on_ball(gradient, hessian, dims, reach[i])
+        _fit_node(tree, i, dims, curved, frame, values, fit_radii[i], gradient, hessian)
+        if len(swings):
+            swings[i, 0], swings[i, 1] = range_on_ball(gradient, hessian, dims, reach[i])
         term = 0
         for a in range(AXES):
             for p in range(dims):
@@ -108,16 +122,27 @@ def _local_frame(point: Floats, globe: bool, frame: Floats) -> None:
 
 @helper
 def _fit_node(
-    tree: Tree, i: int, dims: int, frame: Floats, values: Floats, radius: float, gradient: Floats, hessian: Floats
+    tree: Tree,
+    i: int,
+    dims: int,
+    curved: int,
+    frame: Floats,
+    values: Floats,
+    radius: float,
+    gradient: Floats,
+    hessian: Floats,
 ) -> None:
-    """Fit within `radius`. If that is ill-conditioned take more neighbours, and if it still is, damp the fit."""
-    unknowns = dims * (dims + 3) // 2
+    """Fit within `radius`. If that is ill-conditioned take more neighbours, and if it still is, damp the fit.
+
+    There are `curved` unknowns in the Hessian: all that it has, or one.
+    """
+    unknowns = curved + dims
     normal = scratch((_MOST_UNKNOWNS + 1, _MOST_UNKNOWNS + 1), np.float64)
     factor = scratch((_MOST_UNKNOWNS, _MOST_UNKNOWNS), np.float64)
     others = min(_MOST_NEIGHBOURS + 1, len(values) - 1)
     found, squares = scratch((others,), np.int64), scratch((others,), np.float64)
 
-    unit = _normal_equations(tree, i, dims, frame, values, radius, normal)
+    unit = _normal_equations(tree, i, dims, curved, frame, values, radius, normal)
     sound = cholesky(normal, unknowns, factor) >= _SOUND_PIVOT
     if not sound:
         nearest(tree, i, False, found, squares)
@@ -125,7 +150,7 @@ def _fit_node(
             square = squares[k] if k < others else BEYOND_FARTHEST * squares[-1]
             if square * (1 - TIE) > radius**2:
                 radius = np.sqrt(square)
-                unit = _normal_equations(tree, i, dims, frame, values, radius, normal)
+                unit = _normal_equations(tree, i, dims, curved, frame, values, radius, normal)
                 sound = cholesky(normal, unknowns, factor) >= _SOUND_PIVOT
                 if sound:
                     break
@@ -138,22 +163,22 @@ def _fit_node(
     term = 0
     for p in range(dims):
         for q in range(p, dims):
-            hessian[p, q] = hessian[q, p] = (2.0 if p == q else 1.0) * solution[term] / unit**2
+            curvature = solution[term] if curved > 1 else solution[0] if p == q else 0.0
+            hessian[p, q] = hessian[q, p] = (2.0 if p == q else 1.0) * curvature / unit**2
             term += 1
     for p in range(dims):
-        gradient[p] = solution[term + p] / unit
+        gradient[p] = solution[curved + p] / unit
 
 
 @helper
 def _normal_equations(
-    tree: Tree, i: int, dims: int, frame: Floats, values: Floats, radius: float, normal: Floats
+    tree: Tree, i: int, dims: int, curved: int, frame: Floats, values: Floats, radius: float, normal: Floats
 ) -> float:
     """Fill the lower triangle with the quadratic terms, then the linear ones, then the right-hand side.
 
     Lengths are in the unit that is returned, the neighbours' r.m.s. distance, so that pivots compare with a constant.
     """
-    unknowns = dims * (dims + 3) // 2
-    curved = unknowns - dims
+    unknowns = curved + dims
     row, stack = scratch((_MOST_UNKNOWNS + 1,), np.float64), scratch((MAX_DEPTH,), np.int64)
     for r in range(unknowns + 1):
         for c in range(r + 1):
@@ -179,8 +204,11 @@ def _normal_equations(
                 row[curved + p] = 0.0
                 for a in range(AXES):
                     row[curved + p] += frame[p, a] * (tree.points[j, a] - centre[a]) / radius
-            term = 0
+            term, row[0] = 0, 0.0
             for p in range(dims):
+                if curved == 1:
+                    row[0] += row[1 + p] ** 2
+                    continue
                 for q in range(p, dims):
                     row[term] = row[curved + p] * row[curved + q]
                     term += 1

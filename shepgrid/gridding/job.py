@@ -55,6 +55,9 @@ class Job:
             "shepgrid_version": __version__,
             "shepgrid_command": self._command,
             "shepgrid_parameters": json.dumps(self._journal.parameters),
+            "shepgrid_data_range": json.dumps(
+                {each.quantity.name: [each.values.min(), each.values.max()] for each in self.inputs.survey.variables}
+            ),
         }
 
     def summary(self) -> dict[str, Any]:

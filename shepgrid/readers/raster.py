@@ -11,7 +11,7 @@ import numpy as np
 from shepgrid.arrays import Floats
 from shepgrid.core.resampling import SNAP, bilinear
 from shepgrid.errors import ShepgridError, listed
-from shepgrid.grid import Axis, Grid
+from shepgrid.grid import TILE, Axis, Grid
 from shepgrid.options import FilePath
 from shepgrid.projection.crs import cf_crs, is_geographic, lon_lat, parse_crs, unit_size
 from shepgrid.readers.classic import check_whole
@@ -156,3 +156,10 @@ class Raster:
         cells = stored.astype(np.float64) * scale + offset
         cells[is_void] = np.nan
         return cells
+
+    def thinned(self, band: int, step: int) -> Floats:
+        """Every `step`-th row and column. Asked to thin them, GDAL would open overviews, which may be in any format."""
+        height, width = self.dataset.shape
+        strip = step * -(-TILE // step)
+        windows = ([(top, min(top + strip, height)), (0, width)] for top in range(0, height, strip))
+        return np.vstack([self.read(band, window)[::step, ::step].copy() for window in windows])

@@ -39,6 +39,15 @@ class Layer(NamedTuple):
     measured: Floats
     """The value at each node, as it was given. Only stations have one."""
 
+    def near(self, metric: Metric, sheet: Sheet) -> "Layer":
+        """Only the nodes that reach a sheet."""
+        discs, chosen = self.discs.around(metric, sheet)
+        used, around = np.unique(self.around[chosen], return_inverse=True)
+        own = ["coefficients", "constants", "misses", "sharpness", "margins", *["measured"] * bool(len(self.measured))]
+        parts = {name: getattr(self, name)[chosen] for name in own}
+        parts["around"] = around.reshape(len(chosen), -1).astype(np.int32)
+        return self._replace(discs=discs, sources=self.sources[used], **parts)
+
 
 class Frame(NamedTuple):
     """What the nodal functions are set in. The arrays broadcast over a sheet."""

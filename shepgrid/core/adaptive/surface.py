@@ -1,5 +1,8 @@
 """The fitted surface."""
 
+from copy import copy
+from typing import Self
+
 import numpy as np
 
 from shepgrid.arrays import Floats
@@ -56,3 +59,8 @@ class Adaptive(Surface):
         if vertical is not None:
             gradients[:, HEIGHT] += by_base * vertical.slope(heights)
         return gradients
+
+    def around(self, sheet: Sheet) -> Self:
+        part = copy(self)
+        part._layers = [layer.near(self._settings.metric, sheet) for layer in self._layers]
+        return part

@@ -1,0 +1,32 @@
+from typing import Any
+
+import click
+
+from shepgrid.cli import flags
+from shepgrid.cli.command import Command
+from shepgrid.cli.console import print_json
+
+
+@click.command(cls=Command, short_help="Draw a grid as a map, or a curve.")
+@flags.grid_source
+@flags.picture
+@flags.columns
+@flags.reading
+@flags.running
+def plot(source: str, output: str, as_json: bool, **keywords: Any) -> None:
+    """Draw GRID: a GeoTIFF, a NetCDF or a CSV curve. Of several fields, choose one with --value, --date and --level,
+    or with --band. The other column and reading flags are for --points.
+
+    \b
+        shepgrid plot rain.tif --points stations.csv -o rain.png
+        shepgrid plot year.nc --date 2020-02-09 -o day.png
+    """
+    from shepgrid.gridding.plotting import plot_file
+    from shepgrid.writers.destination import check_destination
+    from shepgrid.writers.plot import image_format
+
+    image_format(output)
+    check_destination(output, flags.input_files(), keywords["overwrite"])
+    picture = plot_file(source, output, keywords)
+    if as_json:
+        print_json({"output": output, "variable": picture.name, "time": picture.time, "level": picture.level})

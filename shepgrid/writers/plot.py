@@ -1,0 +1,108 @@
+"""A map or a curve as an image. It needs no display."""
+
+import math
+import re
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from shepgrid.errors import UsageError
+from shepgrid.options import FilePath
+from shepgrid.picture import Picture
+from shepgrid.points import Points
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+ALARM = "#ff2d55"
+"""The colour of values below zero, where the quantity cannot be."""
+_RAIN = re.compile(r"rain|precip|prcp|snow|niederschlag|pluie|lluvia|pioggia|chuva|neerslag", re.I)
+# A name may hold dollar signs. Dates in the file would make each rerun differ.
+_STYLE = {"text.parse_math": False, "text.usetex": False, "axes.formatter.useoffset": False, "svg.hashsalt": "shepgrid"}
+_METADATA: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+def image_format(path: FilePath) -> str:
+    if (suffix := Path(path).suffix.lower()[1:]) not in _METADATA:
+        raise UsageError(f"{path}: unknown image format. End the name in .png, .pdf or .svg.")
+    return suffix
+
+
+def draw(path: Path, file_format: str, picture: Picture, points: Points | None) -> None:
+    """`points` are in the picture's coordinates."""
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    with rc_context(_STYLE), warnings.catch_warnings(action="ignore"):  # such as of a glyph that the font lacks
+        figure = Figure((8, 4.8), dpi=130, layout="compressed")
+        axes = figure.add_subplot(title=_plain(picture.title))
+        negatives = np.count_nonzero(picture.values < 0) if _cannot_be_negative(picture, points) else 0
+        if picture.y is None:
+            _draw_curve(axes, picture, points, negatives > 0)
+        else:
+            _draw_map(figure, axes, picture, picture.y, points, negatives / np.isfinite(picture.values).sum())
+        figure.savefig(path, format=file_format, metadata=_METADATA[file_format], bbox_inches="tight")
+
+
+def _cannot_be_negative(picture: Picture, points: Points | None) -> bool:
+    if points is not None and len(points) and picture.least_datum is None:
+        return bool(points.values.min() >= 0)
+    return bool(_RAIN.search(picture.name)) if picture.least_datum is None else picture.least_datum >= 0
+
+
+def _plain(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text[:100])
+
+
+def _label(name: str, units: str | None) -> str:
+    return _plain(f"{name} ({units})" if units and not name.rstrip(")]").endswith((f"({units}", f"[{units}")) else name)
+
+
+def _draw_curve(axes: "Axes", picture: Picture, points: Points | None, has_negatives: bool) -> None:
+    axes.plot(picture.x, picture.values)
+    if has_negatives:
+        axes.axhline(0, color="grey", linewidth=0.6)
+        axes.fill_between(picture.x, np.minimum(picture.values, 0), color=ALARM, linewidth=0, label="below zero")
+        axes.legend()
+    if points is not None:
+        axes.plot(points.coordinates[:, 0], points.values, "o", color="black", markersize=4, scalex=False)
+    axes.set(xlabel=_plain(picture.x_name), ylabel=_label(picture.name, picture.units))
+
+
+def _draw_map(
+    figure: "Figure", axes: "Axes", picture: Picture, y: np.ndarray, points: Points | None, negative: float
+) -> None:
+    """`negative` is the share of the cells to raise the alarm over."""
+    from matplotlib import colormaps
+    from matplotlib.patches import Patch
+
+    colours = colormaps["YlGnBu" if _RAIN.search(picture.name) else "viridis"].with_extremes(bad="#d9d9d9")
+    least, greatest = 0.0 if negative else np.nanmin(picture.values), np.nanmax(picture.values)
+    aspect, names, crs = 1.0, ["x", "y"], picture.crs
+    if crs is not None and crs.is_geographic:
+        aspect, names = 1 / math.cos(math.radians(min(abs(y.mean()), 80))), ["longitude (°)", "latitude (°)"]
+    elif crs is not None:
+        names = [_label(name, crs.axis_info[0].unit_name) for name in names]
+    image = axes.imshow(
+        picture.values,
+        colours.with_extremes(under=ALARM) if negative else colours,
+        vmin=least,
+        vmax=greatest if greatest > least else least + max(abs(least), 1.0),
+        extent=(picture.x[0], picture.x[1], y[0], y[1]),
+        aspect=aspect,
+        interpolation="nearest",
+    )
+    figure.colorbar(image, label=_label(picture.name, picture.units), extend="min" if negative else "neither")
+    if negative:
+        axes.legend(handles=[Patch(color=ALARM, label=f"below zero: {100 * negative:.2g}% of cells")], loc="lower left")
+    if points is not None and len(points):
+        east, north = np.unique(points.coordinates[:, :2], axis=0).T
+        size = min(max(80 / math.sqrt(len(east)), 0.6), 4)
+        dots = {"color": "black", "markeredgecolor": "white", "markeredgewidth": size / 10, "markersize": size}
+        axes.plot(east, north, "o", scalex=False, scaley=False, rasterized=len(east) > 5000, **dots)  # type: ignore[arg-type]
+    axes.ticklabel_format(style="plain")
+    axes.locator_params(axis="x", nbins=6)
+    axes.set(xlabel=names[0], ylabel=names[1])
