@@ -2,6 +2,7 @@
 
 import threading
 import warnings
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -137,11 +138,11 @@ class Raster:
         bilinear(cells, rows - top, columns - left, values)
         return values
 
-    def read(self, band: int, window: Any = None) -> Floats:
-        """Unpacked values, with NaN for nodata."""
+    def read(self, band: int, spans: Sequence[tuple[int, int]]) -> Floats:
+        """The unpacked values in a span of rows and one of columns, with NaN for nodata."""
         import rasterio
 
-        dataset = self.dataset
+        dataset, window = self.dataset, rasterio.windows.Window.from_slices(*spans)
         try:
             with LIBRARY, rasterio.Env(GDAL_CACHEMAX=64 << 20):
                 stored, nodata = dataset.read(band, window=window), dataset.nodatavals[band - 1]

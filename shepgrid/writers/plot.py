@@ -21,7 +21,12 @@ ALARM = "#ff2d55"
 """The colour of values below zero, where the quantity cannot be."""
 _RAIN = re.compile(r"rain|precip|prcp|snow|niederschlag|pluie|lluvia|pioggia|chuva|neerslag", re.I)
 # A name may hold dollar signs. Dates in the file would make each rerun differ.
-_STYLE = {"text.parse_math": False, "text.usetex": False, "axes.formatter.useoffset": False, "svg.hashsalt": "shepgrid"}
+_STYLE: Any = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "axes.formatter.useoffset": False,
+    "svg.hashsalt": "shepgrid",
+}
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
@@ -41,7 +46,7 @@ def draw(path: Path, file_format: str, picture: Picture, points: Points | None) 
         axes = figure.add_subplot(title=_plain(picture.title))
         negatives = np.count_nonzero(picture.values < 0) if _cannot_be_negative(picture, points) else 0
         if picture.y is None:
-            _draw_curve(axes, picture, points, negatives > 0)
+            _draw_curve(axes, picture, points, bool(negatives))
         else:
             _draw_map(figure, axes, picture, picture.y, points, negatives / np.isfinite(picture.values).sum())
         figure.savefig(path, format=file_format, metadata=_METADATA[file_format], bbox_inches="tight")

@@ -3,98 +3,206 @@
 import argparse
 import math
 import os
-import shutil
-import statistics
-import subprocess
 import sys
 import tempfile
-import time
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-CASES = [(500, 500), (10_000, 2000), (100_000, 4000)]
+from tests.benchmarks.timing import SHEPGRID, installed, measure, side_by_side
+from tests.support import cells
+
 WIDTH = 100_000  # metres
+DEGREES = 0.9  # about the same, at the equator
+OTHER_METHODS = ["isotropic", "shepard", "local-shepard", "triangle"]
 
 
-def write_stations(folder, count):
-    """A showery field, about half of it dry, as CSV and as the shapefile that SAGA and gdal_grid read best."""
-    x, y = np.random.default_rng(count).uniform(0, WIDTH, (2, count))
+def write_stations(folder, count, name="points", clustered=False):
+    """A showery field, about half of it dry: in metres with heights, and in degrees."""
+    random = np.random.default_rng(count)
+    x, y = random.uniform(0, WIDTH, (2, count))
+    if clustered:  # nine in ten are in 20 towns
+        towns, some = random.uniform(0.1 * WIDTH, 0.9 * WIDTH, (2, 20)), count * 9 // 10
+        x[:some], y[:some] = towns[:, random.integers(20, size=some)] + random.normal(0, 1000, (2, some))
     rain = np.maximum(20 * np.sin(x / 7000) * np.cos(y / 9000) + 5 * np.sin((x + y) / 2500), 0)
-    rows = np.column_stack([x, y, rain])
-    np.savetxt(f"{folder}/points.csv", rows, fmt="%.2f", delimiter=",", header="x,y,rain", comments="")
-    if shutil.which("ogr2ogr"):
-        convert = "ogr2ogr points.shp points.csv -oo X_POSSIBLE_NAMES=x -oo Y_POSSIBLE_NAMES=y -oo AUTODETECT_TYPE=YES"
-        subprocess.run(convert.split(), cwd=folder, check=True)
+    pd.DataFrame({"x": x, "y": y, "rain": rain}).round(2).to_csv(f"{folder}/{name}.csv", index=False)
+    in_degrees = pd.DataFrame({"lon": x / WIDTH * DEGREES, "lat": y / WIDTH * DEGREES, "rain": rain.round(2)})
+    in_degrees.round(7).to_csv(f"{folder}/{name}_degrees.csv", index=False)
 
 
-def commands(count, side):
-    """Each program's command for the same cells, in float32 and uncompressed."""
+def ours(side, flags="--positive", name="points", width=WIDTH, output="ours.tif"):
+    grid = f"--extent 0 0 {width} {width} --size {side} {side}"
+    return f"{SHEPGRID} interpolate {name}.csv -q {grid} --co COMPRESS=NONE -o {output} {flags}"
+
+
+def peers(folder, count, side):
+    """The same cells, in float32 and uncompressed. SAGA and gdal_grid get the shapefile that they read best."""
     cell = WIDTH / side
     first, last = cell / 2, WIDTH - cell / 2
-    radius = WIDTH * math.sqrt(24 / (math.pi * count))  # holds twice the 12 neighbours, on average
-    ours = (
-        f"interpolate points.csv -q --positive --extent 0 0 {WIDTH} {WIDTH} --res {cell} --co COMPRESS=NONE -o ours.tif"
+    found = {}
+    if installed("ogr2ogr", "gdal_grid"):
+        columns = "-oo X_POSSIBLE_NAMES=x -oo Y_POSSIBLE_NAMES=y -oo AUTODETECT_TYPE=YES"
+        measure(f"ogr2ogr -overwrite points.shp points.csv {columns}", folder)
+        radius = WIDTH * math.sqrt(24 / (math.pi * count))  # holds twice the 12 neighbours, on average
+        gdal = f"gdal_grid -q -zfield rain -txe 0 {WIDTH} -tye 0 {WIDTH} -outsize {side} {side} -ot Float32"
+        found["gdal_grid invdistnn"] = f"{gdal} -a invdistnn:radius={radius}:max_points=12 points.shp gdal.tif"
+        found["gdal_grid linear"] = f"{gdal} -a linear:radius=0 points.shp gdal.tif"
+        if installed("saga_cmd"):
+            found["SAGA MQS"] = (
+                f"saga_cmd -f=s grid_gridding 4 -POINTS points.shp -FIELD rain -TARGET_USER_SIZE {cell} "
+                f"-TARGET_USER_XMIN {first} -TARGET_USER_XMAX {last} -TARGET_USER_YMIN {first} "
+                f"-TARGET_USER_YMAX {last} -TARGET_OUT_GRID saga.sgrd"
+            )
+    if installed("gmt"):
+        region = f"-R{first}/{last}/{first}/{last} -I{cell}"
+        found["GMT surface"] = f"gmt surface points.csv -h1 {region} -Ll0 -Ggmt.nc --IO_NC4_DEFLATION_LEVEL=0"
+    return found
+
+
+def report(work, commands, folder, rounds):
+    results = side_by_side(commands, folder, rounds)
+    first = next(iter(results.values()))
+    for name, result in results.items():
+        figures = f"{result.median:.2f} | {result.ratio_to(first):.2f} | {result.megabytes:.0f}"
+        print(f"| {work if result is first else ''} | {name} | {figures} |", flush=True)
+
+
+def against_peers(folder, rounds, count, side, methods=("mqs",)):
+    write_stations(folder, count)
+    commands = {"shepgrid": ours(side)}
+    for method in methods:
+        commands[f"shepgrid {method}"] = ours(side, f"--method {method}" + " --positive" * (method != "local-shepard"))
+    report(f"{count:,} points, {side}² cells", commands | peers(folder, count, side), folder, rounds)
+
+
+def small(folder, rounds):
+    against_peers(folder, 2 * rounds + 1, 500, 500)
+
+
+def medium(folder, rounds):
+    against_peers(folder, rounds, 10_000, 2000)
+
+
+def large(folder, rounds):
+    against_peers(folder, rounds, 100_000, 4000)
+
+
+def methods(folder, rounds):
+    write_stations(folder, 10_000)
+    commands = {"adaptive": ours(1000)}
+    for method in ["mqs", *OTHER_METHODS]:
+        commands[method] = ours(1000, f"--method {method}" + " --positive" * (method != "local-shepard"))
+    x = np.sort(np.random.default_rng(0).uniform(0, 100, 1000))
+    pd.DataFrame({"x": x, "rain": np.maximum(np.sin(x), 0)}).to_csv(f"{folder}/curve.csv", index=False)
+    commands["spline (1,000 points, 100,000 cells)"] = (
+        f"{SHEPGRID} interpolate curve.csv -q --method spline --positive --size 100000 -o ours.nc"
     )
-    gdal = f"gdal_grid -q -zfield rain -txe 0 {WIDTH} -tye 0 {WIDTH} -outsize {side} {side} -ot Float32"
-    gdal += " points.shp gdal.tif"
-    peers = {
-        "SAGA MQS": f"saga_cmd -f=s grid_gridding 4 -POINTS points.shp -FIELD rain -TARGET_USER_SIZE {cell} "
-        f"-TARGET_USER_XMIN {first} -TARGET_USER_XMAX {last} -TARGET_USER_YMIN {first} -TARGET_USER_YMAX {last} "
-        "-TARGET_OUT_GRID saga.sgrd",
-        "gdal_grid invdistnn": f"{gdal} -a invdistnn:radius={radius}:max_points=12",
-        "gdal_grid linear": f"{gdal} -a linear:radius=0",
-        "GMT surface": f"gmt surface points.csv -h1 -R{first}/{last}/{first}/{last} -I{cell} -Ll0 -Ggmt.nc "
-        "--IO_NC4_DEFLATION_LEVEL=0",
+    side_by_side(commands, folder, 1)  # compiles what is not cached
+    report("10,000 points, 1000² cells", commands, folder, rounds)
+
+
+def year(folder, rounds):
+    """The loop gets each day's points ready-made, and a radius that leaves little of the land empty."""
+    if not (data := os.environ.get("SHEPGRID_FIELD_DATA")):
+        print("Skipping the Australian year, as SHEPGRID_FIELD_DATA is not set.", file=sys.stderr)
+        return
+    source = Path(data, "rain_australia").resolve()
+    commands = {
+        "shepgrid": f"{SHEPGRID} interpolate '{source}/daily_mm.csv' --stations '{source}/stations.csv' -q --positive "
+        "--extent 113.5 -43.7 153.7 -10 --res 0.1 --co COMPRESS=NONE -o year.nc"
     }
-    methods = {f"shepgrid {name}": f"-m shepgrid {ours} --method {name}" for name in ["mqs"]}
-    return {
-        **{name: [sys.executable, *command.split()] for name, command in methods.items()},
-        **{name: command.split() for name, command in peers.items()},
+    if installed("gdal_grid"):
+        stations = pd.read_csv(source / "stations.csv", index_col="id")[["lon", "lat"]]
+        for date, rain in pd.read_csv(source / "daily_mm.csv", index_col="date").iterrows():
+            day = stations.assign(rain=rain).dropna()
+            day.assign(WKT=[f"POINT Z ({x} {y} {z})" for x, y, z in day.to_numpy()]).to_csv(f"{folder}/day{date}.csv")
+        commands["a loop over gdal_grid invdistnn"] = (
+            "for day in day*.csv; do gdal_grid -q -txe 113.5 153.7 -tye -43.7 -10 -outsize 402 337 -ot Float32 "
+            "-a invdistnn:radius=5:max_points=12 $day $day.tif; done"
+        )
+    report("Australia, 366 days at 0.1°", commands, folder, min(rounds, 2))
+
+
+def variations(folder, rounds):
+    write_stations(folder, 100_000)
+    write_stations(folder, 100_000, "towns", clustered=True)
+    write_stations(folder, 10_000, "tenth")
+    measure(f"{ours(1000, '--src-crs EPSG:32631', 'tenth', output='terrain.tif')}", folder)
+    measure(f"{ours(1000, '--src-crs EPSG:32631 --lower 50 --out-of-bounds clip', 'tenth', output='lid.tif')}", folder)
+    commands = {
+        "shepgrid": ours(4000),
+        "on one thread": ours(4000, "--positive --threads 1"),
+        "in lon/lat": ours(4000, name="points_degrees", width=DEGREES),
+        "clustered": ours(4000, name="towns"),
+        "on a DEM": ours(4000, "--positive --src-crs EPSG:32631 --dem terrain.tif"),
+        "under a raster": ours(4000, "--positive --src-crs EPSG:32631 --upper lid.tif"),
+        "from lon/lat to Mercator": ours(4000, "--positive --dst-crs EPSG:3857", "points_degrees"),
+        "compressed": ours(4000).replace("--co COMPRESS=NONE", ""),
+        "a tenth of the points and cells": ours(1265, name="tenth"),
     }
+    report("100,000 points, 4000² cells", commands, folder, rounds)
 
 
-def measure(command, folder):
-    """Seconds and peak megabytes."""
-    with tempfile.TemporaryFile() as log:
-        start = time.perf_counter()
-        process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            log.seek(0)
-            sys.exit(f"{' '.join(command)} failed:\n{log.read().decode(errors='replace')}")
-    return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+def huge(folder, rounds):
+    write_stations(folder, 100_000, "tenth")
+    write_stations(folder, 1_000_000)
+    commands = {"a tenth of the points and cells": ours(6325, name="tenth"), "shepgrid": ours(20_000)}
+    report("1,000,000 points, 20,000² cells", commands, folder, 1)
 
 
-def compare(count, side, rounds):
-    with tempfile.TemporaryDirectory() as folder:
-        write_stations(folder, count)
-        programs = {}
-        for name, command in commands(count, side).items():
-            if shutil.which(command[0]) and ("points.shp" not in command or shutil.which("ogr2ogr")):
-                programs[name] = command
-            else:
-                print(f"Skipping {name}: it, or ogr2ogr, is not installed.", file=sys.stderr)
-        for name in programs:
-            if name.startswith("shepgrid"):
-                measure(programs[name], folder)  # compiles the kernels, if they are not cached
-        runs = [{name: measure(command, folder) for name, command in programs.items()} for _ in range(rounds)]
-    reference = next(iter(programs))
-    for name in programs:
-        seconds = statistics.median(run[name][0] for run in runs)
-        ratio = statistics.median(run[name][0] / run[reference][0] for run in runs)
-        memory = max(run[name][1] for run in runs)
-        print(f"| {count:,} on {side}² | {name} | {seconds:.2f} | {ratio:.2f} | {memory:.0f} |", flush=True)
+def reading(folder, rounds):
+    write_stations(folder, 1_000_000)
+    commands = {
+        "pandas.read_csv": "import pandas; pandas.read_csv('points.csv')",
+        "shepgrid": "from shepgrid.readers.survey import *; read_survey('points.csv', ReadOptions())",
+    }
+    report(
+        "Reading 1,000,000 rows",
+        {name: f'{sys.executable} -c "{code}"' for name, code in commands.items()},
+        folder,
+        rounds,
+    )
+
+
+def first_run(folder, rounds):
+    write_stations(folder, 500)
+    commands = {
+        name: f"rm -rf cache && NUMBA_CACHE_DIR=cache {ours(500, f'--positive --method {method}')}"
+        for name, method in [("shepgrid", "adaptive"), ("shepgrid mqs", "mqs")]
+    }
+    report("The first run, which compiles", commands, folder, 1)
+
+
+def cluster(folder, rounds):
+    from distributed import LocalCluster
+
+    write_stations(folder, 100_000)
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as workers:
+        remote = ours(4000, f"--positive --scheduler {workers.scheduler_address}", output="remote.tif")
+        report("100,000 points, 4000² cells", {"shepgrid": ours(4000), "on two local workers": remote}, folder, rounds)
+    if not np.array_equal(cells(f"{folder}/ours.tif"), cells(f"{folder}/remote.tif")):
+        sys.exit("The cluster's values differ from the local run's.")
+
+
+WORK = {
+    work.__name__: work for work in (small, medium, large, year, variations, huge, methods, reading, first_run, cluster)
+}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("work", nargs="*", help=f"any of {', '.join(WORK)}; all by default")
     parser.add_argument("--rounds", type=int, default=3)
-    rounds = parser.parse_args().rounds
-    print("| Points and cells | Program | Seconds | Ratio to the first | Peak MB |\n| --- | --- | --: | --: | --: |")
-    for count, side in CASES:
-        compare(count, side, rounds)
+    arguments = parser.parse_args()
+    print("| Work | Program | Seconds | Ratio to the first | Peak MB |\n| --- | --- | --: | --: | --: |")
+    with tempfile.TemporaryDirectory() as folder:
+        write_stations(folder, 500)
+        for method in ("adaptive", "mqs"):
+            measure(ours(100, f"--method {method}"), folder)  # compiles what is not cached
+    for name in arguments.work or WORK:
+        with tempfile.TemporaryDirectory() as folder:
+            WORK[name](folder, arguments.rounds)
 
 
 if __name__ == "__main__":
