@@ -1,4 +1,4 @@
-from shepgrid.cli import main
+from shepgrid.cli.process import run
 
 if __name__ == "__main__":
-    main(prog_name="shepgrid")
+    run()

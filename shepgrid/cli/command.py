@@ -6,8 +6,9 @@ from typing import Any
 
 import click
 
-from shepgrid.cli.console import notices, printable, unwinding_on_signals
+from shepgrid.cli.console import notices, printable
 from shepgrid.errors import ShepgridError, UsageError
+from shepgrid.options import FitOptions
 
 
 class Option(click.Option):
@@ -33,12 +34,23 @@ class Command(click.Command):
         if ctx.meta.get("one size"):
             ctx.params["size"] = ctx.params["size"][:1]
         try:
-            with notices(ctx.params.pop("quiet"), ctx.params.pop("verbose")), unwinding_on_signals():
+            with notices(ctx.params.pop("quiet"), ctx.params.pop("verbose")):
+                if "method" in ctx.params and ctx.params["threads"] != 1:
+                    from shepgrid.core.rehearsal import compile_ahead
+
+                    compile_ahead(ctx.params["method"] or FitOptions.method)
                 return super().invoke(ctx)
         except ShepgridError as error:
             failure = click.ClickException(printable(str(error)))
             failure.exit_code = 2 if isinstance(error, UsageError) else 1  # type: ignore[misc]
             raise failure from None
+        except BrokenPipeError:
+            raise  # click ends the run without a word, as `head` expects
+        except OSError as error:
+            cause = f"{error.filename or 'Standard output'}: {error.strerror or error}"
+            raise click.ClickException(
+                printable(f"{cause}. Check the path, the permissions and the free space.")
+            ) from None
         except MemoryError:
             raise click.ClickException("Out of memory. Use fewer points, or a machine with more memory.") from None
 

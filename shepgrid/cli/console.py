@@ -3,9 +3,7 @@
 import json
 import logging
 import re
-import signal
 import sys
-import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -36,18 +34,6 @@ def notices(quiet: bool, verbose: bool) -> Iterator[None]:
     finally:
         log.removeHandler(handler)
         log.setLevel(level)
-
-
-@contextmanager
-def unwinding_on_signals() -> Iterator[None]:
-    """Make SIGINT and SIGTERM raise, so that temporary files are removed, and exit with the shell's usual code."""
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    before = [signal.signal(number, lambda received, _: sys.exit(128 + received)) for number in numbers]
-    try:
-        yield
-    finally:
-        for number, handler in zip(numbers, before, strict=True):
-            signal.signal(number, handler)
 
 
 def progress(items: Iterable[Item], total: int, unit: str) -> Iterable[Item]:

@@ -51,7 +51,9 @@ class LocalShepard(Surface):
         self.parameters = {"radius": radius, "exponent": exponent}
         faintest = _NEGLIGIBLE ** (1 / exponent)
         heights = _solve(tree.points, samples.values[order], radius, exponent, radius * (1 - faintest))
-        self._nodes = Nodes(Discs.of(tree, np.full(len(order), radius)), heights, exponent, faintest)
+        self._nodes = Nodes(
+            Discs.of(tree, np.full(len(order), radius), samples.geometry.axes_needed()), heights, exponent, faintest
+        )
 
     def on_sheet(self, sheet: Sheet, bounds: Bounds) -> Floats:
         values = np.full(sheet.shape, np.nan)

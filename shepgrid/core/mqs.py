@@ -38,7 +38,7 @@ class ModifiedQuadraticShepard(QuadraticBlend):
         coefficients, swings = self._fit(tree, samples, values, fit_radii, reach, threads)
         # Coefficients describe the change from the node's value, so scaling them also makes eq. 11's shift.
         coefficients *= scale_factors(values, swings, samples.bounds, options.strict)[:, None]
-        self.nodes = Nodes(Discs.of(tree, reach), values, coefficients)
+        self.nodes = Nodes(Discs.of(tree, reach, samples.geometry.axes_needed(z_scale)), values, coefficients)
 
     def _fit(
         self, tree: Tree, samples: Samples, values: Floats, fit_radii: Floats, reach: Floats, threads: Threads

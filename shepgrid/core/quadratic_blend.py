@@ -7,12 +7,12 @@ import numpy as np
 
 from shepgrid.arrays import Floats, Indices
 from shepgrid.bounds import Bounds
-from shepgrid.core.blend import Discs, offsets_from, scatter, squares_from, sweep
+from shepgrid.core.blend import Discs, scatter, squares_from, sweep
 from shepgrid.core.jit import helper, kernel, scratch
-from shepgrid.core.jit.lanes import if_less, larger, least, smaller, spread, sqrt
+from shepgrid.core.jit.lanes import if_less, larger, least, load, smaller, spread, sqrt
 from shepgrid.core.kdtree import distance_squared, touching
 from shepgrid.core.metric import Metric
-from shepgrid.core.quadratics import quadratic, quadratic_slope
+from shepgrid.core.quadratics import in_plane, quadratic_slope, with_height, with_third
 from shepgrid.core.samples import AXES, Sheet, Surface
 
 AT_NODE = 1e-100  # a squared distance at which the weight's slope would soon overflow
@@ -56,10 +56,18 @@ def _blend_block(state: tuple[Nodes, Floats], near: Indices, cells: Floats, top:
     nodes, values = state
     weights, sums = spread(0.0), spread(0.0)
     for i in near:
-        x, y, z, h = offsets_from(nodes.discs.tree.points[i], cells)
-        closeness = larger(1.0 / sqrt(x * x + y * y + z * z + h * h) - 1.0 / nodes.discs.reach[i], 0.0)
+        point, value = nodes.discs.tree.points[i], spread(nodes.values[i])
+        x, y = load(cells[0]) - point[0], load(cells[1]) - point[1]
+        squares, value = x * x + y * y, value + in_plane(nodes.coefficients[i], x, y)
+        if len(cells) > 2:
+            z = load(cells[2]) - point[2]
+            squares, value = squares + z * z, value + with_third(nodes.coefficients[i], x, y, z)
+            if len(cells) > 3:
+                h = load(cells[3]) - point[3]
+                squares, value = squares + h * h, value + with_height(nodes.coefficients[i], x, y, z, h)
+        closeness = larger(1.0 / sqrt(squares) - 1.0 / nodes.discs.reach[i], 0.0)
         weights += closeness * closeness
-        sums += closeness * closeness * (nodes.values[i] + quadratic(nodes.coefficients[i], x, y, z, h))
+        sums += closeness * closeness * value
     blended = sums / weights
     if least(smaller(-weights, 0.0)) < -1 / AT_NODE:
         for i in near:
@@ -114,4 +122,5 @@ def _nodal_function(nodes: Nodes, i: int, position: Floats, offset: Floats, slop
     for a in range(AXES):
         offset[a] = position[a] - nodes.discs.tree.points[i, a]
     quadratic_slope(nodes.coefficients[i], offset, slope)
-    return nodes.values[i] + quadratic(nodes.coefficients[i], offset[0], offset[1], offset[2], offset[3])
+    c, x, y, z, h = nodes.coefficients[i], offset[0], offset[1], offset[2], offset[3]
+    return nodes.values[i] + in_plane(c, x, y) + with_third(c, x, y, z) + with_height(c, x, y, z, h)

@@ -46,14 +46,20 @@ def fit_paraboloids(tree: Tree, geometry: Geometry, values: Floats, fit_radii: F
 
 
 @inlined
-def quadratic(c: Floats, x: Lanes, y: Lanes, z: Lanes, h: Lanes) -> Lanes:
-    """A stored quadratic's change from its node's value, at an offset from the node."""
-    return (
-        x * (c[0] + c[1] * x + c[2] * y + c[3] * z + c[4] * h)
-        + y * (c[5] + c[6] * y + c[7] * z + c[8] * h)
-        + z * (c[9] + c[10] * z + c[11] * h)
-        + h * (c[12] + c[13] * h)
-    )
+def in_plane(c: Floats, x: Lanes, y: Lanes) -> Lanes:
+    """A stored quadratic's change from its node's value, at an offset along the first two axes."""
+    return x * (c[0] + c[1] * x + c[2] * y) + y * (c[5] + c[6] * y)
+
+
+@inlined
+def with_third(c: Floats, x: Lanes, y: Lanes, z: Lanes) -> Lanes:
+    """What an offset along the third axis adds."""
+    return z * (c[9] + c[3] * x + c[7] * y + c[10] * z)
+
+
+@inlined
+def with_height(c: Floats, x: Lanes, y: Lanes, z: Lanes, h: Lanes) -> Lanes:
+    return h * (c[12] + c[4] * x + c[8] * y + c[11] * z + c[13] * h)
 
 
 @helper

@@ -49,6 +49,10 @@ class Geometry:
         horizontal = range(3 if self.globe else min(self.dims, 2))
         return (*horizontal, HEIGHT) if self.dims == 3 else tuple(horizontal)
 
+    def axes_needed(self, z_scale: float = 0.0) -> int:
+        """How many of the first axes a kernel must look at."""
+        return AXES if self.dims == 3 and z_scale else 3 if self.globe else 2
+
     def pad(self, coordinates: Sequence[Floats]) -> list[Floats]:
         """All four axes, from one array for each axis in use."""
         given = dict(zip(self.axes, coordinates, strict=True))

@@ -4,7 +4,7 @@ import numpy as np
 
 from shepgrid.arrays import Floats, Indices
 from shepgrid.bounds import Bounds
-from shepgrid.core.blend import SIDE
+from shepgrid.core.blend import COLUMNS
 from shepgrid.core.kdtree import build_tree
 from shepgrid.core.samples import Sheet, Surface
 from shepgrid.core.threads import Threads
@@ -33,4 +33,4 @@ def as_sheet(positions: Floats) -> Sheet:
 
 
 def _in_rows(indices: Indices) -> Indices:
-    return np.append(indices, np.full(-len(indices) % SIDE, indices[-1])).reshape(-1, SIDE)
+    return np.append(indices, np.full(-len(indices) % COLUMNS, indices[-1])).reshape(-1, COLUMNS)

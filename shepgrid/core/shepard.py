@@ -7,14 +7,14 @@ import numpy as np
 
 from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
-from shepgrid.core.blend import SIDE, Discs, gather, scatter, squares_from
+from shepgrid.core.blend import COLUMNS, ROWS, Discs, gather, scatter, squares_from
 from shepgrid.core.jit import kernel, scratch
 from shepgrid.core.jit.lanes import LANES, larger, store
 from shepgrid.core.kdtree import build_tree
 from shepgrid.core.metric import heights_times, plain_metric
 from shepgrid.core.quadratic_blend import AT_NODE, Nodes, QuadraticBlend
 from shepgrid.core.quadratics import TERMS
-from shepgrid.core.samples import AXES, HEIGHT, Samples, Sheet
+from shepgrid.core.samples import HEIGHT, Samples, Sheet
 from shepgrid.core.threads import Threads
 from shepgrid.options import FitOptions
 
@@ -29,25 +29,25 @@ class Shepard(QuadraticBlend):
         self.parameters = {"z_scale": z_scale} if samples.geometry.dims == 3 else {}
         self.metric = plain_metric().then(heights_times(z_scale))
         tree, order = build_tree(self.metric.apply(samples.positions))
-        discs = Discs.of(tree, np.full(len(order), np.inf))
+        discs = Discs.of(tree, np.full(len(order), np.inf), samples.geometry.axes_needed(z_scale))
         self.nodes = Nodes(discs, samples.values[order], np.zeros((len(order), TERMS)))
 
     def on_sheet(self, sheet: Sheet, bounds: Bounds) -> Floats:
         sheet = Sheet.of([*sheet.axes[:HEIGHT], sheet.axes[HEIGHT] * self.metric.matrix[HEIGHT, HEIGHT]])
-        weights, sums = np.zeros((2, *sheet.shape))
+        discs, (weights, sums) = self.nodes.discs, np.zeros((2, *sheet.shape))
         least = self.nodes.values.min()  # summing the excess over it keeps constant data exact
         for start in range(0, len(self.nodes.values), _NODES_AT_ONCE):
             some = slice(start, start + _NODES_AT_ONCE)
-            _accumulate(self.nodes.discs.tree.points[some], self.nodes.values[some] - least, sheet, weights, sums)
+            _accumulate(discs.tree.points[some], self.nodes.values[some] - least, sheet, discs.axes, weights, sums)
         return least + sums / weights
 
 
 @kernel
-def _accumulate(points: Floats, values: Floats, sheet: Sheet, weights: Floats, sums: Floats) -> None:
-    cells = scratch((AXES, LANES), np.float64)
-    for top in range(0, sheet.rows, SIDE):
-        for left in range(0, sheet.columns, SIDE):
-            for axis in range(AXES):
+def _accumulate(points: Floats, values: Floats, sheet: Sheet, axes: int, weights: Floats, sums: Floats) -> None:
+    cells = scratch((axes, LANES), np.float64)
+    for top in range(0, sheet.rows, ROWS):
+        for left in range(0, sheet.columns, COLUMNS):
+            for axis in range(axes):
                 store(cells[axis], gather(sheet.axes[axis], top, left))
             total_weight, total = gather(weights, top, left), gather(sums, top, left)
             for i in range(len(values)):

@@ -12,6 +12,7 @@ from shepgrid.errors import ShepgridError, UsageError
 from shepgrid.options import ReadOptions
 from shepgrid.readers.archives import is_packed, read_limited, unpacked
 from shepgrid.readers.table import Table
+from shepgrid.temporary import temporary_folder
 
 # Modules by name, so that a run imports only the library that it reads with. Each has `read(Opened, ...) -> Table`.
 _SIGNATURES = {
@@ -53,14 +54,12 @@ def opened(source: Any) -> Iterator[Opened]:
         if source != "-" and Path(source).is_file() and not is_packed(Path(source)):
             yield Opened(name, Path(source).resolve(), _format_of(Path(source)))
             return
-        from tempfile import TemporaryDirectory
-
-        with TemporaryDirectory(prefix="shepgrid-") as folder:
+        with temporary_folder() as folder:
             path = Path(source)
             if source == "-" or not path.is_file():
                 with sys.stdin.buffer if source == "-" else path.open("rb") as stream:
                     path = read_limited(stream, Path(folder, "piped"), name)
-            path = unpacked(path, Path(folder), name) if is_packed(path) else path
+            path = unpacked(path, folder, name) if is_packed(path) else path
             yield Opened(name, path, _format_of(path))
     except OSError as error:
         raise ShepgridError(f"Cannot read {name}: {error.strerror or error}. Check the path.") from None

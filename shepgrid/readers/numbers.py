@@ -41,7 +41,8 @@ def read_numbers(table: Table, column: Column, options: ReadOptions, fallback: F
 
 def _parse(table: Table, column: Column, options: ReadOptions, fallback: Fallback | None) -> Floats:
     joined = "\0".join(column.cells)
-    mark = options.decimal or ("." if "," not in joined and "." not in joined else _decimal_mark(table, column))
+    is_plain = "," not in joined and ("." not in joined or (table.decimal == "." and table.delimiter != ";"))
+    mark = options.decimal or ("." if is_plain else _decimal_mark(table, column))
     # Python reads some things as numbers that no table means as one, such as 1_000.
     if joined.isascii() and "_" not in joined and ",."[mark == ","] not in joined:
         cells = column.cells if mark == "." else np.array(joined.replace(",", ".").split("\0"), object)

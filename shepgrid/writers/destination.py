@@ -7,6 +7,7 @@ from pathlib import Path
 
 from shepgrid.errors import ShepgridError, UsageError
 from shepgrid.options import FilePath
+from shepgrid.temporary import temporary_folder
 
 
 def check_destination(path: FilePath, inputs: Iterable[object], overwrite: bool = True) -> None:
@@ -29,17 +30,13 @@ def check_destination(path: FilePath, inputs: Iterable[object], overwrite: bool 
 def replacing(path: FilePath) -> Iterator[Path]:
     """Yield a temporary path, which takes the place of `path` if the block succeeds."""
     output = Path(path).resolve()
-    temporary = output.with_name(f".shepgrid-{os.urandom(6).hex()}.part")
     try:
-        temporary.touch(exist_ok=False)
-        yield temporary
-        temporary.replace(output)
+        with temporary_folder(output.parent) as folder:
+            yield folder / "part"
+            (folder / "part").replace(output)
         # GDAL would go on showing the old file's statistics and overviews.
         for sidecar in (".aux.xml", ".ovr"):
             output.with_name(output.name + sidecar).unlink(missing_ok=True)
     except OSError as error:
         cause = error.strerror or error.__cause__ or error
         raise ShepgridError(f"Cannot write {path}: {cause}. Check the free space and the permissions.") from None
-    finally:
-        if temporary.exists():
-            temporary.unlink()

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from logging.handlers import BufferingHandler
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 from warnings import catch_warnings
 
@@ -17,6 +16,7 @@ from rasterio.windows import Window
 
 from shepgrid.errors import ShepgridError, UsageError
 from shepgrid.grid import TILE
+from shepgrid.temporary import temporary_folder
 from shepgrid.writers.layout import Layout, Tile
 
 MOST_BANDS = 65_535
@@ -68,7 +68,7 @@ def _write_cog(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
         raise UsageError("--co: resampling could break the bounds. Choose the grid with --dst-crs and --res.")
     if options["COMPRESS"].upper() in _PREDICTED:
         options.setdefault("PREDICTOR", "YES")
-    with TemporaryDirectory(prefix=".shepgrid-", dir=path.parent) as folder:
+    with temporary_folder(path.parent) as folder:
         plain = Path(folder, "plain.tif")
         _write_tiles(plain, replace(layout, options=replace(layout.options, co=())), tiles)
         try:
@@ -123,7 +123,6 @@ def _create(path: Path, layout: Layout) -> Any:
         "transform": Affine(*grid.transform),
     }
     options = {key.lower(): value for key, value in _creation_options(layout).items()}
-    path.unlink(missing_ok=True)  # rasterio would first try to read the empty file, and complain
     with _gdal_complaints() as complaints, catch_warnings(action="ignore"):
         try:
             dataset = rasterio.open(path, "w", **(options | profile))

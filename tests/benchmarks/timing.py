@@ -1,13 +1,10 @@
 """Running whole processes side by side, on a machine that may be noisy."""
 
-import os
 import shlex
 import shutil
 import statistics
 import subprocess
 import sys
-import tempfile
-import time
 from typing import NamedTuple
 
 SHEPGRID = f"{shlex.quote(sys.executable)} -m shepgrid"

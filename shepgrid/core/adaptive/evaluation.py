@@ -106,7 +106,7 @@ def _blend_block(
         return
     points = layer.discs.tree.points
     plane, trend = frame.plane, spread(0.0)
-    for axis in range(len(plane.slope)):
+    for axis in range(len(cells)):
         trend += plane.slope[axis] * load(cells[axis])
     knees, factors = knees_between(plane.knee, spread(plane.lowest), spread(plane.highest))
     trend = limited(trend, spread(plane.lowest), spread(plane.highest), knees, factors) + gather(frame.base, top, left)
@@ -146,6 +146,8 @@ def _blend_block(
 def _multiquadrics(layer: Layer, i: int, cells: Floats, memo: Memo, filled: int) -> tuple[Lanes, int]:
     """Node i's function without its bump, and how many of the memo's slots are then filled."""
     total, around, coefficients = spread(layer.constants[i]), layer.around[i], layer.coefficients[i]
+    if not coefficients[0] and _are_all_zero(coefficients):  # as in a dry area
+        return total, filled
     for term in range(len(around)):
         j = around[term]
         slot = memo.slot_of[j & (_BUCKETS - 1)]
@@ -155,3 +157,11 @@ def _multiquadrics(layer: Layer, i: int, cells: Floats, memo: Memo, filled: int)
             store(memo.multiquadrics[slot], sqrt(squares_from(layer.sources[j], cells) + layer.width**2))
         total += coefficients[term] * load(memo.multiquadrics[slot])
     return total, filled
+
+
+@inlined
+def _are_all_zero(numbers: Floats) -> bool:
+    count = 0
+    for number in numbers:
+        count += number != 0.0
+    return count == 0

@@ -28,7 +28,9 @@ def fit_functions(
 ) -> tuple[Floats, Floats, Floats]:
     """For each row of neighbours `around`: the a_j, c, and by how much the function misses the row's centre."""
     near = values[around]
-    pulls = _solved(points, around, variogram, near - near[:, :1])
+    pulls = near - near[:, :1]
+    varied = pulls.any(axis=1)
+    pulls[varied] = _solved(points, around[varied], variogram, pulls[varied])
     pulls[:, 0] = -pulls.sum(axis=1)
     misses = variogram.nugget * pulls[:, 0]
     constants = near[:, 0] - misses + np.einsum("nk,nk->n", pulls, np.sqrt(squares + variogram.width**2))

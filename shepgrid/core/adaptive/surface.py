@@ -40,7 +40,9 @@ class Adaptive(Surface):
         gaps = np.column_stack([samples.values - samples.bounds.lower, samples.bounds.upper - samples.values])
         margins = np.minimum(gaps, max(self._knee, _STRICT_MARGIN * study.range) if options.strict else 0.0)
         data = Data(points, values, margins)
-        self._layers = build_layers(data, samples.values, counts, settings.variogram, threads)
+        layers = build_layers(data, samples.values, counts, settings.variogram, threads)
+        axes = samples.geometry.axes_needed(settings.report.get("z_scale", 0.0))
+        self._layers = [layer._replace(discs=layer.discs._replace(axes=axes)) for layer in layers]
 
     def _base(self, heights: Floats) -> Floats | float:
         return 0.0 if self._settings.vertical is None else self._settings.vertical(heights)

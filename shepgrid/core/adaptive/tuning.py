@@ -55,6 +55,8 @@ class Trials:
     """If given, each trial also fits a lapse rate."""
     bounds: Bounds
     """At the stations to predict."""
+    count: int
+    """Of the stations, with those left out of `around` because any trial would get them right, as in a dry area."""
 
     @classmethod
     def of(cls, points: Floats, values: Floats, heights: Floats | None, bounds: Bounds, aside: bool) -> "Trials":
@@ -62,7 +64,8 @@ class Trials:
         around, squares = neighbours(tree, evenly(len(points), _MOST_TARGETS), min(_NEIGHBOURS, len(points) - 1), aside)
         around = np.ascontiguousarray(order[around[:, np.isfinite(squares).all(axis=0)]])
         spacing = float(spacings_of(squares[:, : around.shape[1]]).mean())
-        return cls(points, around, spacing, values, heights, bounds[around[:, 0]])
+        is_telling = (values[around] != values[around[:, :1]]).any(axis=1) | (heights is not None)
+        return cls(points, around[is_telling], spacing, values, heights, bounds[around[is_telling, 0]], len(around))
 
     def score(self, setting: Variogram) -> Score:
         variogram = Variogram(setting.width * self.spacing, setting.nugget * self.spacing)
@@ -75,10 +78,10 @@ class Trials:
             predicted += rate * rises
         errors = np.minimum(np.maximum(predicted, self.bounds.lower), self.bounds.upper) - truth
         # Values are in units of their range. The floor makes all exact trials equal.
-        return Score(float(np.abs(errors).mean()) + 1e-12, rate)
+        return Score(float(np.abs(errors).sum()) / self.count + 1e-12, rate)
 
     def beliefs(self, errors: Sequence[float], penalties: ArrayLike) -> Floats:
-        evidence = -len(self.around) / _TEMPER * np.log(errors) - np.asarray(penalties)
+        evidence = -self.count / _TEMPER * np.log(errors) - np.asarray(penalties)
         weights = np.exp(evidence - evidence.max())
         return weights / weights.sum()
 

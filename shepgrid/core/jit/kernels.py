@@ -1,10 +1,9 @@
 """Marking functions for compilation, and calling them once they are compiled."""
 
-import logging
 import struct
 import threading
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -14,12 +13,11 @@ from shepgrid.core.jit import machine_code
 Function = TypeVar("Function", bound=Callable[..., Any])
 Parameters = ParamSpec("Parameters")
 
-log = logging.getLogger(__name__)
-
 HELPERS: dict[Callable[..., Any], bool] = {}
 """The functions that kernels may call, and whether each must be inlined."""
 
 _loading = threading.Lock()
+_rehearsals: list[dict[tuple[Callable[..., None], Any], None]] = []
 
 
 def helper(function: Function) -> Function:
@@ -48,13 +46,29 @@ def kernel(function: Callable[Parameters, None]) -> Callable[Parameters, None]:
         words: list[int] = []
         signature = _flatten(arguments, words)
         if signature not in entries:
+            if _rehearsals:
+                _rehearsals[-1][function, signature] = None
+                return function(*arguments)  # type: ignore[call-arg]
             with _loading:
                 if signature not in entries:
-                    name = f"{function.__module__}.{function.__name__}"
-                    entries[signature] = machine_code.load(name, repr(signature), lambda: _compile(function, signature))
-        entries[signature](struct.pack(f"{len(words)}q", *words))
+                    entries[signature] = _load(function, signature)
+        return entries[signature](struct.pack(f"{len(words)}q", *words))
 
     return call  # type: ignore[return-value]
+
+
+def compile_backwards(example: Callable[[], object]) -> None:
+    """Run a small example as plain Python to learn which kernels it needs, and cache them, the last one first."""
+    _rehearsals.append({})
+    with np.errstate(all="ignore"):
+        example()
+    for function, signature in reversed(_rehearsals.pop()):
+        _load(function, signature)
+
+
+def _load(function: Callable[..., None], signature: Any) -> Callable[[bytes], None]:
+    name = f"{function.__module__}.{function.__name__}"
+    return machine_code.load(name, repr(signature), lambda: _compile(function, signature))
 
 
 def _flatten(argument: Any, words: list[int]) -> Any:
@@ -75,12 +89,6 @@ def _flatten(argument: Any, words: list[int]) -> Any:
 
 
 def _compile(function: Callable[..., None], signature: Any) -> str:
-    _announce()
     from shepgrid.core.jit.lowering import lower
 
     return lower(function, signature)
-
-
-@cache
-def _announce() -> None:
-    log.info("Compiling for this processor. It takes some seconds, and later runs will not need to.")

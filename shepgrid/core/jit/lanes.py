@@ -1,4 +1,4 @@
-"""64 numbers that a kernel treats as one, so that every operation on them is a run of vector instructions.
+"""Several numbers that a kernel treats as one, so that every operation on them is a run of vector instructions.
 
 Lanes take +, -, * and /, with each other and with floats. The bodies here say what `lowering` must make of the rest.
 """
@@ -9,7 +9,8 @@ import numpy as np
 
 from shepgrid.arrays import Floats
 
-LANES = 64
+LANES = 16
+"""With more, the numbers that a loop is working on no longer fit in the registers of AVX2."""
 Lanes: TypeAlias = Any
 
 
@@ -46,3 +47,8 @@ def smaller(a: Lanes, b: Lanes) -> Lanes:
 def least(lanes: Lanes) -> float:
     """No lane may be NaN."""
     return float(lanes.min())
+
+
+def total(lanes: Lanes) -> float:
+    """The sum, in any order."""
+    return float(lanes.sum())

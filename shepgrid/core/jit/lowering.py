@@ -56,18 +56,17 @@ def _register(function: Callable[..., Any], inline: bool) -> None:
 
 
 def _standalone(text: str, entry_name: str) -> str:
-    """Drop all that the entry does not call, and with it the calls into Python for errors that cannot happen."""
+    """Optimise the whole at once, which also drops the calls into Python for errors that cannot happen."""
     module = llvm.parse_assembly(text)
     for item in [*module.functions, *module.global_variables]:
         if item.name == entry_name:
             item.name = ENTRY
         elif not item.is_declaration:
             item.linkage = "internal"
-    passes = llvm.create_new_module_pass_manager()
-    passes.add_ipsccp_pass()
-    passes.add_simplify_cfg_pass()
-    passes.add_global_dead_code_eliminate_pass()
-    passes.run(module, llvm.create_pass_builder(target_machine(), llvm.create_pipeline_tuning_options()))
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    tuning.slp_vectorization = True  # joins the copying of a block's row into one instruction
+    builder = llvm.create_pass_builder(target_machine(), tuning)
+    builder.getModulePassManager().run(module, builder)
     return str(module)
 
 
@@ -152,10 +151,15 @@ def _define_on_lanes(function: Any, build: Callable[..., Any], result: Any = _LA
     _define(function, typed, generate, *([(types.VarArg(types.Any),)] if is_ours else operands))
 
 
-def _call(builder: Any, name: str, operand: Any, result: Any = _VECTOR, flags: tuple[str, ...] = ()) -> Any:
-    kind = ir.FunctionType(result, [_VECTOR])
+def _call(builder: Any, name: str, *operands: Any, result: Any = _VECTOR, flags: tuple[str, ...] = ()) -> Any:
+    kind = ir.FunctionType(result, [operand.type for operand in operands])
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{lanes.LANES}f64")
-    return builder.call(function, [operand], fastmath=flags)
+    return builder.call(function, operands, fastmath=flags)
+
+
+def _reduce(name: str, flag: str, *start: float) -> Callable[..., Any]:
+    first = list(map(_VECTOR.element, start))
+    return lambda builder, a: _call(builder, f"vector.reduce.{name}", *first, a, result=_VECTOR.element, flags=(flag,))
 
 
 def _if_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
@@ -180,6 +184,5 @@ _define_on_lanes(lanes.sqrt, lambda builder, a: _call(builder, "sqrt", a))
 _define_on_lanes(lanes.if_less, _if_less)
 _define_on_lanes(lanes.larger, lambda builder, a, b: _if_less(builder, b, a, a, b))
 _define_on_lanes(lanes.smaller, lambda builder, a, b: _if_less(builder, a, b, a, b))
-_define_on_lanes(
-    lanes.least, lambda builder, a: _call(builder, "vector.reduce.fmin", a, _VECTOR.element, ("nnan",)), types.float64
-)
+_define_on_lanes(lanes.least, _reduce("fmin", "nnan"), types.float64)
+_define_on_lanes(lanes.total, _reduce("fadd", "reassoc", 0.0), types.float64)

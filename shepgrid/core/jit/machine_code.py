@@ -2,6 +2,7 @@
 
 import ctypes
 import hashlib
+import logging
 import os
 import sys
 import tempfile
@@ -10,6 +11,8 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
+
+log = logging.getLogger(__name__)
 
 ENTRY = "shepgrid_kernel"
 
@@ -22,6 +25,7 @@ def load(name: str, signature: str, lower: Callable[[], str]) -> Callable[[bytes
 
     folder = cache_folder()
     if folder is None:
+        _announce()
         code = assemble(lower())
     else:
         path = folder / f"{name}-{hashlib.sha256(signature.encode()).hexdigest()[:8]}.o"
@@ -31,6 +35,11 @@ def load(name: str, signature: str, lower: Callable[[], str]) -> Callable[[bytes
     engine.finalize_object()
     _engines.append(engine)
     return ctypes.CFUNCTYPE(None, ctypes.c_char_p)(engine.get_function_address(ENTRY))
+
+
+@cache
+def _announce() -> None:
+    log.info("Compiling for this processor. It takes some seconds, and later runs will not need to.")
 
 
 def target_machine() -> Any:
@@ -101,6 +110,7 @@ def _read(path: Path) -> bytes | None:
 
 
 def _compile_once(path: Path, lower: Callable[[], str]) -> bytes:
+    _announce()
     with _turn(path.with_suffix(".lock")):
         if code := _read(path):
             return code

@@ -62,7 +62,7 @@ class Triangles(Surface):
         middles = (corners[:, :, :2].min(axis=1) + corners[:, :, :2].max(axis=1)) / 2
         radii = np.linalg.norm(corners[:, :, :2] - middles[:, None], axis=2).max(axis=1) * (1 + 1e-6)
         tree, order = build_tree(Geometry(2).positions(list(middles.T)))
-        self._mesh = Mesh(Discs.of(tree, radii[order]), corners[order], float(lower), float(upper))
+        self._mesh = Mesh(Discs.of(tree, radii[order], axes=2), corners[order], float(lower), float(upper))
 
     def on_sheet(self, sheet: Sheet, bounds: Bounds) -> Floats:
         values = np.full(sheet.shape, np.nan)
