@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: demo test lint benchmark clean
+.PHONY: demo test lint accuracy benchmark figures clean
 .DELETE_ON_ERROR:
 
 demo: $(READY)
@@ -10,7 +10,7 @@ demo: $(READY)
 	$(BIN)/shepgrid interpolate sample_data/stations.csv --positive -o build/rain.tif
 
 test: $(READY)
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -18,7 +18,11 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
+accuracy: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.accuracy
+
 benchmark: $(READY)
+	$(BIN)/python -m compileall -q shepgrid
 	$(BIN)/python -m tests.benchmarks.speed
 
 clean:
@@ -28,3 +32,5 @@ $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@
+
+include docs/figures/rules.mk

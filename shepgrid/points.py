@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from shepgrid.arrays import Flags, Floats, Indices
 from shepgrid.bounds import Bounds
-from shepgrid.errors import listed
+from shepgrid.errors import ShepgridError, listed
 from shepgrid.timeline import Timeline
 
 if TYPE_CHECKING:
@@ -59,6 +59,16 @@ class Points:
 
     def at_step(self, step: int) -> Self:
         return self if self.steps is None else self.take(slice(*np.searchsorted(self.steps, [step, step + 1])))
+
+    def check_magnitudes(self) -> None:
+        """The methods square values and take the fourth power of lengths, which must fit in a float."""
+        span = np.ptp(np.nan_to_num(self.coordinates / 2), axis=0).max() * 2
+        for what, size, most in (("coordinates span", span, 1e35), ("values reach", np.abs(self.values).max(), 1e100)):
+            if size and not 1 / most <= size <= most:
+                raise ShepgridError(
+                    f"{self.source}: the {what} {size:.3g}, outside the limits of {1 / most:.0e} to {most:.0e}. "
+                    "Use other units, or if that marks a gap, give it to --missing."
+                )
 
     def name_rows(self, chosen: Flags | Indices) -> str:
         """Say where the chosen points are, such as "lines 3, 8: A12, B7"."""

@@ -1,4 +1,8 @@
+import os
+
 import pytest
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
 
 
 @pytest.fixture(autouse=True)

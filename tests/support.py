@@ -1,15 +1,20 @@
 """Small things that many tests need."""
 
+import json
 import os
+import shlex
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyogrio
 import pytest
 import rasterio
+import shapely
 from click.testing import CliRunner
 
 from shepgrid.bounds import Bounds
@@ -19,6 +24,7 @@ from shepgrid.core.samples import Geometry, Samples
 from shepgrid.core.scattered import values_at
 from shepgrid.core.threads import Threads
 from shepgrid.options import FitOptions
+from tests.benchmarks.timing import measure
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "sample_data"
@@ -60,9 +66,9 @@ def other_program(*parts):
     return subprocess.run(arguments, capture_output=True, text=True, check=True).stdout
 
 
-def table(name="points.csv", **columns):
-    pd.DataFrame(columns).to_csv(name, index=False)
-    return Path(name)
+def table(path="points.csv", /, **columns):
+    pd.DataFrame(columns).to_csv(path, index=False)
+    return Path(path)
 
 
 def lattice():
@@ -101,3 +107,24 @@ def unguarded(points, values, lower=-np.inf, upper=np.inf, **options):
     geometry, bounds, chosen = Geometry(points.shape[1]), Bounds(lower, upper), FitOptions(**options)
     surface = fit_surface(Samples(geometry, geometry.positions(points.T), values, bounds), chosen, Threads())
     return lambda targets: values_at(surface, geometry.positions(targets.T), bounds, Threads())
+
+
+def vector_file(name, shapes, crs=None, layer=None, **fields):
+    columns = [np.asarray(cells) for cells in fields.values()]
+    kind = shapes[0].geom_type + " Z" * shapes[0].has_z
+    with warnings.catch_warnings(action="ignore"):  # about the lack of a CRS
+        pyogrio.raw.write(name, shapely.to_wkb(shapes), columns, list(fields), layer=layer, crs=crs, geometry_type=kind)
+    return Path(name)
+
+
+def process(*parts, **settings):
+    """Run the real command to its end."""
+    return subprocess.run([*COMMAND, *words(parts)], capture_output=True, text=True, timeout=200, **settings)
+
+
+def peak_megabytes(*parts):
+    return measure(shlex.join([*COMMAND, *words(parts)]), ".")[1]
+
+
+def info(*parts, stdin=None):
+    return json.loads(run("info", *parts, "--json", stdin=stdin).stdout)

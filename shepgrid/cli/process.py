@@ -18,6 +18,7 @@ def run() -> NoReturn:
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
     gc.set_threshold(100_000)  # imports and compiling make many objects, and free few
+    sys.setswitchinterval(5e-4)  # a thread that is back from a kernel should not wait long to start its next
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:

@@ -30,7 +30,7 @@ class ClusterRunner:
         try:
             import distributed
         except ImportError:
-            raise ShepgridError("--scheduler needs dask. Install shepgrid with its extra: shepgrid[dask].") from None
+            raise ShepgridError("--scheduler needs the extra 'dask'. Run `pip install distributed`.") from None
         self._address, self._threads, self._dask = address, threads, distributed
         try:
             self._client: Any = distributed.Client(address, timeout=_CONNECTING, set_as_default=False)  # type: ignore[no-untyped-call]

@@ -44,6 +44,8 @@ class Inputs:
         )
         if first.dims == 1 and self._masking.mask is not None:
             raise UsageError("The points are 1D, and --mask needs a map. Set the curve's ends with --range.")
+        for points in survey.variables:
+            points.check_magnitudes()
         self.crs, self.space = first.crs, Space(first.crs, dims)
         self.dem = None if dem is None else Overlay(dem, "--dem", first)
         self._limits = Limits(self.options, first)
@@ -91,4 +93,7 @@ class Inputs:
         return self._places(spots, columns)
 
     def _places(self, spots: Spots, coordinates: list[Floats]) -> Places:
-        return Places(coordinates, self._limits.at(spots), None if self._mask is None else self._mask(spots))
+        bounds, kept = self._limits.at(spots), None if self._mask is None else self._mask(spots)
+        if not bounds.is_constant and (is_void := np.isnan(bounds.lower) | np.isnan(bounds.upper)).any():
+            kept = ~is_void if kept is None else kept & ~is_void
+        return Places(coordinates, bounds, kept)

@@ -93,7 +93,9 @@ class Limits:
             if overlay is not None:
                 points = self._covered(points, np.isnan(getattr(points.bounds, side)), overlay.name)
         inside = np.clip(points.values, points.bounds.lower, points.bounds.upper)
-        rounding = 0.0 if points.bounds.is_constant else _RASTER_ROUNDING * np.abs(inside)
+        rounding = (
+            0.0 if points.bounds.is_constant else _RASTER_ROUNDING * (np.abs(inside) + 1e-6 * np.abs(inside).max())
+        )
         outside = np.abs(inside - points.values) > rounding
         if outside.any():
             self._object(points, outside, inside)

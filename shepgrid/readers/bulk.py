@@ -1,11 +1,11 @@
-"""Large, regular text tables, read by pandas. Anything irregular is left to the careful reader, which can name it."""
+"""Large, regular text tables, read by numpy or pandas. A fault is left to the careful reader, which can name it."""
 
 import io
 import re
 import warnings
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from shepgrid.readers.delimiters import SPACES, WIDE_GAPS, split
 from shepgrid.readers.names import role_of
@@ -13,6 +13,7 @@ from shepgrid.readers.structure import SAMPLE_COLUMNS, Structure, tabulate
 from shepgrid.readers.table import Table
 
 _MOST_FOOTERS = 100
+_FOR_PANDAS = 8 << 20  # from this size, its speed repays the time that it takes to import
 
 
 def read_bulk(text: str, offset: int, line: int, delimiter: str, structure: Structure, source: str) -> Table | None:
@@ -35,6 +36,30 @@ def read_bulk(text: str, offset: int, line: int, delimiter: str, structure: Stru
     # Ids keep their leading zeros, and dates their spelling.
     is_text = [role_of(name) in ("id", "name", "time") for name in structure.names]
     words = [i for i in range(width) if is_text[i] or (i < SAMPLE_COLUMNS and i not in structure.numeric)]
+    count, cells = content.count(b"\n") + 1, None
+    if structure.decimal != "," and delimiter != ";" and b' "' not in content:
+        cells = _without_gaps(content, delimiter, words, width)
+    if cells is None and len(content) > _FOR_PANDAS:
+        cells = _with_gaps(content, delimiter, words, width, "," if structure.decimal == "," != delimiter else ".")
+    if cells is None or len(cells[0]) != count:
+        return None
+    skipped = {**structure.skipped, "footer line": list(range(line + count, line + count + footers))}
+    return tabulate(source, structure, cells, np.arange(line, line + count), "line", skipped)
+
+
+def _without_gaps(content: bytes, delimiter: str, words: list[int], width: int) -> list[np.ndarray] | None:
+    fields = [(str(index), object if index in words else np.float64) for index in range(width)]
+    try:
+        parting = None if delimiter == SPACES else delimiter
+        rows = np.loadtxt(io.BytesIO(content), fields, None, parting, ndmin=1, encoding="utf-8", quotechar='"')
+    except (ValueError, TypeError):
+        return None
+    return [rows[name].copy() for name, _ in fields]
+
+
+def _with_gaps(content: bytes, delimiter: str, words: list[int], width: int, decimal: str) -> list[np.ndarray] | None:
+    import pandas as pd
+
     try:
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
             frame = pd.read_csv(
@@ -45,27 +70,22 @@ def read_bulk(text: str, offset: int, line: int, delimiter: str, structure: Stru
                 dtype=dict.fromkeys(words, object),
                 keep_default_na=False,
                 na_values={index: ["", "NA", "NaN", "nan"] for index in range(width) if index not in words},
-                decimal="," if structure.decimal == "," != delimiter else ".",
+                decimal=decimal,
                 skipinitialspace=True,
                 low_memory=False,
             )
     except (ValueError, pd.errors.ParserWarning):
         return None
-    if frame.shape != (content.count(b"\n") + 1, width) or not _has_every_field(content, delimiter, frame):
+    if frame.shape[1] != width or not _has_every_field(content, delimiter, frame):
         return None
-    cells = [
-        column.to_numpy(np.float64) if column.dtype.kind in "iuf" else _as_text(column) for _, column in frame.items()
-    ]
-    last = line + len(frame)
-    skipped = {**structure.skipped, "footer line": list(range(last, last + footers))}
-    return tabulate(source, structure, cells, np.arange(line, last), "line", skipped)
+    return [part.to_numpy(np.float64) if part.dtype.kind in "iuf" else _as_text(part) for _, part in frame.items()]
 
 
 def _has_marks(content: bytes) -> bool:
     return any(mark in content for mark in (b"#", b"//", b"%", b"!"))
 
 
-def _has_every_field(content: bytes, delimiter: str, frame: pd.DataFrame) -> bool:
+def _has_every_field(content: bytes, delimiter: str, frame: Any) -> bool:
     """pandas fills a short row with blanks."""
     last = frame.iloc[:, -1]
     if not (last.isna() | (last == "")).any():
@@ -76,6 +96,8 @@ def _has_every_field(content: bytes, delimiter: str, frame: pd.DataFrame) -> boo
     return delimiter != SPACES and fields == frame.size
 
 
-def _as_text(column: pd.Series) -> np.ndarray:
+def _as_text(column: Any) -> np.ndarray:
+    import pandas as pd
+
     cells = column.to_numpy(object, na_value="")
     return cells if pd.api.types.infer_dtype(cells) == "string" else cells.astype(str).astype(object)

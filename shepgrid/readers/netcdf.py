@@ -48,16 +48,16 @@ class _Reader:
         self.roles = {name: _role(variable) for name, variable in self.variables.items()}
         pair = ("lon", "lat") if {"lon", "lat"} <= set(self.roles.values()) else ("x", "y")
         self.x, self.y = self._coordinate("x", pair[0]), self._coordinate("y", pair[1])
+        for variable in self.variables.values():
+            if variable.ndim == 1:  # any of these may be read, to find how the dimensions relate
+                self._check_size(variable)
         self.links = find_links(dataset, _dimensions(self.x), source)
 
     def table(self, values_needed: bool) -> Table:
         self._refuse_grid()
         values = self._values() if values_needed else []
         main = max(values or [self.x], key=lambda variable: variable.size)
-        if main.size > MOST_RECORDS:
-            raise ShepgridError(
-                f"{self.source}: {main.name!r} has over {MOST_RECORDS:,} values. Split the file by time."
-            )
+        self._check_size(main)
         indices = record_indices(_dimensions(main), main.shape[: len(_dimensions(main))], self.links)
         for variable in (self.x, self.y, *values):
             if not self._reachable(variable, indices):
@@ -81,6 +81,12 @@ class _Reader:
         return Table(
             self.source, columns, np.arange(1, size + 1), "record", crs, geometry=columns[:2], is_series=is_series
         )
+
+    def _check_size(self, variable: Any) -> None:
+        if variable.size > MOST_RECORDS:
+            raise ShepgridError(
+                f"{self.source}: {variable.name!r} has over {MOST_RECORDS:,} values. Split the file by time."
+            )
 
     def _find(self, key: object, flag: str) -> Any:
         for fold in (str, str.casefold):

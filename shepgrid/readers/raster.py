@@ -1,6 +1,5 @@
 """GeoTIFF and NetCDF rasters, read by window."""
 
-import threading
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from shepgrid import locks
 from shepgrid.arrays import Floats
 from shepgrid.core.resampling import SNAP, bilinear
 from shepgrid.errors import ShepgridError, listed
@@ -23,9 +23,6 @@ if TYPE_CHECKING:
 # Only formats that hold their own cells: a VRT or a WMS description could send GDAL to the network.
 _DRIVERS = ["GTiff", "netCDF", "AAIGrid", "GSBG", "GS7BG", "GSAG", "SAGA", "EHdr", "SRTMHGT"]
 _WINDOW = 2048
-
-LIBRARY = threading.RLock()
-"""GDAL's handles are not for two threads at once."""
 
 
 def raster_file(given: FilePath) -> tuple[Path, str | None]:
@@ -144,7 +141,7 @@ class Raster:
 
         dataset, window = self.dataset, rasterio.windows.Window.from_slices(*spans)
         try:
-            with LIBRARY, rasterio.Env(GDAL_CACHEMAX=64 << 20):
+            with locks.NETCDF if dataset.driver == "netCDF" else locks.GDAL, rasterio.Env(GDAL_CACHEMAX=64 << 20):
                 stored, nodata = dataset.read(band, window=window), dataset.nodatavals[band - 1]
                 scale, offset = dataset.scales[band - 1], dataset.offsets[band - 1]
                 is_void = ~np.isfinite(stored)

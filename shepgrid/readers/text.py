@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from shepgrid.errors import ShepgridError
 from shepgrid.options import ReadOptions
 from shepgrid.readers.archives import MOST_BYTES, MOST_LINE_BYTES, long_line
+from shepgrid.readers.bulk import read_bulk
 from shepgrid.readers.delimiters import parse_delimiter, sniff, split
 from shepgrid.readers.encodings import decode
 from shepgrid.readers.structure import SAMPLE_ROWS, Row, build_table, find_structure
@@ -22,7 +23,8 @@ if TYPE_CHECKING:
 
 COMMENT = re.compile(r"[ \t]*(?:#(?!N/?[AV])|//|%|!)")
 _DECLARATION = re.compile(r'"?sep=(.)"?\n', re.I)
-_BULK = 8 << 20  # from this size, pandas' speed repays the time that it takes to import
+_SNIFFED = 150  # lines
+_BULK = 1 << 17
 _SAMPLE_CHARACTERS = 1 << 17
 
 
@@ -45,7 +47,7 @@ def parse_text(text: str, source: str, delimiter: str | None = None, may_convert
     plain = [line for line in head if line.strip() and not COMMENT.match(line)]
     if not plain:
         raise ShepgridError(f"{source} is empty. It needs a row for each station, with its coordinates and a value.")
-    delimiter = sniff(plain) if delimiter is None else parse_delimiter(delimiter)
+    delimiter = sniff(plain[:_SNIFFED]) if delimiter is None else parse_delimiter(delimiter)
 
     lines, cells, comment_lines = _rows(head, delimiter, source, is_whole=False)
     rows = [Row(line, row) for line, row in zip(lines, cells, strict=True) if "".join(row).strip()]
@@ -59,8 +61,6 @@ def parse_text(text: str, source: str, delimiter: str | None = None, may_convert
 
     table = None
     if may_convert and len(text) > _BULK:
-        from shepgrid.readers.bulk import read_bulk
-
         table = read_bulk(text, sum(map(len, head[: start - 1])), start, delimiter, structure, source)
         comment_lines = [line for line in comment_lines if line < start]
     if table is None:

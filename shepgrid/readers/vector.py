@@ -122,4 +122,5 @@ def _plain_geojson(file: "Opened") -> tuple[bytes, str | None]:
     if "None" in names or not features:
         problem = "gives its CRS as a link. Remove that, and give --src-crs" if features else "has 0 features"
         raise ShepgridError(f"{file.name} {problem}.")
-    return json.dumps({"type": "FeatureCollection", "features": features}).encode(), names[-1] if names else "EPSG:4326"
+    collection = {"type": "FeatureCollection", "name": "features", "features": features}
+    return json.dumps(collection).encode(), names[-1] if names else "EPSG:4326"

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from shepgrid.errors import ShepgridError, UsageError
@@ -10,7 +10,7 @@ from shepgrid.options import FilePath
 from shepgrid.temporary import temporary_folder
 
 
-def check_destination(path: FilePath, inputs: Iterable[object], overwrite: bool = True) -> None:
+def check_destination(path: FilePath, inputs: Iterable[FilePath], overwrite: bool = True) -> None:
     """Refuse, before any work, an output that cannot or must not be written."""
     output = Path(path)
     if not output.resolve().parent.is_dir():
@@ -20,8 +20,9 @@ def check_destination(path: FilePath, inputs: Iterable[object], overwrite: bool 
     if not output.is_file():
         raise ShepgridError(f"Cannot write {path}: it is not a regular file. Choose another name.")
     for source in inputs:
-        if isinstance(source, str | os.PathLike) and Path(source).exists() and output.samefile(source):
-            raise UsageError(f"The output {path} is the input {source}. Choose another name.")
+        with suppress(OSError):
+            if os.path.samestat(output.stat(), os.fstat(0) if source == "-" else Path(source).stat()):
+                raise UsageError(f"The output {path} is the input {source}. Choose another name.")
     if not overwrite:
         raise ShepgridError(f"{path} exists. Choose another name, or drop --no-overwrite.")
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import netCDF4
 
+from shepgrid import locks
 from shepgrid.errors import UsageError
 from shepgrid.writers import cf
 from shepgrid.writers.layout import Layout, Tile
@@ -19,7 +20,8 @@ def write(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
         with netCDF4.Dataset(path, "w") as dataset:
             fields = _define(dataset, layout, compression)
             for tile in tiles:
-                fields[tile.variable][layout.index_of(tile)] = tile.values
+                with locks.NETCDF:
+                    fields[tile.variable][layout.index_of(tile)] = tile.values
             provenance = layout.provenance()
             dataset.setncatts({"history": provenance["shepgrid_command"], **provenance})
     except RuntimeError as error:  # how the library reports a full disk

@@ -15,7 +15,7 @@ _FORMULA = re.compile(r"\s*[=@+-]|[\t\r]")
 _SIGNED_NUMBER = re.compile(r"\s*[+-](?:[\d.,:°'\" ]*|[\d.,]+[eE][+-]?\d+|inf)\s*")
 
 
-def check_table_destination(path: str, inputs: Iterable[object], overwrite: bool = True) -> None:
+def check_table_destination(path: str, inputs: Iterable[str], overwrite: bool = True) -> None:
     if path == "-":
         return
     if Path(path).suffix.lower() != ".csv":

@@ -1,12 +1,9 @@
 """Data on which gridders tend to fail: peaks, flats, repeats, lines, and very few or very many stations."""
 
-import os
-import subprocess
-
 import numpy as np
 import pytest
 
-from tests.support import COMMAND, cells, error, estimates, lattice, run, table
+from tests.support import cells, error, estimates, lattice, peak_megabytes, run, table
 
 X, Y, PLANE = lattice()
 PEAK = np.where((X == 2) & (Y == 2), 50.0, 0.0)
@@ -94,11 +91,9 @@ def test_a_missing_value_is_skipped_and_counted_not_read_as_zero(blank):
     assert estimates(source, "--at", source)[12] == pytest.approx(22)
 
 
-@pytest.mark.parametrize(("count", "side"), [(115_000, 500), (100, 10_000)])
-def test_many_points_or_many_cells_fit_in_a_gigabyte(count, side):
+@pytest.mark.parametrize(("count", "side", "method"), [(115_000, 500, "adaptive"), (100, 10_000, "mqs --nw 4")])
+def test_many_points_or_many_cells_fit_in_a_gigabyte(count, side, method):
+    """Any method is written tile by tile, so the hundred million cells get the quickest."""
     x, y = np.random.default_rng(0).random((2, count))
     arguments = ["interpolate", table(x=x, y=y, v=x * y), "--positive", "--size", str(side), str(side), "-o", "big.tif"]
-    # Linux counts the forking process towards a child's peak, so a small process stands between.
-    script = "import resource, subprocess, sys; subprocess.check_call(sys.argv[1:]); print(resource.getrusage(-1)[2])"
-    peak = int(subprocess.check_output([COMMAND[0], "-c", script, *COMMAND, *arguments]))
-    assert peak * (1 if os.uname().sysname == "Darwin" else 1024) < 1e9
+    assert peak_megabytes(*arguments, "--method", method) < 1000

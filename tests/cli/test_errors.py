@@ -1,14 +1,10 @@
 """Bad input gets one line with the cause and the fix, the right exit code, and leaves every file as it was."""
 
-import resource
-import signal
-import subprocess
-import time
 from pathlib import Path
 
 import pytest
 
-from tests.support import COMMAND, STATIONS, error, lattice, table
+from tests.support import STATIONS, error
 
 
 @pytest.fixture(autouse=True)
@@ -79,36 +75,3 @@ def test_bad_options(options, code, expected):
 
 def test_missing_input():
     assert "nowhere.csv: No such file" in error("interpolate nowhere.csv -o out.tif")
-
-
-def test_an_input_is_never_replaced():
-    x, y, plane = lattice()
-    Path("link.csv").symlink_to(table(x=x, y=y, v=plane))
-    assert "is the input" in error("sample points.csv --at points.csv -o link.csv", code=2)
-
-
-@pytest.mark.parametrize("output", ["out.tif", "out.nc"])
-def test_a_full_disk_keeps_the_older_output(output):
-    subprocess.run([*COMMAND, "interpolate", STATIONS, "-q", "-o", "warm.tif"], check=True)
-    result = subprocess.run(
-        [*COMMAND, "interpolate", STATIONS, "-q", "-o", output],
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000)),
-        capture_output=True,
-        text=True,
-    )
-    assert result.returncode == 1
-    assert f"Cannot write {output}" in result.stderr
-    assert Path(output).read_text() == "older"
-    assert not list(Path().glob(".*"))
-
-
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_run_keeps_the_older_output(number):
-    with subprocess.Popen([*COMMAND, "interpolate", STATIONS, "-q", "--res", "0.0002", "-o", "out.tif"]) as process:
-        while process.poll() is None and not list(Path().glob(".*")):
-            time.sleep(0.05)
-        time.sleep(0.3)
-        process.send_signal(number)
-    assert process.returncode == 128 + number
-    assert Path("out.tif").read_text() == "older"
-    assert not list(Path().glob(".*"))

@@ -22,6 +22,7 @@ from shepgrid.core.threads import Threads
 
 _COARSENING = 3  # each layer has at most a third of the nodes of the one before
 _MOST_IN_LAST = 300
+"""Every cell beyond the stations pays for all of these, but with 200 a step shows off a densely gauged coast."""
 _BEYOND_FARTHEST = 2.0
 _LEAST_NUGGET = 1e-9
 _TAME = Variogram(width=1.0, nugget=0.01)

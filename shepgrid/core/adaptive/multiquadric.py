@@ -30,7 +30,9 @@ def fit_functions(
     near = values[around]
     pulls = near - near[:, :1]
     varied = pulls.any(axis=1)
-    pulls[varied] = _solved(points, around[varied], variogram, pulls[varied])
+    pulls[varied] = _solved(points, around[varied], variogram.width, np.array([variogram.nugget]), pulls[None, varied])[
+        0
+    ]
     pulls[:, 0] = -pulls.sum(axis=1)
     misses = variogram.nugget * pulls[:, 0]
     constants = near[:, 0] - misses + np.einsum("nk,nk->n", pulls, np.sqrt(squares + variogram.width**2))
@@ -48,55 +50,67 @@ def fit_all(points: Floats, values: Floats, variogram: Variogram) -> tuple[Float
     return solution[:-1], float(values[0] + solution[-1])
 
 
-def leave_out_weights(points: Floats, around: Indices, variogram: Variogram) -> Floats:
-    """The weights with which each row's neighbours predict its centre."""
-    weights = _solved(points, around, variogram, np.ones(around.shape))
-    return weights / weights.sum(axis=1, keepdims=True)
+def leave_out_weights(points: Floats, around: Indices, width: float, nuggets: Floats) -> Floats:
+    """For each nugget, the weights with which each row's neighbours predict its centre."""
+    weights = _solved(points, around, width, nuggets, np.ones((len(nuggets), *around.shape)))
+    return weights / weights.sum(axis=2, keepdims=True)
 
 
-def _solved(points: Floats, around: Indices, variogram: Variogram, sides: Floats) -> Floats:
-    sides[:, 0] = 0.0
-    _solve(points, around, float(variogram.width), float(variogram.nugget), sides)
+def _solved(points: Floats, around: Indices, width: float, nuggets: Floats, sides: Floats) -> Floats:
+    sides[:, :, 0] = 0.0
+    _solve(points, around, float(width), nuggets, sides)
     return sides
 
 
 @kernel
-def _solve(points: Floats, around: Indices, width: float, nugget: float, sides: Floats) -> None:
-    """Overwrite each row of `sides`, from its second entry on, with the solution. Each row takes a lane."""
+def _solve(points: Floats, around: Indices, width: float, nuggets: Floats, sides: Floats) -> None:
+    """For each nugget, overwrite each row of `sides`, from its second entry on, with the solution. Rows are lanes."""
     rows, size = around.shape
     places, vector = scratch((size, AXES, LANES), np.float64), scratch((size, LANES), np.float64)
+    system = scratch((size * (size + 1) // 2, LANES), np.float64)
     factor = scratch((size * (size + 1) // 2, LANES), np.float64)
     for first in range(0, rows, LANES):
         for lane in range(LANES):
-            row = min(first + lane, rows - 1)
             for j in range(size):
-                vector[j, lane] = sides[row, j]
-                point = points[around[row, j]]
+                point = points[around[min(first + lane, rows - 1), j]]
                 for axis in range(AXES):
                     places[j, axis, lane] = point[axis]
-        _factorise(places, width, nugget, factor)
-        _substitute(factor, vector)
-        for lane in range(min(LANES, rows - first)):
-            for j in range(1, size):
-                sides[first + lane, j] = vector[j, lane]
+        _fill(places, width, system)
+        for trial in range(len(nuggets)):
+            for lane in range(LANES):
+                for j in range(size):
+                    vector[j, lane] = sides[trial, min(first + lane, rows - 1), j]
+            _factorise(system, size, nuggets[trial], factor)
+            _substitute(factor, vector)
+            for lane in range(min(LANES, rows - first)):
+                for j in range(1, size):
+                    sides[trial, first + lane, j] = vector[j, lane]
 
 
 @helper
-def _factorise(places: Floats, width: float, nugget: float, factor: Floats) -> None:
-    """Cholesky's L, row after row, with reciprocals on the diagonal. Column 0 holds G_j0 instead."""
+def _fill(places: Floats, width: float, system: Floats) -> None:
+    """The lower triangle of A without the nugget, row after row. Column 0 holds G_j0 instead."""
     for j in range(1, len(places)):
-        row = factor[j * (j + 1) // 2 :]
-        store(row[0], sqrt(squares_between(places[j], places[0]) + width * width) - width)
-        for k in range(1, j + 1):
-            other = factor[k * (k + 1) // 2 :]
+        row = system[j * (j + 1) // 2 :]
+        for k in range(j):
             between = sqrt(squares_between(places[j], places[k]) + width * width) - width
-            entry = load(row[0]) + load(other[0]) - between + nugget
+            store(row[k], load(row[0]) + load(system[k * (k + 1) // 2]) - between if k else between)
+        store(row[j], 2.0 * load(row[0]))
+
+
+@helper
+def _factorise(system: Floats, size: int, nugget: float, factor: Floats) -> None:
+    """Cholesky's L, with reciprocals on the diagonal."""
+    for j in range(1, size):
+        given, row = system[j * (j + 1) // 2 :], factor[j * (j + 1) // 2 :]
+        for k in range(1, j + 1):
+            other, entry = factor[k * (k + 1) // 2 :], load(given[k]) + nugget
             for m in range(1, k):
                 entry -= load(row[m]) * load(other[m])
             if k < j:
                 store(row[k], entry * load(other[k]))
             else:
-                store(row[j], 1.0 / sqrt(larger(entry, 0.0) + nugget + _JITTER * load(row[0])))
+                store(row[j], 1.0 / sqrt(larger(entry, 0.0) + nugget + _JITTER * load(given[0])))
 
 
 @helper

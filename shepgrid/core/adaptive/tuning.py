@@ -68,9 +68,17 @@ class Trials:
         return cls(points, around[is_telling], spacing, values, heights, bounds[around[is_telling, 0]], len(around))
 
     def score(self, setting: Variogram) -> Score:
-        variogram = Variogram(setting.width * self.spacing, setting.nugget * self.spacing)
-        weights, centres = leave_out_weights(self.points, self.around, variogram), self.around[:, 0]
-        truth, predicted = self.values[centres], np.einsum("nk,nk->n", weights, self.values[self.around])
+        return self.scores(setting.width, [setting.nugget])[0]
+
+    def scores(self, width: float, nuggets: Sequence[float]) -> list[Score]:
+        """Settings of one width share most of their work."""
+        weights = leave_out_weights(self.points, self.around, width * self.spacing, np.multiply(nuggets, self.spacing))
+        predictions = np.einsum("tnk,nk->tn", weights, self.values[self.around])
+        return [self._score(*trial) for trial in zip(weights, predictions, strict=True)]
+
+    def _score(self, weights: Floats, predicted: Floats) -> Score:
+        centres = self.around[:, 0]
+        truth = self.values[centres]
         rate = 0.0
         if self.heights is not None:
             rises = np.einsum("nk,nk->n", weights, self.heights[centres, None] - self.heights[self.around])
@@ -101,7 +109,8 @@ def tune_variogram(trials: Trials, usual_damping: float) -> Variogram:
     widths, nuggets = np.log(settings).T
     # The prior has heavy tails, so that clear evidence can carry the damping far from the usual.
     penalties = 2 * np.log1p(((nuggets - np.log(usual_damping)) / np.log(10) / _PRIOR_DECADES) ** 2)
-    beliefs = trials.beliefs([trials.score(setting).error for setting in settings], penalties + widths)
+    errors = [score.error for trial in _DAMPINGS.items() for score in trials.scores(*trial)]
+    beliefs = trials.beliefs(errors, penalties + widths)
     return Variogram(rounded(np.exp(beliefs @ widths)), rounded(np.exp(beliefs @ nuggets)))
 
 

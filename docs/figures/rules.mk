@@ -1,0 +1,165 @@
+# The papers' figures, and an example of a batch workflow: points -> grids -> pictures.
+#
+# The main paper's New Zealand gauges are not public, so its rain figures show the sample gauges. With a table of one
+# day's lon, lat, elev_m and rain, `make figures NZ=gauges.csv` draws the paper's own views.
+
+OUT := build/figures
+WORK := $(OUT)/work
+HERE := docs/figures
+CODE := $(READY) $(wildcard shepgrid/*.py shepgrid/*/*.py shepgrid/*/*/*.py) $(HERE)/rules.mk
+GRID = $(BIN)/shepgrid interpolate $< -q -o $@
+# A picture's prerequisites are its script, then the script's inputs, then $(STYLE).
+STYLE := $(HERE)/style.py
+DRAW = $(BIN)/python $(filter-out $(STYLE),$^) --output $@ --title
+
+FLUE := sample_data/flue_gas.csv
+ELEVATION := elev_m
+ifdef NZ
+GAUGES := $(NZ)
+VIEW_a := 171.8 -41.5 173.8 -40.2
+VIEW_b := 170.6 -43.6 172.6 -42.3
+PLACE_a := near Farewell Spit
+PLACE_b := near Arthur's Pass
+else
+GAUGES := sample_data/stations.csv
+VIEW_a := -106.6 37 -104 38.8
+VIEW_b := -107.4 39.2 -104.6 41.2
+PLACE_a := in southern Colorado (sample gauges, not the paper's)
+PLACE_b := in northern Colorado (sample gauges, not the paper's)
+endif
+
+FIGURES := $(addprefix $(OUT)/,$(addsuffix .png, \
+	01-shepard 02-mqs 03-nodal-function 04-nodal-function-scaled 05-constrained 06-trust-region 07-trust-region-scaled \
+	08-rain-free 09-rain-positive 10-rain-free 11-rain-positive 12-draped-free 13-draped-positive \
+	14-shelf 15-shelf-map 16-shelf-free 17-shelf-free-map 18-shelf-bounded 19-shelf-bounded-map 20-bowls \
+	spline-flue-gas spline-peak isotropic triangle-waves triangle-cliff local-shepard))
+
+figures: $(FIGURES)
+.SECONDARY:
+
+$(WORK):
+	mkdir -p $@
+
+# Naming other gauges must redraw the rain, even if their file is old.
+CHOICE := $(WORK)/gauges-$(firstword $(shell echo '$(GAUGES) $(ELEVATION)' | cksum))
+$(CHOICE): | $(WORK)
+	rm -f $(WORK)/gauges-*
+	touch $@
+
+$(WORK)/%.points.csv: $(HERE)/examples.py $(READY) | $(WORK)
+	$(BIN)/python $< $* > $@
+
+# Brodlie, Asim and Unsworth (2003): the flue gas
+
+AS_PRINTED := --method mqs --radii franke-nielson --nq 18 --nw 9
+CURVE_shepard := --method shepard
+CURVE_mqs := $(AS_PRINTED)
+CURVE_constrained := $(AS_PRINTED) --positive
+CURVE_free := --method spline
+CURVE_spline := --method spline --positive
+
+$(WORK)/flue-%.csv: $(FLUE) $(CODE) | $(WORK)
+	$(GRID) $(CURVE_$*)
+$(OUT)/01-shepard.png: $(HERE)/curves.py $(FLUE) $(WORK)/flue-shepard.csv $(STYLE)
+	$(DRAW) "Shepard's method is flat at every point"
+$(OUT)/02-mqs.png: $(HERE)/curves.py $(FLUE) $(WORK)/flue-mqs.csv $(STYLE)
+	$(DRAW) "MQS goes below zero"
+$(OUT)/03-nodal-function.png: $(HERE)/nodal_function.py $(FLUE) $(STYLE) | $(READY) $(WORK)
+	$(DRAW) "The third nodal quadratic goes below zero"
+$(OUT)/04-nodal-function-scaled.png: $(HERE)/nodal_function.py $(FLUE) $(STYLE) | $(READY) $(WORK)
+	$(DRAW) "Scaled and shifted, it only touches zero" --scaled
+$(OUT)/05-constrained.png: $(HERE)/curves.py $(FLUE) $(WORK)/flue-constrained.csv $(STYLE)
+	$(DRAW) "Constrained MQS stays above zero"
+$(OUT)/06-trust-region.png: $(HERE)/trust_region.py $(STYLE) | $(READY) $(WORK)
+	$(DRAW) "The least value of a nodal quadratic on its disc"
+$(OUT)/07-trust-region-scaled.png: $(HERE)/trust_region.py $(STYLE) | $(READY) $(WORK)
+	$(DRAW) "Scaled and shifted: the same contours, and a least value of 0" --scaled
+
+# Rain in two close-ups, and in 3D over interpolated terrain
+
+CLOSE_UP = --method mqs --extent $(VIEW_$*) --res 0.005
+$(WORK)/free-%.tif: $(GAUGES) $(CHOICE) $(CODE)
+	$(GRID) $(CLOSE_UP)
+$(WORK)/positive-%.tif: $(GAUGES) $(CHOICE) $(CODE)
+	$(GRID) $(CLOSE_UP) --positive
+$(OUT)/08-rain-free.png: $(HERE)/maps.py $(WORK)/free-a.tif $(GAUGES) $(STYLE)
+	$(DRAW) "Unconstrained rain $(PLACE_a)"
+$(OUT)/09-rain-positive.png: $(HERE)/maps.py $(WORK)/positive-a.tif $(GAUGES) $(STYLE)
+	$(DRAW) "Constrained rain $(PLACE_a)"
+$(OUT)/10-rain-free.png: $(HERE)/maps.py $(WORK)/free-b.tif $(GAUGES) $(STYLE)
+	$(DRAW) "Unconstrained rain $(PLACE_b)"
+$(OUT)/11-rain-positive.png: $(HERE)/maps.py $(WORK)/positive-b.tif $(GAUGES) $(STYLE)
+	$(DRAW) "Constrained rain $(PLACE_b)"
+
+$(WORK)/terrain.tif: $(GAUGES) $(CHOICE) $(CODE)
+	$(GRID) --method mqs --value $(ELEVATION) --extent $(VIEW_b) --res 0.02
+$(WORK)/draped-%.tif: $(GAUGES) $(WORK)/terrain.tif
+	$(GRID) --method mqs --z $(ELEVATION) --dem $(WORK)/terrain.tif $(if $(filter positive,$*),--positive)
+$(OUT)/12-draped-free.png: $(HERE)/draped.py $(WORK)/terrain.tif $(WORK)/draped-free.tif $(STYLE)
+	$(DRAW) "Unconstrained 3D rain $(PLACE_b)"
+$(OUT)/13-draped-positive.png: $(HERE)/draped.py $(WORK)/terrain.tif $(WORK)/draped-positive.tif $(STYLE)
+	$(DRAW) "Constrained 3D rain $(PLACE_b)"
+
+# Lancaster and Salkauskas's shelf and hill, from 40 points
+
+SHELF := $(WORK)/shelf.points.csv
+ON_SHELF := --extent 0 0 2 1 --res 0.01
+$(WORK)/shelf.tif: $(WORK)/shelf-cells.points.csv $(CODE)
+	$(GRID) $(ON_SHELF) --method mqs --lower 0 --upper 1
+$(WORK)/shelf-free.tif: $(SHELF) $(CODE)
+	$(GRID) $(ON_SHELF) --method mqs
+$(WORK)/shelf-bounded.tif: $(SHELF) $(CODE)
+	$(GRID) $(ON_SHELF) --method mqs --lower 0 --upper 1
+$(OUT)/14-shelf.png: $(HERE)/surfaces.py $(WORK)/shelf.tif $(STYLE)
+	$(DRAW) "Lancaster and Salkauskas's function" --upper 1
+$(OUT)/15-shelf-map.png: $(HERE)/maps.py $(WORK)/shelf.tif $(SHELF) $(STYLE)
+	$(DRAW) "The function, and 40 points of it" --upper 1
+$(OUT)/16-shelf-free.png: $(HERE)/surfaces.py $(WORK)/shelf-free.tif $(STYLE)
+	$(DRAW) "MQS leaves [0, 1]" --upper 1
+$(OUT)/17-shelf-free-map.png: $(HERE)/maps.py $(WORK)/shelf-free.tif $(SHELF) $(STYLE)
+	$(DRAW) "MQS leaves [0, 1]" --upper 1
+$(OUT)/18-shelf-bounded.png: $(HERE)/surfaces.py $(WORK)/shelf-bounded.tif $(STYLE)
+	$(DRAW) "Constrained MQS stays in [0, 1]" --upper 1
+$(OUT)/19-shelf-bounded-map.png: $(HERE)/maps.py $(WORK)/shelf-bounded.tif $(SHELF) $(STYLE)
+	$(DRAW) "Constrained MQS stays in [0, 1]" --upper 1
+
+# A surface between two bowls, which MQS reproduces exactly
+
+IN_BOWLS := --method mqs --extent -1 -1 1 1 --res 0.02
+$(WORK)/bowl-%.tif: $(WORK)/bowl-%.points.csv $(CODE)
+	$(GRID) $(IN_BOWLS)
+$(WORK)/between.tif: $(WORK)/between.points.csv $(WORK)/bowl-lower.tif $(WORK)/bowl-upper.tif
+	$(GRID) $(IN_BOWLS) --lower $(WORK)/bowl-lower.tif --upper $(WORK)/bowl-upper.tif
+$(OUT)/20-bowls.png: $(HERE)/bowls.py $(WORK)/between.tif $(WORK)/bowl-lower.tif $(WORK)/bowl-upper.tif $(STYLE)
+	$(DRAW) "Random data between two bowls"
+
+# Asim and Nadeem
+
+$(WORK)/peak-%.csv: $(WORK)/peak.points.csv $(CODE)
+	$(GRID) $(CURVE_$*)
+$(OUT)/spline-flue-gas.png: $(HERE)/curves.py $(FLUE) $(WORK)/flue-free.csv $(WORK)/flue-spline.csv $(STYLE)
+	$(DRAW) "Nodal splines on the flue gas: the convex case"
+$(OUT)/spline-peak.png: $(HERE)/curves.py $(WORK)/peak.points.csv $(WORK)/peak-free.csv $(WORK)/peak-spline.csv $(STYLE)
+	$(DRAW) "Nodal splines on a peak: the concave case"
+
+# Mustafa, Shah and Asim (2006). These fits take a millisecond, so they are timed inside one process.
+
+$(OUT)/isotropic.png: $(HERE)/isotropic.py $(HERE)/examples.py $(STYLE) $(CODE) | $(WORK)
+	$(BIN)/python $< --output $@ --title "Isotropic nodal functions against MQS, both positive: 30 points, median of 20 sets"
+
+# Hussain and Hussain (2009)
+
+TRIANGLES := --method triangle --gradient dx dy --size 150 150
+$(WORK)/%-hermite.tif: $(WORK)/%.points.csv $(CODE)
+	$(GRID) $(TRIANGLES)
+$(WORK)/%-rational.tif: $(WORK)/%.points.csv $(CODE)
+	$(GRID) $(TRIANGLES) --positive
+$(OUT)/triangle-%.png: $(HERE)/surfaces.py $(WORK)/%-hermite.tif $(WORK)/%-rational.tif $(STYLE)
+	$(DRAW) "Hermite patches (left) and positive rational ones (right)"
+
+# Cozac (2002)
+
+$(WORK)/local-shepard.tif: $(WORK)/hills.points.csv $(CODE)
+	$(GRID) --method local-shepard --size 150 150
+$(OUT)/local-shepard.png: $(HERE)/surfaces.py $(WORK)/local-shepard.tif $(STYLE)
+	$(DRAW) "The local Shepard surface through 300 points of two hills"

@@ -1,0 +1,66 @@
+"""The compiled code, and where it is kept."""
+
+import os
+import platform
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from shepgrid.core.jit import machine_code
+from tests.support import STATIONS, other_program, run
+
+ONE_KERNEL = """
+import logging, sys, numpy
+from shepgrid.core.duplicates import group_positions
+logging.basicConfig(level="INFO", format="%(message)s")
+print(len(group_positions(numpy.eye(4)[[0, 1, 0]])[1]), "numba" in sys.modules)
+"""
+
+
+def outcomes(count, **variables):
+    """What each of some processes, started at once, found, and whether it had to compile."""
+    environment = {name: text for name, text in os.environ.items() if name != "NUMBA_CACHE_DIR"} | variables
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    children = [subprocess.Popen([sys.executable, "-c", ONE_KERNEL], env=environment, **pipes) for _ in range(count)]
+    results = [child.communicate() for child in children]
+    assert all("Compiling" in notices for output, notices in results if "True" in output)
+    return sorted(output.strip() for output, _ in results)
+
+
+def test_of_many_processes_one_compiles_and_a_damaged_cache_is_mended():
+    cache = {"XDG_CACHE_HOME": str(Path.cwd())}
+    assert outcomes(4, **cache) == ["2 False"] * 3 + ["2 True"]
+    (code,) = Path().rglob("*.o")
+    code.write_bytes(code.read_bytes()[:-9])
+    assert outcomes(1, **cache) + outcomes(1, **cache) == ["2 True", "2 False"]
+
+
+def test_with_no_home_to_write_in_a_private_temporary_folder_serves():
+    Path("home").write_text("not a folder")
+    variables = {"XDG_CACHE_HOME": str(Path("home").resolve()), "TMPDIR": str(Path.cwd())}
+    assert outcomes(1, **variables) + outcomes(1, **variables) == ["2 True", "2 False"]
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the instructions are named for x86")
+@pytest.mark.parametrize(
+    ("method", "kernel"), [("adaptive", "evaluation._add_layer"), ("mqs", "quadratic_blend._evaluate")]
+)
+def test_the_blend_uses_vector_instructions(method, kernel):
+    run("sample", STATIONS, "--at", STATIONS, "--method", method)
+    Path("kernel.o").write_bytes(next(machine_code.cache_folder().glob(f"*{kernel}-*.o")).read_bytes()[32:])
+    listing = other_program("objdump -d kernel.o")
+    assert "sqrtpd" in listing
+    assert "sqrtsd" not in listing
+
+
+@pytest.mark.parametrize("method", ["adaptive", "mqs"])
+def test_the_rehearsal_finds_the_blend_and_compiles_it_first(method):
+    script = f"""
+from shepgrid.core.jit import kernels
+from shepgrid.core.rehearsal import grid_an_example
+kernels._load = lambda function, signature: print(function.__name__)
+kernels.compile_backwards(lambda: grid_an_example({method!r}))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split()[0] in ("_add_layer", "_evaluate")
