@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: demo test lint accuracy benchmark figures clean
+.PHONY: demo test lint accuracy benchmark figures wheel-check clean
 .DELETE_ON_ERROR:
 
 demo: $(READY)
@@ -24,6 +24,17 @@ accuracy: $(READY)
 benchmark: $(READY)
 	$(BIN)/python -m compileall -q shepgrid
 	$(BIN)/python -m tests.benchmarks.speed
+
+# The main job, from a wheel, in an environment and a folder that know nothing of this checkout.
+wheel-check:
+	set -e; folder=$$(mktemp -d); trap 'rm -rf "$$folder"' EXIT; \
+	$(PYTHON) -m venv "$$folder/env"; \
+	"$$folder/env/bin/pip" wheel --quiet --no-deps --wheel-dir "$$folder" .; \
+	"$$folder/env/bin/pip" install --quiet --no-compile "$$folder"/*.whl; \
+	cp sample_data/stations.csv "$$folder"; cd "$$folder"; \
+	env/bin/shepgrid interpolate stations.csv --positive -o rain.tif --plot rain.png; \
+	env/bin/python -m shepgrid --version; \
+	ls rain.tif env/lib/*/site-packages/shepgrid/py.typed
 
 clean:
 	rm -rf build

@@ -4,7 +4,7 @@ from style import arguments, new_figure, read_grid
 
 given = arguments()
 (x, y, values, _), (_, _, lower, _), (_, _, upper, _) = map(read_grid, given.inputs)
-far, figure = slice(len(y) // 2 + 1), new_figure(given, height=5.5)
+far, figure = slice(len(y) // 2, None), new_figure(given, height=5.5)
 axes = figure.add_subplot(projection="3d", computed_zorder=False, xlabel="x", ylabel="y")
 axes.set_title(
     f"at least {(values - lower).min():.3f} above one, {(upper - values).min():.3f} below the other; the far half",

@@ -19,8 +19,7 @@ axes.set_title(extremes(values), fontsize=10)
 top = given.upper or max(np.nanmax(values), 0.1)
 image = axes.pcolormesh(x, y, values, cmap=COLOURS, vmin=0, vmax=top)
 axes.contour(x, y, values, np.linspace(0, top, 9)[1:-1], colors="grey", linewidths=0.5)
-axes.plot(
-    points[across], points[along], "o", color="white", markeredgecolor="black", markersize=4, scalex=False, scaley=False
-)
+axes.plot(points[across], points[along], "o", color="white", markeredgecolor="black", markersize=4)
+axes.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
 figure.colorbar(image, label=name, extend="both" if given.upper else "min")
 figure.savefig(given.output)

@@ -28,11 +28,11 @@ def new_figure(given, width=7.0, height=4.5):
 
 
 def read_grid(path):
-    """The cells' x and y, their values, and the band's name."""
+    """From south to north: the cells' x and y, their values, and the band's name."""
     with rasterio.open(path) as dataset:
         step_x, _, west, _, step_y, north = dataset.transform[:6]
-        columns, rows = np.meshgrid(np.arange(dataset.width) + 0.5, np.arange(dataset.height) + 0.5)
-        return west + step_x * columns, north + step_y * rows, dataset.read(1), dataset.descriptions[0]
+        columns, rows = np.meshgrid(np.arange(dataset.width) + 0.5, np.arange(dataset.height)[::-1] + 0.5)
+        return west + step_x * columns, north + step_y * rows, dataset.read(1)[::-1], dataset.descriptions[0]
 
 
 def extremes(values):

@@ -12,7 +12,7 @@ for number, path in enumerate(given.inputs, 1):
     axes.set_title(extremes(values), fontsize=10)
     colours = COLOURS(Normalize(0, given.upper or np.nanmax(values))(values))
     axes.plot_surface(
-        x, y, values, facecolors=colours, rcount=150, ccount=150, antialiased=False, lightsource=LightSource(300, 55)
+        x, y, values, facecolors=colours, rcount=150, ccount=150, antialiased=False, lightsource=LightSource(225, 60)
     )
     axes.set_box_aspect((np.ptp(x) / np.ptp(y), 1, 0.6))
     axes.view_init(35, -115 if x.shape[0] == x.shape[1] else -70)

@@ -15,6 +15,8 @@ DEFAULT_COUNTS = {
 # Renka's constants, which both apply to squared distances.
 TIE = 1e-5
 BEYOND_FARTHEST = 1.1
+_MOST_TIES = 256
+"""Seen from outside, all of a tight cluster ties. Past this many, the radius ends among them."""
 
 
 def franke_nielson_radii(tree: Tree, dims: int, nq: int, nw: int) -> tuple[Floats, Floats]:
@@ -35,7 +37,9 @@ def renka_radii(tree: Tree, nq: int, nw: int, threads: Threads) -> tuple[Floats,
         nodes = unsettled[start:stop]
         squares = neighbours(tree, nodes, min(searched, n - 1))[1][:, 1:]
         for which, count in enumerate((nq, nw)):
-            radii[which, nodes] = _beyond_ties(squares, count, are_all=searched >= n - 1)
+            radii[which, nodes] = _beyond_ties(
+                squares, count, is_last=searched >= min(n - 1, max(nq, nw) + _MOST_TIES), are_all=searched >= n - 1
+            )
 
     while len(unsettled):
         threads.over(len(unsettled), measure)
@@ -44,9 +48,9 @@ def renka_radii(tree: Tree, nq: int, nw: int, threads: Threads) -> tuple[Floats,
     return radii[0], radii[1]
 
 
-def _beyond_ties(squares: Floats, count: int, are_all: bool) -> Floats:
+def _beyond_ties(squares: Floats, count: int, is_last: bool, are_all: bool) -> Floats:
     """The first distance past `count` neighbours that is no tie, or infinity if more must be searched."""
-    last = BEYOND_FARTHEST * squares[:, -1] if are_all else np.full(len(squares), np.inf)
+    last = squares[:, -1] * (BEYOND_FARTHEST if are_all else 1 + TIE if is_last else np.inf)
     beyond = np.column_stack([squares[:, count:], last])
     is_tie = np.diff(squares[:, count - 1 :]) < TIE * squares[:, count:]
     first = np.column_stack([is_tie, np.zeros(len(squares), bool)]).argmin(axis=1)

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from zipfile import ZipFile, ZipInfo
 
 MOST_BYTES = 2 << 30
+_MOST_GROWTH = 200, 256 << 20
+"""Real data do not shrink this many times, so such a file is given up at this size."""
 MOST_LINE_BYTES = 8 << 20
 _COMPRESSORS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 _SHAPEFILE_PARTS = ".shp", ".shx", ".dbf", ".prj", ".cpg"
@@ -44,12 +46,13 @@ def unpacked(path: Path, folder: Path, name: str) -> Path:
     import zipfile
     import zlib
 
+    most = min(max(_MOST_GROWTH[0] * path.stat().st_size, _MOST_GROWTH[1]), MOST_BYTES)
     try:
         if (compressor := _compressor(path)) != "zipfile":
             with import_module(str(compressor)).open(path) as stream:
-                return read_limited(stream, folder / "unpacked", name)
+                return read_limited(stream, folder / "unpacked", name, most=most)
         with zipfile.ZipFile(path) as archive:
-            check_unpacked_size(archive, name)
+            check_unpacked_size(archive, name, most)
             paths = []
             for member, own_name in _wanted_members(archive, name):
                 with archive.open(member) as stream:
@@ -64,7 +67,7 @@ def check_unpacked_size(archive: "ZipFile", name: str, most: int = MOST_BYTES) -
         raise ShepgridError(f"{name} would unpack to {size / 2**20:,.0f} MB; the limit is {most >> 20:,} MB. Split it.")
 
 
-def read_limited(stream: IO[bytes], path: Path, name: str, is_text: bool = True) -> Path:
+def read_limited(stream: IO[bytes], path: Path, name: str, is_text: bool = True, most: int = MOST_BYTES) -> Path:
     """Copy a stream to a file, unless it passes the limits, as an endless one would."""
     with path.open("wb") as file:
         while chunk := stream.read(MOST_LINE_BYTES):
@@ -72,8 +75,8 @@ def read_limited(stream: IO[bytes], path: Path, name: str, is_text: bool = True)
             is_text = is_text and (file.tell() > 0 or b"\0" not in chunk[:512] or not chunk[:512].strip(b"\0"))
             if is_text and len(chunk) == MOST_LINE_BYTES and not any(mark in chunk for mark in (b"\n", b"\r", b"{")):
                 raise long_line(name)
-            if file.tell() + file.write(chunk) > MOST_BYTES:
-                raise ShepgridError(f"{name} is over the limit of {MOST_BYTES >> 20:,} MB when unpacked. Split it.")
+            if file.tell() + file.write(chunk) > most:
+                raise ShepgridError(f"{name} is over the limit of {most >> 20:,} MB when unpacked. Split it.")
     return path
 
 

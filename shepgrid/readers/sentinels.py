@@ -57,7 +57,7 @@ def without_codes(
     if len(rest):
         low, high = rest.min(), rest.max()
         apart = np.maximum(low - numbers, numbers - high) > (high - low) / 2
-        suspect &= apart | ((numbers < low) & (low >= 0 or not beyond) & ((low >= 0) | (numbers <= -999)))
+        suspect &= apart | ((numbers < min(low, 0)) & ((low >= 0) | ((numbers <= -999) & (not beyond))))
     else:
         suspect &= (np.abs(numbers) >= 999) & (np.abs(numbers) < 1e15)
     if not suspect.any():

@@ -91,7 +91,7 @@ def find_structure(rows: Sequence[Row], comments: Sequence[Row], source: str) ->
         first = 1
     header = _header_index(rows, first, width)
     names = None if header is None else rows[header].cells
-    if header is None and (earlier := [row for row in comments if row.line < rows[first].line]):
+    if header is None and (earlier := [row for row in comments if row.line < rows[min(first, len(rows) - 1)].line]):
         fitting = [row.cells for row in earlier if len(row.cells) == width and not any(map(is_datum, row.cells[:2]))]
         names = max(fitting[::-1], key=_roles) if any(map(_roles, fitting)) else None
 

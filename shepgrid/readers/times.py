@@ -89,7 +89,7 @@ def parse_steps(
     texts: Sequence[str], options: ReadOptions, place: Callable[[int], str], column: Column | None = None
 ) -> tuple[Timeline, Indices]:
     """The timeline of some texts, and each text's step."""
-    present = [text for text in texts if not is_missing(text)]
+    present = [text for text in texts if text[:1].isdecimal() or not is_missing(text)]
     if not present or len(present) > MOST_STEPS:
         raise ShepgridError(
             f"{place(0)}: there are {len(present):,} distinct times; a series needs from 1 to {MOST_STEPS:,}. "

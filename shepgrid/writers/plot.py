@@ -73,7 +73,7 @@ def _draw_curve(axes: "Axes", picture: Picture, points: Points | None, has_negat
         axes.fill_between(picture.x, np.minimum(picture.values, 0), color=ALARM, linewidth=0, label="below zero")
         axes.legend()
     if points is not None:
-        axes.plot(points.coordinates[:, 0], points.values, "o", color="black", markersize=4, scalex=False)
+        axes.plot(points.coordinates[:, 0], points.values, "o", color="black", markersize=4)
     axes.set(xlabel=_plain(picture.x_name), ylabel=_label(picture.name, picture.units))
 
 
@@ -107,7 +107,7 @@ def _draw_map(
         east, north = np.unique(points.coordinates[:, :2], axis=0).T
         size = min(max(80 / math.sqrt(len(east)), 0.6), 4)
         dots = {"color": "black", "markeredgecolor": "white", "markeredgewidth": size / 10, "markersize": size}
-        axes.plot(east, north, "o", scalex=False, scaley=False, rasterized=len(east) > 5000, **dots)  # type: ignore[arg-type]
+        axes.plot(east, north, "o", rasterized=len(east) > 5000, **dots)  # type: ignore[arg-type]
     axes.ticklabel_format(style="plain")
     axes.locator_params(axis="x", nbins=6)
-    axes.set(xlabel=names[0], ylabel=names[1])
+    axes.set(xlabel=names[0], ylabel=names[1], xlim=picture.x, ylim=y)

@@ -68,7 +68,7 @@ def test_a_worker_lost_in_mid_run_costs_only_time():
 
         killer = threading.Thread(target=stop_one, daemon=True)
         killer.start()
-        check_same_as_local(cluster.scheduler_address, STATIONS, "--positive --res 0.003")
+        check_same_as_local(cluster.scheduler_address, STATIONS, "--positive --res 0.004")
         assert lost[0] > 0
 
 

@@ -1,9 +1,8 @@
 """Past a limit the real command refuses, under a cap on memory and time. Below it, hard input still works."""
 
-import gzip
+import bz2
 import resource
 import zipfile
-from datetime import datetime, timedelta
 from pathlib import Path
 
 import netCDF4
@@ -42,7 +41,7 @@ def test_too_many_levels():
     ("count", "output", "limit"), [(1_000_001, "out.nc", "1,000,000"), (65_536, "out.tif", "65,535")]
 )
 def test_too_many_steps_or_bands(count, output, limit):
-    times = (datetime(2000, 1, 1) + timedelta(hours=hour) for hour in range(count))
+    times = (np.datetime64("2000-01-01T00:00") + np.arange(count)).astype(str).tolist()
     Path("long.csv").write_text("x,y,time,v\n" + "".join(f"0,0,{time},1\n" for time in times))
     assert limit in refusal("long.csv --size 2 2 -o", output)
 
@@ -55,9 +54,11 @@ def test_a_line_too_long_and_too_many_columns():
 
 
 def test_an_archive_that_unpacks_to_too_much():
-    member = gzip.compress(b"1,2,3\n" * (3 << 20))
-    Path("bomb.csv.gz").write_bytes(member * 120)
-    assert "2,048 MB" in refusal("bomb.csv.gz -o out.tif")
+    Path("bomb.csv.bz2").write_bytes(bz2.compress(b"1" * 999_999 + b"\n") * 5000)
+    assert "256 MB" in refusal("bomb.csv.bz2 -o out.tif")
+    with Path("huge.csv").open("w") as sparse:
+        sparse.truncate(3 << 30)
+    assert "2,048 MB" in refusal("huge.csv -o out.tif")
 
 
 def test_a_workbook_that_unpacks_to_too_much_or_has_a_stray_cell():

@@ -29,11 +29,11 @@ def test_names_are_not_formulas_and_negative_numbers_stay_numbers():
 
 def test_names_send_no_commands_to_the_terminal():
     x, y, plane = lattice()
-    path = table(name="a\x1b[2J", x=x, y=y, **{"v\x1b]0;title\x07": plane})
+    path = table(name="a\x1b[2J", x=x, y=y, **{"v\x1b]0;title\x9c": plane})
     for command in ("info", "validate --folds 2"):
         output = process(command, path)
         assert output.returncode == 0
-        assert not {"\x1b", "\x07"} & set(output.stdout + output.stderr)
+        assert not {"\x1b", "\x9c"} & set(output.stdout + output.stderr)
 
 
 def test_a_name_becomes_a_legal_variable_and_never_a_path():

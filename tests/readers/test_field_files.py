@@ -19,13 +19,17 @@ from tests.support import error, field_data, run
 
 def check(path, expected, crs, **options):
     """`expected` has columns of x, y and the value. Every file must also give a grid."""
-    (points,) = read_survey(path, ReadOptions(**options)).variables
+    if "-H." in path.name:  # CF's examples hold random numbers, with latitudes past 90
+        assert "--src-crs none" in error("info", path, "--value", options["value"])
+        crs, options = None, options | {"src_crs": "none"}
+    survey = read_survey(path, ReadOptions(**options))
+    (points,) = survey.variables
     expected = np.column_stack([np.ma.filled(np.ma.asarray(column, float), np.nan).ravel() for column in expected])
     rows = [np.column_stack([points.coordinates, points.values]), expected[~np.isnan(expected).any(axis=1)]]
     np.testing.assert_allclose(*(part[np.lexsort(part.round(6).T)] for part in rows), rtol=1e-7)
     assert points.crs == (crs and pyproj.CRS(crs))
     flags = [Path(f"--{name.replace('_', '-')}={each}") for name, given in options.items() for each in several(given)]
-    run("interpolate", path, *flags, "--size 20 20 -o grid.nc")
+    run("interpolate", path, *flags, "--method shepard" * (survey.steps > 100), "--size 20 20 -o grid.nc")
 
 
 def degrees(cells):

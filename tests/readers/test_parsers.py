@@ -46,7 +46,7 @@ PIECES = [
         "sep=",
     ],
 ]
-ONCE_FAILED = []
+FOUND_BY_FUZZING = ["#lon lat rain\n;deg;deg;;\n"]
 
 
 @pytest.fixture
@@ -58,7 +58,7 @@ def chance():
 def test_any_text_gives_a_result_or_our_own_error(name, chance):
     texts = ("".join(chance.choices(PIECES, k=chance.randrange(40 if name == "table" else 9))) for _ in range(2000))
     results = []
-    for text in [*ONCE_FAILED, *texts]:
+    for text in [*FOUND_BY_FUZZING, *texts]:
         with suppress(ShepgridError):
             results.append(PARSERS[name](text))
     assert 0 < sum(result is not None for result in results) < 2000

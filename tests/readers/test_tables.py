@@ -163,3 +163,7 @@ def test_where_two_readings_are_plausible_the_flag_is_named(text, flag):
 
 def test_a_gzip_that_is_cut_short():
     assert "cut short" in error("info", saved(FORMS["gzip"][:-200]))
+
+
+def test_a_round_number_at_the_edge_of_the_data_is_no_sentinel():
+    assert info(saved("x,y,hpa\n0,0,999\n1,0,1003\n0,1,1021\n"))["points"] == 3
