@@ -68,6 +68,6 @@ def opened(source: Any) -> Iterator[Opened]:
 def _format_of(path: Path) -> str:
     with path.open("rb") as file:
         start = file.read(4096)
-    if start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{") and b'"' in start:
+    if start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{") and b'"' in start:
         return "vector"
     return next((module for signature, module in _SIGNATURES.items() if start.startswith(signature)), "text")

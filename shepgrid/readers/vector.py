@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from shepgrid.errors import ShepgridError
 from shepgrid.options import ReadOptions
 from shepgrid.projection.crs import parse_crs
+from shepgrid.readers.encodings import decode
 from shepgrid.readers.table import Column, Table, as_cells, pick_layer
 
 if TYPE_CHECKING:
@@ -113,8 +114,9 @@ def _plain_geojson(file: "Opened") -> tuple[bytes, str | None]:
             names.append(str(details.get("name") or details.get("code")) if isinstance(details, dict) else "None")
         return members
 
+    text = decode(file.path.read_bytes(), file.name, None)
     try:
-        document = json.loads(file.path.read_bytes(), object_hook=without_crs)
+        document = json.loads(text, object_hook=without_crs)
         features = document["features"] if document["type"] == "FeatureCollection" else [document]
         features = [item if item["type"] == "Feature" else {"type": "Feature", "geometry": item} for item in features]
     except (ValueError, KeyError, TypeError, RecursionError) as error:

@@ -70,3 +70,10 @@ def test_incomplete_shapefiles_and_polygons_are_refused():
     fields.unlink()
     assert ".dbf" in error("info", path)
     assert "--mask" in error("info", vector_file("areas.shp", shapely.buffer(POINTS, 9), rain=RAIN))
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
+def test_geojson_as_windows_saves_it(encoding):
+    path = vector_file("rain.geojson", POINTS, UTM, pluie_été=RAIN)
+    path.write_text(path.read_text("utf-8"), encoding)
+    assert points_of(path, value="pluie_été").values.tolist() == RAIN
