@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: demo test lint accuracy benchmark figures wheel-check clean
+.PHONY: demo test lint accuracy benchmark figures wheel-check oldest clean
 .DELETE_ON_ERROR:
 
 demo: $(READY)
@@ -35,6 +35,12 @@ wheel-check:
 	env/bin/shepgrid interpolate stations.csv --positive -o rain.tif --plot rain.png; \
 	env/bin/python -m shepgrid --version; \
 	ls rain.tif env/lib/*/site-packages/shepgrid/py.typed
+
+oldest:
+	$(PYTHON) -m venv --clear build/oldest
+	sed -n 's/.*"\([A-Za-z0-9-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > build/oldest/constraints.txt
+	build/oldest/bin/pip install --quiet --constraint build/oldest/constraints.txt --editable '.[dev]'
+	build/oldest/bin/pytest -n auto --dist worksteal
 
 clean:
 	rm -rf build
