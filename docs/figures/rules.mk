@@ -35,7 +35,9 @@ FIGURES := $(addprefix $(OUT)/,$(addsuffix .png, \
 	spline-flue-gas spline-peak isotropic triangle-waves triangle-cliff local-shepard))
 
 figures: $(FIGURES)
-.SECONDARY:
+# Only patterns name these, so make would delete them.
+.SECONDARY: $(foreach end,.points.csv -hermite.tif -rational.tif,$(WORK)/waves$(end) $(WORK)/cliff$(end)) \
+	$(WORK)/bowl-lower.points.csv $(WORK)/bowl-upper.points.csv
 
 $(WORK):
 	mkdir -p $@

@@ -121,7 +121,7 @@ def year(folder, rounds):
             "for day in day*.csv; do gdal_grid -q -txe 113.5 153.7 -tye -43.7 -10 -outsize 402 337 -ot Float32 "
             "-a invdistnn:radius=5:max_points=12 $day $day.tif; done"
         )
-    report("Australia, 366 days at 0.1°", commands, folder, min(rounds, 2))
+    report("Australia, 366 days at 0.1°", commands, folder, 1)
 
 
 def variations(folder, rounds):
