@@ -48,6 +48,7 @@ clean:
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m compileall -q shepgrid
 	touch $@
 
 include docs/figures/rules.mk
