@@ -56,7 +56,7 @@ reading = _group(
     _flag("--delimiter", metavar="CHAR", help="Between fields: a character, 'tab' or 'space'."),
     _flag("--decimal", help="The decimal mark."),
     _flag("--encoding", metavar="NAME", help="Of a text file, such as cp1250."),
-    _flag("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y, or 'excel' for day numbers."),
+    _flag("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y; 'excel' or 'unix' for counts."),
     _flag("--layer", metavar="NAME", help="A GeoPackage's layer, or a workbook's sheet."),
     _flag("--units", multiple=True, metavar="TEXT", help="The values' units. Once, or once for each --value."),
 )

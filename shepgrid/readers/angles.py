@@ -7,18 +7,19 @@ from shepgrid.readers.numerals import tidied
 
 _PART = r"[0-9]{1,2}(?:[.,][0-9]+)?"
 _ANGLE = re.compile(
-    r"(?P<before>[NSEWnsew]?) ?(?P<sign>[-+]?) ?(?P<degrees>[0-9]{1,3}(?:[.,][0-9]+)?)"
+    r"(?P<before>[NSEWOnsew]?) ?(?P<sign>[-+]?) ?(?P<degrees>[0-9]{1,3}(?:[.,][0-9]+)?)"
     rf"(?:(?: ?(?:[°º˚d:_-]|deg) ?| )(?P<minutes>{_PART})"
     rf"(?:(?: ?(?:['′´`m:_-]|min) ?| )(?P<seconds>{_PART}) ?(?:[\"″”]|['′´]{{2}}|sec)?| ?(?:['′´`m]|min))?"
     r"| ?(?:[°º˚d]|deg))?"
-    r" ?(?P<after>[NSEWnsew]?)"
+    r" ?(?P<after>[NSEWOnsew]?)"
 )
+_PACKED = re.compile(r"(?:([0-9]{2,3})([0-9]{2})([0-9]{2})|([0-9]{2,3})([0-9]{2}))([.,][0-9]+)? ?([NSEWO])")
 
 
 class Angle(NamedTuple):
     degrees: float
     hemisphere: str
-    """N, S, E or W, if one was written."""
+    """N, S, E, W or O, if one was written. O leaves the sign to the caller, as it depends on the language."""
 
 
 def parse_angle(cell: str) -> Angle | None:
@@ -38,3 +39,15 @@ def parse_angle(cell: str) -> Angle | None:
         return None
     size = sum(part / 60**place for place, part in enumerate(parts))
     return Angle(-size if match["sign"] == "-" or hemisphere in ("S", "W") else size, hemisphere)
+
+
+def unpacked_angle(cell: str) -> str:
+    """Part the digits of DDMMSS or DDMM, if a hemisphere follows them.
+
+    >>> unpacked_angle("0034041W"), unpacked_angle("4807.038N"), unpacked_angle("48.5N")
+    ('003:40:41W', '48:07.038N', '48.5N')
+    """
+    if not (match := _PACKED.fullmatch(cell.strip())):
+        return cell
+    *parts, fraction, hemisphere = match.groups("")
+    return ":".join(filter(None, parts)) + fraction + hemisphere

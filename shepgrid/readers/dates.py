@@ -30,7 +30,8 @@ _CLOCK = re.compile(
 _COMPACT = re.compile(r"([0-9]{4})([0-9]{2})([0-9]{2})(?:t?([0-9]{2})([0-9]{2})?([0-9]{2})?)?z?")
 _YEAR_FIRST = re.compile(r"([0-9]{4})(?:[-/._ ]([0-9]{1,2})(?:[-/._ ]([0-9]{1,2}))?)?")
 _YEAR_LAST = re.compile(r"(?:([0-9]{1,2})([-/. ]) ?)?([0-9]{1,2})[-/. ] ?([0-9]{4})")
-_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+_COUNTS = {"excel": (datetime(1899, 12, 30), 86400), "unix": (datetime(1970, 1, 1), 1)}
+"""Formats that count from an epoch, in units of so many seconds."""
 
 
 class DateError(ShepgridError):
@@ -50,7 +51,7 @@ def parse_dates(texts: Sequence[str], date_format: str | None = None) -> list[da
         raise DateError(
             texts[reading.index(None)],
             "is not a date like the others, or in a form that is known. Correct it, or give --date-format, "
-            "such as %d/%m/%y, or 'excel' for a spreadsheet's day numbers.",
+            "such as %d/%m/%y, 'excel' for a spreadsheet's day numbers, or 'unix' for seconds.",
         )
     for text, one, other in zip(texts, complete[0], complete[-1], strict=True):
         if one != other:
@@ -82,6 +83,11 @@ def parse_date(text: str, day_first: bool) -> datetime | None:
 def _calendar_day(text: str, day_first: bool) -> tuple[int, int, int]:
     if match := _YEAR_FIRST.fullmatch(text) or re.fullmatch(r"((?:1[6-9]|2[01])[0-9]{2})([0-9]{2})()", text):
         return int(match[1]), int(match[2] or 1), int(match[3] or 1)
+    if match := re.fullmatch(r"([0-9]{4})-([0-9]{3})", text):  # ISO 8601's day of the year
+        date = datetime(int(match[1]), 1, 1) + timedelta(int(match[2]) - 1)
+        if date.year != int(match[1]):
+            raise ValueError(text)
+        return date.year, date.month, date.day
     if match := _YEAR_LAST.fullmatch(text):
         if not match[1]:
             return int(match[4]), int(match[3]), 1
@@ -115,8 +121,9 @@ def _since_midnight(hours: int, minutes: int = 0, seconds: float = 0) -> timedel
 
 def _formatted(text: str, date_format: str) -> datetime:
     try:
-        if date_format == "excel":
-            return _SPREADSHEET_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
+        if date_format in _COUNTS:
+            epoch, unit = _COUNTS[date_format]
+            return epoch + timedelta(seconds=round(float(text.replace(",", ".")) * unit))
         date = datetime.strptime(text.strip(), date_format)
         return date.astimezone(UTC).replace(tzinfo=None) if date.tzinfo else date
     except (ValueError, OverflowError, re.error):

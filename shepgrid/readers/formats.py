@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from shepgrid.errors import ShepgridError, UsageError
 from shepgrid.options import ReadOptions
 from shepgrid.readers.archives import is_packed, read_limited, unpacked
+from shepgrid.readers.reshaping import with_coordinate_columns
 from shepgrid.readers.table import Table
 from shepgrid.temporary import temporary_folder
 
@@ -39,9 +40,10 @@ def read_table(source: Any, options: ReadOptions, values_needed: bool = True) ->
     if hasattr(source, "iloc") and hasattr(source, "columns"):
         from shepgrid.readers.frame import read_frame
 
-        return read_frame(source)
+        return with_coordinate_columns(read_frame(source))
     with opened(source) as file:
-        return import_module(f"shepgrid.readers.{file.format}").read(file, options, values_needed)
+        table = import_module(f"shepgrid.readers.{file.format}").read(file, options, values_needed)
+    return with_coordinate_columns(table)
 
 
 @contextmanager

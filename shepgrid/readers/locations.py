@@ -11,7 +11,9 @@ from shepgrid.arrays import Floats
 from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.options import ReadOptions
 from shepgrid.projection.crs import is_geographic, lon_lat, parse_crs, unit_size
-from shepgrid.readers.angles import parse_angle
+from shepgrid.readers.angles import parse_angle, unpacked_angle
+from shepgrid.readers.hemispheres import LETTERS, backward_rows, named_backward, says_backward
+from shepgrid.readers.names import is_map_zone, words_of
 from shepgrid.readers.numbers import read_numbers
 from shepgrid.readers.roles import angle_parts
 from shepgrid.readers.sentinels import declared_codes, is_usual_code, without_codes
@@ -22,8 +24,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_HEMISPHERES = "EW", "NS"
-_BACKWARD = re.compile(r"(?<![a-z])(w|west)\W*$", re.I), re.compile(r"(?<![a-z'’])(s|south)[)\]]*$", re.I)
 _LIMITS = 360.0, 90.0
 
 
@@ -60,6 +60,8 @@ def read_locations(table: Table, columns: Sequence[Column], options: ReadOptions
         place = lambda index, column=columns[axis]: table.place(index, column)  # noqa: E731
         parts.append(without_codes(numbers, codes, options, place, beyond=limit))
     coordinates = np.column_stack(parts + [read_heights(table, column, options) for column in columns[2:]])
+    if not is_geographic(crs) and not table.geometry:
+        _check_zones(table, coordinates[:, 0])
     if crs is not None and crs.is_geographic:
         _check_degrees(table, columns, np.abs(coordinates[:, :2]) * unit_size(crs))
     elif crs is not None and named_lon_lat(columns) and (np.abs(coordinates[:, :2]) <= _LIMITS).all():
@@ -75,34 +77,43 @@ def read_heights(table: Table, column: Column, options: ReadOptions) -> Floats:
 
 def _read_axis(table: Table, column: Column, axis: int, options: ReadOptions) -> tuple[Floats, bool]:
     """The coordinate, and whether it was written as an angle."""
-    angles = []
+    letters: dict[str, str] = {}
 
     def angle(cell: str) -> float | None:
-        parsed = parse_angle(cell)
-        if parsed and parsed.hemisphere and parsed.hemisphere not in _HEMISPHERES[axis]:
+        if (parsed := parse_angle(unpacked_angle(cell) if column.role in LETTERS else cell)) is None:
+            return None
+        if parsed.hemisphere not in LETTERS[("lon", "lat")[axis]]:
             place = table.place(int(np.argmax(column.cells == cell)), column)
             raise ShepgridError(f"{place}: {cell!r} cannot be {'xy'[axis]}. Choose the columns with --x and --y.")
-        angles.append(parsed)
-        return parsed.degrees if parsed else None
+        letters[cell] = parsed.hemisphere
+        return parsed.degrees
 
-    numbers = read_numbers(table, column, options, angle)
-    sixtieths, hemisphere = angle_parts(table, column)
+    numbers, sixtieths = read_numbers(table, column, options, angle), angle_parts(table, column)
     for place, part in enumerate(sixtieths, 1):
         numbers += np.copysign(read_numbers(table, part, options) / 60**place, numbers)
-    if hemisphere is not None:
-        is_backward = np.array([cell.strip().upper() in ("W", "S") for cell in hemisphere.cells])
+    if any(letters.values()):
+        backward = says_backward(table, column, set(letters.values()))
+        numbers = np.where([letters.get(cell) in backward for cell in column.cells], -np.abs(numbers), numbers)
+    elif (is_backward := backward_rows(table, column, len(sixtieths))) is not None:
         numbers = np.where(is_backward, -np.abs(numbers), numbers)
-    elif _counts_backward(column, axis) and not (numbers < 0).any():
+    elif not (numbers < 0).any() and named_backward(table, column):
         log.warning("%s: %r counts %s, so it is negated.", table.source, column.name, ("west", "south")[axis])
         numbers = -numbers
-    return numbers, bool(angles)
+    return numbers, bool(letters)
 
 
-def _counts_backward(column: Column, axis: int) -> bool:
-    """Whether the column is named like "Longitude (W)", as opposed to "Longitude (E/W)"."""
-    label = f"{column.name} {column.units or ''}".strip()
-    names_both = re.search(r"(?<![a-z])(e|n|east|north)\W+(w|s|west|south)(?![a-z])", label, re.I)
-    return column.role in ("lon", "lat") and bool(_BACKWARD[axis].search(label)) and not names_both
+def _check_zones(table: Table, eastings: Floats) -> None:
+    """Eastings from different UTM zones cannot share a map."""
+    for column in table.columns:
+        if not is_map_zone(column.name) or not ((eastings > 1e5) & (eastings < 9e5))[~np.isnan(eastings)].all():
+            continue
+        matches = [re.fullmatch(r"([0-9]{1,2}) ?[A-Z]?", cell.strip()) for cell in set(column.text()) if cell.strip()]
+        zones = sorted({int(match[1]) for match in matches if match})
+        if len(zones) > 1 and all(matches):
+            what = f"{table.source}: by its column {column.name!r}, the points are in the zones {listed(zones)}."
+            if words_of(column.name) not in (["zone"], ["zona"]):
+                raise ShepgridError(f"{what} Convert them to one zone or to lon/lat; if they are, drop that column.")
+            log.warning("%s If those are UTM zones, convert them to one first.", what)
 
 
 def _check_degrees(table: Table, columns: Sequence[Column], degrees: Floats) -> None:

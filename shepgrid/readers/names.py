@@ -8,24 +8,35 @@ DATE_PARTS = {
     "year": "year yr yyyy jahr annee ano anno jaar rok",
     "month": "month mo monat mois mes mese maand miesiac",
     "day": "day dy tag jour dia giorno dag dzien",
+    "day of year": "doy yday julian jday",
     "hour": "hour hr hh stunde ora uur",
     "minute": "minute minuto",
 }
-# Each role's words in English, German, French, Spanish, Italian, Portuguese, Dutch, Polish and the Nordic languages.
+_DIRECTIONS = {
+    "N": "n north nord norte noord",
+    "S": "s south sud sued sur sul zuid syd",
+    "E": "e east est este leste ost oost",
+    "W": "w west ouest oeste ovest vest",
+    "O": "o",
+}
+DIRECTIONS = {word: letter for letter, words in _DIRECTIONS.items() for word in words.split()}
+# Each role's words in English, German, French, Spanish, Italian, Portuguese, Dutch, Polish and the Nordic languages,
+# and the coordinates' in Czech and Russian too.
 _WORDS = {
     "lon": "lon long lng longitude longitud longitudine lange laenge langengrad laengengrad geolaenge geolange "
-    "lengtegraad lengte dlugosc lengdegrad langdgrad laengdegrad pituusaste xlong londd longdd",
+    "lengtegraad lengte dlugosc lengdegrad langdgrad laengdegrad pituusaste xlong londd longdd "
+    "delka долгота",
     "lat": "lat latitude latitud latitudine breite breitengrad geobreite leveys breedtegraad breedte szerokosc "
-    "breddegrad breddgrad leveysaste xlat latdd",
+    "breddegrad breddgrad leveysaste xlat latdd sirka широта",
     "x": "x abscisse easting eastings east rechtswert rechts ostwert ost este est oost xcoord xcoor coordx utmx xutm "
-    "utme",
+    "utme rw",
     "y": "y ordonnee northing northings north hochwert hoch nordwert nord norte noord ycoord ycoor coordy utmy yutm "
-    "utmn",
+    "utmn hw",
     "z": "z elev elevation ele alt altitude height hght hgt hohe hoehe stationshoehe stationshohe altitud altitudine "
     "elevacion elevacao altura cota quota hoogte wysokosc hojd hoyde korkeus masl",
     "depth": "depth tiefe profondeur profundidad profondita profundidade diepte",
     "time": "date time datetime timestamp datum zeit zeitpunkt fecha data dato datahora heure hora tijd uhrzeit "
-    "yyyymmdd yyyymm",
+    "yyyymmdd yyyymm aaaammjj",
     "id": "id ids station stn staid stid stationid site gauge code no nr num number index fid gid oid objectid cat "
     "record wmo cast profile well borehole estacion stazione estacao poste codigo codice indicativo nummer numero",
     "flag": "flag flags qc qa qflag mflag sflag quality qn qualitaet qualitat status",
@@ -36,7 +47,7 @@ _ROLES |= dict.fromkeys(" ".join(DATE_PARTS.values()).split(), "time")
 _QUALIFIERS = re.compile(
     r"deg(rees?)?|decimal[e]?|dec|dd|dms|grad|grados|geo(gr\w*)?|geog|coord\w*|koord\w*|pos(ition)?|point|utm\d*|proj|"
     r"(wgs|nad|etrs|gda|lv|epsg|nztm|l)\d*|\d{2,}|zone|m|km|cm|ft|feet|met(er|re)s?|asl|a?msl|nn|nhn|[enws]|"
-    r"of|de|in|utc|gmt|local|obs(ervation)?|mess|ground|dem"
+    r"of|de|in|utc|gmt|local|obs(ervation)?|mess|ground|dem|va|measure|zemepisna"
 )
 _OWNERS = {"station", "stations", "stn", "site", "gauge", "well"}
 BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
@@ -51,6 +62,10 @@ def words_of(name: str) -> list[str]:
     plain = "".join(c for c in unicodedata.normalize("NFKD", BRACKETS.sub(" ", name)) if not unicodedata.combining(c))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain.replace("ł", "l").replace("ø", "o"))
     return re.findall(r"[^\W_]+", spaced.lower())
+
+
+def is_map_zone(name: str) -> bool:
+    return bool(re.fullmatch(r"(utm|mga|gk)?(zone|zona|huso|fuso|fuseau)(utm)?(no|number)?", "".join(words_of(name))))
 
 
 @lru_cache(maxsize=4096)
@@ -71,12 +86,14 @@ def role_of(name: str) -> str | None:
         return "flag"  # of the record, not of the reading
     if words[-1] in {"id", "code", "no", "nr", "number", "name", "date"} or words[0] == "id":
         return _ROLES.get(words[-1]) if _ROLES.get(words[-1]) in {"name", "time"} else "id"
+    if is_map_zone(name):
+        return "flag"
     telling = [word for word in words if not _QUALIFIERS.fullmatch(word)]
+    if {_ROLES.get(word) for word in telling} & {"lon", "lat"}:
+        telling = [word for word in telling if word not in DIRECTIONS]
     telling = [word for word in telling if word not in _OWNERS] or telling
     roles = {_ROLES.get(word) for word in telling}
     for geographic, plane in (("lon", "x"), ("lat", "y")):
         if roles == {geographic, plane}:
             return geographic
-    if len(roles) == 2 and roles & {"lon", "lat"} and set(telling) & {"east", "west", "north", "south"}:
-        return (roles & {"lon", "lat"}).pop()
     return roles.pop() if len(roles) == 1 else None

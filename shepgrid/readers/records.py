@@ -18,6 +18,7 @@ from shepgrid.readers.dates import is_date
 from shepgrid.readers.joins import best_match, key_columns, look_up, loosely
 from shepgrid.readers.locations import read_heights, read_locations
 from shepgrid.readers.measurements import read_measurements
+from shepgrid.readers.reshaping import check_one_quantity
 from shepgrid.readers.roles import coordinate_columns, id_column, named, only, value_columns
 from shepgrid.readers.table import Column, Table, factorised
 from shepgrid.readers.times import Steps, find_steps, parse_steps, read_steps, time_columns
@@ -69,6 +70,7 @@ def read_records(table: Table, stations: Table | None, options: ReadOptions) -> 
     columns = value_columns(
         table, replace(options, id=options.id if table.has(options.id) else None), sites.axes, gradient
     )
+    check_one_quantity(table, columns, sites.coordinates)
     if gradient and len(columns) > 1:
         raise UsageError("--gradient belongs to one variable. Give --value once.")
     slopes = np.column_stack([read_measurements(table, [column], options) for column in gradient]) if gradient else None

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from shepgrid.errors import ShepgridError, listed
 from shepgrid.options import ReadOptions
 from shepgrid.projection.crs import parse_crs
 from shepgrid.readers.dates import is_date
-from shepgrid.readers.names import words_of
+from shepgrid.readers.names import DIRECTIONS, words_of
 from shepgrid.readers.numbers import holds_numbers, is_blank
 from shepgrid.readers.numerals import parse_number
 from shepgrid.readers.table import Column, Table, text_of
@@ -38,7 +40,7 @@ def value_columns(
     if options.values:
         return list(dict.fromkeys(table.find(key, "--value") for key in options.values))
     taken = {*coordinates, *used, *_given(table, options, "id", "time").values()}
-    taken.update(part for column in coordinates for part in angle_parts(table, column)[0])
+    taken.update(part for column in coordinates for part in angle_parts(table, column))
     free = [column for column in table.columns if column not in taken and holds_numbers(column)]
     plain = [column for column in named(free, None) if len(coordinates) == 1 or not _holds_compact_dates(column)]
     # A column left blank is still the value, if the only other choice is an elevation.
@@ -57,21 +59,17 @@ def id_column(table: Table, options: ReadOptions) -> Column | None:
     return next(iter(candidates), None)
 
 
-def angle_parts(table: Table, degrees: Column) -> tuple[list[Column], Column | None]:
-    """The columns that go on with a longitude or latitude: its minutes and seconds, and its hemisphere."""
+def angle_parts(table: Table, degrees: Column) -> list[Column]:
+    """The columns of minutes and seconds that go on with a longitude or latitude."""
     if degrees.role not in ("lon", "lat") or degrees not in table.columns:
-        return [], None
-    following, sixtieths = list(table.columns[table.columns.index(degrees) + 1 :][:3]), []
-    for words in _SIXTIETHS:
-        own = set(words_of(following[0].name)) if following else set()
+        return []
+    sixtieths = []
+    for column, words in zip(table.columns[table.columns.index(degrees) + 1 :], _SIXTIETHS, strict=False):
+        own = set(words_of(column.name))
         if not own & words or not (own - words) <= set(words_of(degrees.name)) or not _holds_whole(degrees):
             break
-        sixtieths.append(following.pop(0))
-    letters = (
-        {cell.strip().upper() for cell in following[0].cells[:1000]} if following and following[0].is_text else {"?"}
-    )
-    is_hemisphere = bool(letters - {""}) and letters <= {"", *("EW" if degrees.role == "lon" else "NS")}
-    return sixtieths, following[0] if is_hemisphere else None
+        sixtieths.append(column)
+    return sixtieths
 
 
 def named(columns: Sequence[Column], *roles: str | None) -> list[Column]:
@@ -100,8 +98,8 @@ def _horizontal_candidates(table: Table, given: dict[str, Column], options: Read
     if table.geometry:
         return {axis: [column] for axis, column in zip("xy", table.geometry, strict=True)}
     free = [column for column in table.columns if column not in given.values()]
-    parts = {part for column in free for part in angle_parts(table, column)[0]}
-    free = [column for column in free if column not in parts]
+    parts = {part for column in free for part in angle_parts(table, column)}
+    free = [column for column in free if column not in parts and not _holds_words(column)]
     geographic = {"x": named(free, "lon"), "y": named(free, "lat")}
     # Some lists give each angle twice: in degrees, and packed as in 485200000.
     geographic = {axis: list(filter(_may_be_degrees, found)) or found for axis, found in geographic.items()}
@@ -121,6 +119,12 @@ def _first_cells(column: Column) -> list[str]:
 def _may_be_degrees(column: Column) -> bool:
     sizes = [abs(parse_number(cell, ".") or 0) for cell in _first_cells(column)]
     return 2 * sum(size <= 360 for size in sizes) > len(sizes)
+
+
+def _holds_words(column: Column) -> bool:
+    """As a column of hemispheres does, which may be named like a coordinate."""
+    cells = _first_cells(column)
+    return bool(cells) and all(cell.lower() in DIRECTIONS for cell in cells)
 
 
 def _holds_whole(column: Column) -> bool:
@@ -155,6 +159,8 @@ def _is_curve(table: Table, given: dict[str, Column], values: Sequence[Column]) 
         return len(measured) == 2
     # Dates down the side make two columns of numbers two stations' readings.
     is_dated = any(column not in measured and column is not given.get("time") for column in named(others, "time"))
+    if named(others, "id") and any(len(np.unique(c.text())) < len(table) for c in named(measured, "time")):
+        return False  # several stations' series
     return len(measured) == 2 and not is_dated and not named(table.columns, "y", "lat", "lon")
 
 

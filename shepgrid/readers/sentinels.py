@@ -19,7 +19,8 @@ _NINES = [
 ]
 _HUGE = [1e20, 1e30, 1e32, 9.99e33, 1e35, 1e36, 9.969209968386869e36, 1e37, 1e38, 1.70141e38, 3.4028234e38, 3.4e38]
 _OTHERS = [8888, 7777, 32767, 32768, 65535, 2**31 - 1, 2**31, 10**8 - 1, 10**9 - 1, *_HUGE]
-_USUAL = np.unique([*(-size for size in (*_NINES, *_OTHERS, 888, 777, 9998)), 99.99, *_NINES[4:], *_OTHERS])
+_ONLY_NEGATIVE = [9.99, 777, 888, 997, 998, *range(9990, 9999)]
+_USUAL = np.unique([*(-size for size in (*_NINES, *_OTHERS, *_ONLY_NEGATIVE)), 99.9, 99.99, *_NINES[4:], *_OTHERS])
 
 
 def declared_codes(options: ReadOptions) -> Floats:
@@ -65,7 +66,7 @@ def without_codes(
     first = int(suspect.argmax())
     code = f"{numbers[first]:.8g}"
     what = f"{place(first)}: {code} looks like a code for a missing value ({counted(suspect.sum(), 'such cell')})."
-    if not several(options.missing):
+    if "none" not in (str(given).lower() for given in several(options.missing)):
         raise ShepgridError(f"{what} Skip it with --missing {code}, or keep it with --missing none.")
     log.warning("%s It is kept; --missing %s would skip it.", what, code)
     return numbers

@@ -59,7 +59,8 @@ class Structure:
     def is_footer(self, cells: Sequence[str]) -> bool:
         """Whether a last row is a remark or a total. A row that was cut short, or has a typing error, is neither."""
         filled = [cell for cell in cells[:SAMPLE_COLUMNS] if cell.strip()]
-        if not filled or any(_SUMMARY.fullmatch(cell) for cell in filled[:2]):
+        labels = filled[: 1 if len(filled) == len(self.names) else 2]  # a station may be named Media or Max
+        if not filled or any(map(_SUMMARY.fullmatch, labels)):
             return True
         expected = [cells[index] for index in self.numeric if index < len(cells)]
         data = sum(map(is_datum, expected))

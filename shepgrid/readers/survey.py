@@ -13,6 +13,7 @@ from shepgrid.points import Points, Quantity, Survey
 from shepgrid.projection.crs import crs_label
 from shepgrid.readers.formats import read_table
 from shepgrid.readers.records import Records, read_records
+from shepgrid.readers.reshaping import with_value_columns
 from shepgrid.readers.table import Column, Table
 
 log = logging.getLogger(__name__)
@@ -29,6 +30,7 @@ def survey_of(table: Table, options: ReadOptions) -> Survey:
     for each in (table, stations):
         if each is not None and not len(each):
             raise ShepgridError(f"{each.source} has a header and 0 rows. It needs a row for each station.")
+    table = with_value_columns(table, options)
     records = read_records(table, stations, options)
     sites, steps = records.sites, records.steps
     units = several(options.units)

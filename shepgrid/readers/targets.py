@@ -12,6 +12,7 @@ from shepgrid.points import Points, Survey
 from shepgrid.projection.crs import is_geographic, reprojection
 from shepgrid.readers.formats import read_table
 from shepgrid.readers.locations import named_lon_lat, read_locations
+from shepgrid.readers.reshaping import with_value_columns
 from shepgrid.readers.roles import coordinate_columns, only
 from shepgrid.readers.survey import survey_of
 from shepgrid.readers.table import Column, Table
@@ -40,7 +41,7 @@ def target_steps(table: Table, survey: Survey, options: ReadOptions) -> Indices 
 def read_held_out(source: Any, survey: Survey, options: ReadOptions) -> list[Points]:
     """Another file of the survey's variables, in the survey's CRS and steps."""
     points = survey.variables[0]
-    table = read_table(source, options)
+    table = with_value_columns(read_table(source, options), options)
     names = [each.quantity.name for each in survey.variables]
     own = replace(options, value=names if all(map(table.has, names)) else (), date=None, dims=points.dims)
     own = replace(own, time=options.time if table.has(options.time) else None if survey.timeline else "none")

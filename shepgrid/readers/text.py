@@ -14,6 +14,7 @@ from shepgrid.options import ReadOptions
 from shepgrid.readers.archives import MOST_BYTES, MOST_LINE_BYTES, long_line
 from shepgrid.readers.bulk import read_bulk
 from shepgrid.readers.delimiters import parse_delimiter, sniff, split
+from shepgrid.readers.dialects import in_plain_form
 from shepgrid.readers.encodings import decode
 from shepgrid.readers.structure import SAMPLE_ROWS, Row, build_table, find_structure
 from shepgrid.readers.table import Table
@@ -21,8 +22,7 @@ from shepgrid.readers.table import Table
 if TYPE_CHECKING:
     from shepgrid.readers.formats import Opened
 
-COMMENT = re.compile(r"[ \t]*(?:#(?!N/?[AV])|//|%|!)")
-_DECLARATION = re.compile(r'"?sep=(.)"?\n', re.I)
+COMMENT = re.compile(r"[ \t]*(?:#(?!N/?[AV])|//|%|!|>(?!\S))")
 _SNIFFED = 150  # lines
 _BULK = 1 << 17
 _SAMPLE_CHARACTERS = 1 << 17
@@ -41,8 +41,7 @@ def parse_text(text: str, source: str, delimiter: str | None = None, may_convert
         text.find("\n", start, start + MOST_LINE_BYTES) < 0 for start in range(0, len(text) - MOST_LINE_BYTES, 1 << 20)
     ):
         raise long_line(source)
-    if declared := _DECLARATION.match(text):
-        text, delimiter = text[declared.end() - 1 :], delimiter or declared[1]
+    text, delimiter = in_plain_form(text, source, delimiter)
     head = _head(text)
     plain = [line for line in head if line.strip() and not COMMENT.match(line)]
     if not plain:
@@ -93,7 +92,7 @@ def _rows(
     lines: list[str], delimiter: str, source: str, is_whole: bool
 ) -> tuple[Sequence[int], list[list[str]], list[int]]:
     """The line on which each row starts, the rows' fields, and the lines that are comments."""
-    comments = [number for number, line in enumerate(lines, 1) if line[0] in "#/%! \t" and COMMENT.match(line)]
+    comments = [number for number, line in enumerate(lines, 1) if line[0] in "#/%!> \t" and COMMENT.match(line)]
     if comments:
         lines = lines.copy()
         for number in comments:

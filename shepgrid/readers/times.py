@@ -63,7 +63,9 @@ def time_columns(table: Table, options: ReadOptions, taken: Collection[Column] =
     dates = [column for column in candidates if column not in clocks and column not in parts.values()]
     if not candidates:
         dates = [c for c in named(free, None) if c.is_text and len(_first(c)) > 6 and is_date(_first(c))]
-    if not dates and "year" in parts:
+    if not dates and {"year", "day of year"} <= parts.keys() and "month" not in parts:
+        dates = [_joined([parts["year"], parts["day of year"]], "-", digits=3)]
+    elif not dates and "year" in parts:
         dates = [_joined([parts[part] for part in ("year", "month", "day") if part in parts], "-")]
         if "day" in parts and "month" not in parts:
             return list(parts.values())
@@ -141,7 +143,7 @@ def _is_one_of(column: Column, words: Sequence[str]) -> bool:
     return len(own) == 1 and own[0] in words and len(_first(column)) <= 4 + 6 * _first(column).isalpha()
 
 
-def _joined(columns: Sequence[Column], separator: str) -> Column:
+def _joined(columns: Sequence[Column], separator: str, digits: int = 2) -> Column:
     rows = zip(*(column.text() for column in columns), strict=True)
-    cells = ["" if any(map(is_missing, row)) else separator.join(cell.strip().zfill(2) for cell in row) for row in rows]
+    cells = ["" if any(map(is_missing, row)) else separator.join(c.strip().zfill(digits) for c in row) for row in rows]
     return Column("+".join(column.name for column in columns if column.name), np.array(cells, object))

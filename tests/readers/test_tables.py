@@ -65,6 +65,13 @@ FORMS = {
     "marks": sexagesimal("{d}°{m}'{s}\"{h}"),
     "colons": sexagesimal("{sign}{d}:{m:02}:{s}"),
     "letter first": sexagesimal("{h} {d} {m} {s}"),
+    "packed": sexagesimal("{d:03}{m:02}{s:04.1f}{h}"),
+    "ouest": sexagesimal("{d}°{m}'{s}\"{h}").replace('""W', '""O').replace(",lon,", ",Longitud,"),
+    "Geo-EAS": "Rain, 1989\n3\nlon   degrees\nlat\nrain mm\n" + PLAIN.to_csv(index=False, header=False, sep=" "),
+    "USGS": "# a survey\ndec_long_va\tdec_lat_va\train_va\n16s\t16s\t8n\n"
+    + PLAIN.to_csv(index=False, header=False, sep="\t"),
+    "GMT segments": "> first\n" + PLAIN.to_csv(index=False, sep=" ").replace("\n", "\n>\n", 3),
+    "a last station named like a total": CLEAN.assign(name="Media").to_csv(index=False),
     "gzip": gzip.compress(TEXT.encode()),
 }
 
@@ -167,3 +174,22 @@ def test_a_gzip_that_is_cut_short():
 
 def test_a_round_number_at_the_edge_of_the_data_is_no_sentinel():
     assert info(saved("x,y,hpa\n0,0,999\n1,0,1003\n0,1,1021\n"))["points"] == 3
+
+
+def test_declaring_one_code_does_not_let_another_through():
+    path = saved("x,y,v\n0,0,-9999\n1,0,-9996\n0,1,2\n1,1,3\n")
+    assert "--missing -9996" in error("info", path, "--missing -9999")
+    assert info(path, "--missing -9999 --missing none")["values"]["v"]["min"] == -9996
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("<!DOCTYPE html>\n<p>404, 1, 2</p>\n", "web page"),
+        ('[{"lon": 1, "lat": 2, "v": 3}]', "plain JSON"),
+        ("utm_zone,easting,northing,v\n32N,700000,5000000,1\n33N,300000,5000100,2\n", "zones 32, 33"),
+        ("STN,YYYYMMDD,RH\n260,20200101,1\n270,20200101,5\n", "--stations"),
+    ],
+)
+def test_what_cannot_be_gridded_as_it_stands(text, words):
+    assert words in error("info", saved(text))
