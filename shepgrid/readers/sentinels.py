@@ -64,9 +64,11 @@ def without_codes(
     if not suspect.any():
         return numbers
     first = int(suspect.argmax())
-    code = f"{numbers[first]:.8g}"
-    what = f"{place(first)}: {code} looks like a code for a missing value ({counted(suspect.sum(), 'such cell')})."
+    fix = " ".join(f"--missing {code:.8g}" for code in np.unique(numbers[suspect]))
+    what = f"{place(first)}: {numbers[first]:.8g} looks like a code for a missing value"
     if "none" not in (str(given).lower() for given in several(options.missing)):
-        raise ShepgridError(f"{what} Skip it with --missing {code}, or keep it with --missing none.")
-    log.warning("%s It is kept; --missing %s would skip it.", what, code)
+        raise ShepgridError(
+            f"{what} ({counted(suspect.sum(), 'such cell')}). Skip them with {fix}, or keep them with --missing none."
+        )
+    log.warning("%s, but is kept (%s).", what, counted(suspect.sum(), "such cell"))
     return numbers

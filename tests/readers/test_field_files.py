@@ -47,9 +47,9 @@ def test_degrees_and_minutes():
 
 def test_padded_sexagesimal_with_a_code_for_gaps():
     rows = pd.read_csv(path := field_data("wild/text/stations.txt"), skipinitialspace=True)
-    assert "--missing" in error("info", path)
-    heights = rows["HGHT"].mask(rows["HGHT"].isin([-999, -9999]))
-    check(path, [degrees(rows["LON"]), degrees(rows["LAT"]), heights], 4326, missing=["-999", "-9999"])
+    assert "--missing -999 --missing 9999" in error("info", path)
+    heights = rows["HGHT"].mask(rows["HGHT"].isin([-999, 9999]))
+    check(path, [degrees(rows["LON"]), degrees(rows["LAT"]), heights], 4326, missing=["-999", "9999"])
 
 
 def test_titles_and_each_angle_given_twice():
