@@ -54,3 +54,8 @@ def test_data_bounds_are_the_extremes_of_the_values():
 def test_bad_arguments_raise_value_errors(points, values, options, message):
     with pytest.raises(ValueError, match=message):
         shepgrid.Interpolator(points, values, **options)
+
+
+def test_a_datum_on_the_bound_is_still_on_it_in_single_precision():
+    curve = shepgrid.Interpolator([0, 1, 2], np.float32([0.7, 2, 3]), lower=0.7)
+    assert curve([0]) == [0.7]

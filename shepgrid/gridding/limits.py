@@ -96,7 +96,9 @@ class Limits:
         rounding = (
             0.0 if points.bounds.is_constant else _RASTER_ROUNDING * (np.abs(inside) + 1e-6 * np.abs(inside).max())
         )
-        outside = np.abs(inside - points.values) > rounding
+        with np.errstate(over="ignore"):
+            is_bound_as_stored = inside.astype(np.float32) == points.values  # float32(0.7) is below 0.7
+        outside = (np.abs(inside - points.values) > rounding) & ~is_bound_as_stored
         if outside.any():
             self._object(points, outside, inside)
         points = replace(points, values=inside)

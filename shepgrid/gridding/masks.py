@@ -30,6 +30,10 @@ def read_mask(given: FilePath, points: Points) -> Mask:
             check_crs(crs, f"--mask {given}", points)
             turn = 360 / unit_size(crs) if crs is not None and crs.is_geographic else None
             return lambda spots: inside(shape, *spots.in_crs(crs), turn)
+        if file.path.suffix.lower() in (".csv", ".txt", ".xlsx"):
+            raise ShepgridError(
+                f"--mask {given} is a table. Give polygons (shapefile, GeoPackage, GeoJSON) or a raster."
+            )
     overlay = Overlay(given, "--mask", points)
     return lambda spots: np.nan_to_num(overlay.at(spots, nearest=True)) != 0
 

@@ -1,5 +1,6 @@
 """Choosing the grid: from the options where they speak, and from the stations where they do not."""
 
+import logging
 import math
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,7 @@ from shepgrid.errors import ShepgridError, UsageError
 from shepgrid.grid import Axis, Grid
 from shepgrid.gridding.overlay import Overlay, check_crs
 from shepgrid.options import GridOptions
-from shepgrid.points import Survey
+from shepgrid.points import Points, Survey
 from shepgrid.projection.crs import crs_label, is_geographic, parse_crs, reprojection, unit_size
 from shepgrid.projection.lengths import Length
 from shepgrid.projection.space import longitude_span
@@ -21,6 +22,8 @@ from shepgrid.readers.raster import Raster
 
 if TYPE_CHECKING:
     from pyproj import CRS
+
+log = logging.getLogger(__name__)
 
 MOST_CELLS = 10**10
 MOST_CELLS_A_SIDE = 10**7
@@ -35,6 +38,32 @@ def choose_grid(survey: Survey, options: GridOptions, dem: Overlay | None) -> Gr
     points, stations = survey.variables[0], distinct_stations(survey)
     if points.dims == 1:
         return _curve(stations[:, 0], options)
+    grid = _map(points, stations, options, dem)
+    if options.extent is not None or options.like is not None:
+        _check_near(grid, points, stations, options)
+    return grid
+
+
+def _check_near(grid: Grid, points: Points, stations: Floats, options: GridOptions) -> None:
+    """The default method has a value everywhere, so a grid in the wrong place would not show as empty."""
+    x, y = reprojection(points.crs, grid.crs)(stations[:, 0], stations[:, 1])
+    across = x - (grid.x.start + grid.x.stop) / 2
+    if grid.crs is not None and grid.crs.is_geographic:
+        turn = 360 / unit_size(grid.crs)
+        across = (across + turn / 2) % turn - turn / 2
+    gaps = np.maximum(np.abs(across) - (grid.x.stop - grid.x.start) / 2, np.maximum(grid.y.stop - y, y - grid.y.start))
+    placed = ~np.isnan(gaps)
+    if placed.any() and gaps[placed].min() <= max(np.ptp(across[placed]), np.ptp(y[placed])):
+        return
+    if options.extent is not None and is_geographic(points.crs) and not is_geographic(grid.crs):
+        west, south, east, north = options.extent
+        if max(abs(west), abs(east)) <= 360 and max(abs(south), abs(north)) <= 90:
+            raise UsageError(f"--extent looks like degrees, but must be in the units of {crs_label(grid.crs)}.")
+    flag = "--like" if options.extent is None else "--extent, which is west, south, east, north"
+    log.warning("The grid is far from every station, so its values are only a guess. Check %s.", flag)
+
+
+def _map(points: Points, stations: Floats, options: GridOptions, dem: Overlay | None) -> Grid:
     if options.range is not None:
         raise UsageError("--range is for 1D curves. Give a map's edges with --extent W S E N.")
     if options.like is not None:

@@ -84,3 +84,12 @@ def test_creation_options_reach_the_file(suffix, tmp_path):
         < 512 * 512 * 4
         < (tmp_path / f"plain.{suffix}").stat().st_size
     )
+
+
+def test_a_grid_in_the_wrong_place_does_not_pass_in_silence():
+    assert "looks like degrees" in error(
+        "interpolate", STATIONS, "--dst-crs EPSG:32613 --extent -109 37 -102 41 -o a.tif", code=2
+    )
+    assert "far from every station" in run("interpolate", STATIONS, "--extent 102 37 109 41 -o a.tif").stderr
+    assert "far from every station" in run("interpolate", STATIONS, "--like a.tif -o b.tif").stderr
+    assert "far from" not in run("interpolate", STATIONS, "--extent 251 37 258 41 -o a.tif").stderr
