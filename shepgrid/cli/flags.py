@@ -57,7 +57,7 @@ reading = _group(
     _flag("--decimal", help="The decimal mark."),
     _flag("--encoding", metavar="NAME", help="Of a text file, such as cp1250."),
     _flag("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y; 'excel' or 'unix' for counts."),
-    _flag("--layer", metavar="NAME", help="A GeoPackage's layer, or a workbook's sheet."),
+    _flag("--layer", metavar="NAME", help="A GeoPackage's layer, a workbook's sheet or a NetCDF group."),
     _flag("--units", multiple=True, metavar="TEXT", help="The values' units. Once, or once for each --value."),
 )
 
@@ -153,5 +153,5 @@ def input_files() -> list[str]:
     given = [click.get_current_context().params.get(name) for name in _INPUT_FILES]
     if given.count("-") > 1:
         raise UsageError("Only one input can be standard input. Name a file for the others.")
-    # A raster may be given as file.nc:variable.
+    # A file may be given as file:part.
     return [path for name in given if name for path in (name, name.rpartition(":")[0]) if path]

@@ -14,7 +14,7 @@ from shepgrid.gridding.overlay import Overlay
 from shepgrid.gridding.places import Spots
 from shepgrid.options import BoundOption, FilePath, FitOptions
 from shepgrid.points import Points
-from shepgrid.readers.raster import raster_file
+from shepgrid.readers.paths import file_and_part
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +36,7 @@ class Side:
         try:
             number = float(given)  # type: ignore[arg-type]
         except (TypeError, ValueError):
-            if isinstance(given, str | os.PathLike) and (raster_file(given)[0].exists() or "." in str(given)[1:]):
+            if isinstance(given, str | os.PathLike) and (file_and_part(given)[0].exists() or "." in str(given)[1:]):
                 return cls(absent, raster=given)
             number = math.nan
         if math.isnan(number) or number == -absent:

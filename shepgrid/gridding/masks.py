@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from shepgrid.arrays import Flags, Floats
+from shepgrid.errors import ShepgridError
 from shepgrid.gridding.overlay import Overlay, check_crs
 from shepgrid.gridding.places import Spots
 from shepgrid.options import FilePath
 from shepgrid.points import Points
 from shepgrid.projection.crs import unit_size
 from shepgrid.readers.formats import opened
-from shepgrid.readers.raster import raster_file
+from shepgrid.readers.paths import file_and_part
 
 Mask = Callable[[Spots], Flags]
 """True where a place is kept."""
@@ -22,11 +23,12 @@ _searching = threading.Lock()  # a prepared shape builds its index as it is used
 
 
 def read_mask(given: FilePath, points: Points) -> Mask:
-    with opened(raster_file(given)[0]) as file:
+    path, layer = file_and_part(given)
+    with opened(path) as file:
         if file.format == "vector":
             from shepgrid.readers.polygons import read_polygons
 
-            shape, crs = read_polygons(file)
+            shape, crs = read_polygons(file, layer)
             check_crs(crs, f"--mask {given}", points)
             turn = 360 / unit_size(crs) if crs is not None and crs.is_geographic else None
             return lambda spots: inside(shape, *spots.in_crs(crs), turn)

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 from shepgrid.errors import ShepgridError, UsageError
 from shepgrid.options import ReadOptions
 from shepgrid.readers.archives import is_packed, read_limited, unpacked
+from shepgrid.readers.paths import file_and_part
 from shepgrid.readers.reshaping import with_coordinate_columns
 from shepgrid.readers.table import Table
 from shepgrid.temporary import temporary_folder
@@ -41,6 +43,8 @@ def read_table(source: Any, options: ReadOptions, values_needed: bool = True) ->
         from shepgrid.readers.frame import read_frame
 
         return with_coordinate_columns(read_frame(source))
+    if isinstance(source, str | os.PathLike) and (parts := file_and_part(source))[1] is not None:
+        source, options = parts[0], replace(options, layer=parts[1])
     with opened(source) as file:
         table = import_module(f"shepgrid.readers.{file.format}").read(file, options, values_needed)
     return with_coordinate_columns(table)

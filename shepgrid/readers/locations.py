@@ -89,6 +89,8 @@ def _read_axis(table: Table, column: Column, axis: int, options: ReadOptions) ->
         return parsed.degrees
 
     numbers, sixtieths = read_numbers(table, column, options, angle), angle_parts(table, column)
+    if column.role in LETTERS and (column.quantity.units or "").startswith("rad"):
+        numbers = np.degrees(numbers)
     for place, part in enumerate(sixtieths, 1):
         numbers += np.copysign(read_numbers(table, part, options) / 60**place, numbers)
     if any(letters.values()):

@@ -17,7 +17,7 @@ from shepgrid.projection.crs import cf_crs, is_geographic, unit_size
 from shepgrid.readers.classic import check_whole
 from shepgrid.readers.names import role_of
 from shepgrid.readers.ragged import Link, find_links, record_indices
-from shepgrid.readers.table import Column, Table, as_cells
+from shepgrid.readers.table import Column, Table, as_cells, pick_layer
 
 if TYPE_CHECKING:
     from shepgrid.readers.formats import Opened
@@ -36,9 +36,16 @@ def read(file: "Opened", options: ReadOptions, values_needed: bool) -> Table:
         with warnings.catch_warnings(action="ignore"):
             check_whole(file.path)
             with netCDF4.Dataset(file.path) as dataset:
-                return _Reader(dataset, file.name, options).table(values_needed)
+                return _Reader(_group(dataset, options.layer, file.name), file.name, options).table(values_needed)
     except (OSError, RuntimeError, IndexError, UnicodeError):
         raise ShepgridError(f"{file.name} cannot be read as NetCDF. It may be cut short: copy it again.") from None
+
+
+def _group(dataset: Any, layer: str | int | None, source: str) -> Any:
+    """The root, unless it has no variables or --layer names another."""
+    while dataset.groups and (layer is not None or not dataset.variables):
+        dataset, layer = dataset.groups[pick_layer(list(dataset.groups), layer, source)], None
+    return dataset
 
 
 class _Reader:
@@ -106,7 +113,9 @@ class _Reader:
 
     def _refuse_grid(self) -> None:
         is_features = any(name.lower().endswith("featuretype") for name in self.dataset.ncattrs())
-        is_mesh = self.x.ndim > 1 and min(self.x.shape) > 1 and not is_features
+        times = {variable.dimensions for name, variable in self.variables.items() if self.roles[name] == "time"}
+        sides = [size for name, size in zip(self.x.dimensions, self.x.shape, strict=True) if (name,) not in times]
+        is_mesh = sum(size > 1 for size in sides) > 1 and not is_features
         if is_mesh or (_dimensions(self.x) != _dimensions(self.y) and self.x.size * self.y.size > 1):
             raise ShepgridError(
                 f"{self.source} is a grid, not a set of points. Give station data as INPUT; a grid can be a --like, "

@@ -22,7 +22,8 @@ from shepgrid.projection.crs import cf_crs, lon_lat
 from shepgrid.readers.classic import check_whole
 from shepgrid.readers.formats import opened, read_table
 from shepgrid.readers.numbers import holds_numbers, read_numbers
-from shepgrid.readers.raster import Raster, raster_file
+from shepgrid.readers.paths import file_and_part
+from shepgrid.readers.raster import Raster
 from shepgrid.readers.table import Column, text_of
 from shepgrid.readers.times import parse_steps
 from shepgrid.readers.units import units_of
@@ -43,7 +44,7 @@ class Entry(NamedTuple):
 
 def read_picture(given: FilePath, options: PlotOptions, suffix: str | None = None) -> Picture:
     """`suffix` stands for the file's own, which a temporary file lacks."""
-    path, variable = raster_file(given)
+    path, variable = file_and_part(given)
     options = options if variable is None else replace(options, value=variable)
     if (suffix or path.suffix).lower() == ".csv":
         return _chosen(_curves(path), options, str(given))

@@ -13,12 +13,9 @@ if TYPE_CHECKING:
     from shepgrid.readers.formats import Opened
 
 
-def read_polygons(file: "Opened") -> tuple[Any, "CRS | None"]:
+def read_polygons(file: "Opened", layer: str | None) -> tuple[Any, "CRS | None"]:
     """All the file's polygons as one shape, and its CRS."""
-    try:
-        shapes, _, crs = read_features(file, None, "Polygon", needs_fields=False)
-    except ShepgridError as error:
-        raise ShepgridError(str(error).replace("Choose one with --layer", "Save the one to use on its own")) from None
+    shapes, _, crs = read_features(file, layer, "Polygon", needs_fields=False)
     shape = shapely.union_all(shapely.make_valid(shapely.force_2d(shapes)))
     if not shape.area > 0:
         raise ShepgridError(f"{file.name} has no polygon with an area. A mask needs one.")

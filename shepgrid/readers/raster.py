@@ -16,6 +16,7 @@ from shepgrid.grid import TILE, Axis, Grid
 from shepgrid.options import FilePath
 from shepgrid.projection.crs import cf_crs, is_geographic, lon_lat, parse_crs, unit_size
 from shepgrid.readers.classic import check_whole
+from shepgrid.readers.paths import file_and_part
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -25,22 +26,14 @@ _DRIVERS = ["GTiff", "netCDF", "AAIGrid", "GSBG", "GS7BG", "GSAG", "SAGA", "EHdr
 _WINDOW = 2048
 
 
-def raster_file(given: FilePath) -> tuple[Path, str | None]:
-    """The file, and the variable that `file.nc:variable` names."""
-    stem, _, variable = str(given).rpartition(":")
-    return (
-        (Path(stem), variable) if stem and not Path(given).is_file() and Path(stem).is_file() else (Path(given), None)
-    )
-
-
 class Raster:
     def __init__(self, given: FilePath, flag: str) -> None:
         self.name = f"{flag} {given}".strip()
-        self.dataset = self._open(*raster_file(given))
+        self.dataset = self._open(*file_and_part(given))
         if self.dataset.transform.is_identity or self.dataset.transform.is_degenerate:
             raise ShepgridError(f"{self.name} is not georeferenced, or not evenly spaced. Resample it with gdalwarp.")
         # A mask in a file of its own may be in any format, a VRT included.
-        self._has_mask = not any(Path(f"{raster_file(given)[0]}{suffix}").exists() for suffix in (".msk", ".MSK"))
+        self._has_mask = not any(Path(f"{file_and_part(given)[0]}{suffix}").exists() for suffix in (".msk", ".MSK"))
 
     def _open(self, path: Path, variable: str | None) -> Any:
         import rasterio

@@ -123,7 +123,10 @@ def pick_layer(names: Sequence[str], key: str | int | None, source: str) -> str:
     if key is None:
         if len(names) == 1:
             return names[0]
-        raise ShepgridError(f"{source} has the layers {listed(names, most=12) or '(none)'}. Choose one with --layer.")
+        raise ShepgridError(
+            f"{source} has the layers {listed(names, most=12) or '(none)'}. "
+            f"Choose INPUT's with --layer, or any file's as in {source}:{next(iter(names), 'name')}."
+        )
     numbered = {str(number): name for number, name in enumerate(names, 1)}
     if found := (numbered | {name.casefold(): name for name in names}).get(str(key).casefold()):
         return found

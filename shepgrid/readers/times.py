@@ -1,6 +1,7 @@
 """Whether a table is a series, and the step that each of its rows belongs to."""
 
 import logging
+import math
 import re
 from collections.abc import Callable, Collection, Sequence
 from datetime import timedelta
@@ -21,6 +22,7 @@ from shepgrid.timeline import Timeline
 log = logging.getLogger(__name__)
 
 MOST_STEPS = 1_000_000
+_MONTHS = {"month": 1, "year": 12}
 _RECURRENCE = 1.5
 """Stations that are read this many times each make a series. Wells that were each read once make a single field."""
 _TIME_OF_DAY = re.compile(r"\s*\d{1,2}:\d\d(:\d\d)?\s*([ap]m|z)?\s*", re.I)
@@ -119,8 +121,15 @@ def parse_steps(
 def _cf_dates(numbers: Sequence[float], column: Column, place: str) -> list[Any]:
     from cftime import num2date
 
+    calendar = column.attributes.get("calendar", "standard").lower()
+    unit, _, epoch = str(column.units).partition(" since ")
     try:
-        dates = num2date(numbers, str(column.units), column.attributes.get("calendar", "standard").lower())
+        if months := _MONTHS.get(unit.strip().lower().removesuffix("s")):
+            # CF's own month is a twelfth of a year, but files that use it mean the calendar's.
+            start = num2date(0, f"days since {epoch}", calendar)
+            counts = (divmod(start.month - 1 + math.floor(number * months + 1e-3), 12) for number in numbers)
+            return [start.replace(year=start.year + years, month=month + 1) for years, month in counts]
+        dates = num2date(numbers, str(column.units), calendar)
     except (ValueError, OverflowError, TypeError) as error:
         raise ShepgridError(f"{place}: its times cannot be read ({error}). Pool them with --time none.") from None
     # Fractions of a day leave stray microseconds.

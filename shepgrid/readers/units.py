@@ -17,7 +17,7 @@ _SPELLINGS = {
 }
 _ATOM = (
     r"([kchdmnu]?(m|g|l|L|s|Pa|bar|mol|W|J|S|Bq|Sv)|K|h|hr|hour|d|day|min|month|yr|year|ha|ft|feet|inch|met(er|re)s?|"
-    r"%|percent|pp[mbt]|deg[CF]|degrees?(_[A-Za-z]+)?|knots?|1)(\^?-?\d)?"
+    r"%|percent|pp[mbt]|deg[CF]|degrees?(_[A-Za-z]+)?|knots?|rad(ians?)?|1)(\^?-?\d)?"
 )
 _UNIT = re.compile(f"{_ATOM}([ ./]{_ATOM})*")
 

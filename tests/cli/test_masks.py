@@ -56,3 +56,10 @@ def test_a_mask_of_points_or_one_elsewhere_is_refused(stations):
     vector_file("far.gpkg", [shapely.box(0, 0, 1, 1)], "EPSG:4326")
     assert "needs polygons" in error("interpolate points.csv --mask dots.gpkg -o out.tif")
     assert "Every cell would be nodata" in error("interpolate points.csv --mask far.gpkg -o out.tif")
+
+
+def test_one_layer_of_several_and_a_table_that_is_no_mask(stations):
+    for layer, west in (("west", 7), ("east", 8)):
+        vector_file("areas.gpkg", [shapely.box(west, 45, west + 1.1, 49)], "EPSG:4326", layer)
+    check("--mask areas.gpkg:east", centres("whole.tif")[0] >= 8)
+    assert "Give polygons" in error("interpolate points.csv --mask points.csv -o out.tif")

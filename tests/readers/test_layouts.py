@@ -64,3 +64,11 @@ def test_labelled_quantities_are_never_averaged_together():
 def test_a_label_that_only_describes_each_station_changes_nothing():
     Path("a.csv").write_text("x,y,formation,head\n0,0,Chalk,1\n1,0,Gault,2\n0,1,Chalk,3\n")
     assert info("a.csv")["points"] == 3
+
+
+def test_readings_and_stations_in_one_workbook():
+    with pd.ExcelWriter("a.xlsx") as book:
+        RAIN[["id", "date", "rain"]].assign(qc=0).to_excel(book, sheet_name="days", index=False)
+        RAIN[["id", "lon", "lat"]][:3].to_excel(book, sheet_name="sites", index=False)
+    assert "a.xlsx:days" in error("info a.xlsx --layer days --stations a.xlsx")
+    assert info("a.xlsx --layer days --stations a.xlsx:sites")["ranges"] == {"x": [1.5, 3], "y": [40, 41.5]}

@@ -54,6 +54,7 @@ LAYOUTS = {
     "incomplete": {**places(), "t": ("station obs", [[0, 1], [0, np.nan], [0, 1]], DAYS), **rain("station obs", RAIN)},
     "contiguous": {**places(), "n": ("station", [2, 1, 2], {"sample_dimension": "obs"}), **BY_OBSERVATION},
     "indexed": {**places(), "of": ("obs", STATION, {"instance_dimension": "station"}), **BY_OBSERVATION},
+    "places at every time": ORTHOGONAL | places("t station", np.array([[0, 1, 2]] * 2)),
     "names alone": {"LON": ("n", LON, {}), "LAT": ("n", LAT, {}), "time": ("t", [0, 1], DAYS), **rain("n t", RAIN)},
 }
 
@@ -99,3 +100,19 @@ def test_a_grid_an_ensemble_and_two_variables_are_not_guessed_at():
     both = write(**ORTHOGONAL, snow=("station t", RAIN, {}))
     assert "--value" in error("info", both)
     assert info(both, "--value snow")["points"] == 5
+
+
+def test_radians_and_months():
+    angles = {name: ("n", np.radians(along), {"units": "radians"}) for name, along in (("lon", LON), ("lat", LAT))}
+    found = info(write(**angles, t=("t", [0.5, 14.5], {"units": "months since 1960-12-01"}), **rain("n t", RAIN)))
+    assert found["ranges"] == {"x": pytest.approx([7, 9]), "y": pytest.approx([46, 48])}
+    assert found["period"] == ["1960-12-01", "1962-02-01"]
+
+
+def test_groups():
+    with xr.open_dataset(write(**ORTHOGONAL)) as points:
+        points.to_netcdf("groups.nc", group="all")
+        assert info("groups.nc")["points"] == 5
+        points.isel(station=[0]).to_netcdf("groups.nc", "a", group="first")
+    assert "all, first" in error("info groups.nc")
+    assert info("groups.nc --layer first")["points"] == 2

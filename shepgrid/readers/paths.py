@@ -1,0 +1,11 @@
+"""Naming one part of a file: a NetCDF variable, a GeoPackage's layer or a workbook's sheet."""
+
+from pathlib import Path
+
+from shepgrid.options import FilePath
+
+
+def file_and_part(given: FilePath) -> tuple[Path, str | None]:
+    """The file, and the part that `file:part` names."""
+    stem, _, part = str(given).rpartition(":")
+    return (Path(stem), part) if stem and not Path(given).is_file() and Path(stem).is_file() else (Path(given), None)
