@@ -2,8 +2,10 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shepgrid.arrays import Flags, Floats
 from shepgrid.errors import ShepgridError, listed
@@ -46,12 +48,19 @@ def _transposed(table: Table) -> Table:
     """From a column for each station, with its coordinates above its readings, to a row for each."""
     first, *stations = table.columns
     ids = np.array([column.name for column in stations], object)
-    cells = np.array([column.text() for column in stations], object).reshape(len(stations), len(table))
+    cells = np.array([_text(table, column) for column in stations], object).reshape(len(stations), len(table))
     columns = [Column("id", ids), *(Column(name.strip(), cells[:, row]) for row, name in enumerate(first.text()))]
     skipped = {what: lines for what, lines in table.skipped.items() if what != "units line"}
     return replace(
         table, columns=columns, rows=np.arange(len(stations)) + 2, row_word="field", has_header=True, skipped=skipped
     )
+
+
+def _text(table: Table, column: Column) -> NDArray[Any]:
+    """With the table's decimal mark, also if the column has already been read as numbers."""
+    if column.is_text or table.decimal != ",":
+        return column.text()
+    return np.array([cell.replace(".", ",") for cell in column.text()], object)
 
 
 def _with_points(table: Table, shapes: Column) -> Table:
@@ -77,7 +86,12 @@ def with_value_columns(table: Table, options: ReadOptions) -> Table:
         return table
     readings, kept = _readings(table, labels[0]), np.any(chosen, axis=0)
     added = [
-        Column(name, np.where(rows, readings.text(), "")[kept], _units(table, rows) or readings.quantity.units, "value")
+        Column(
+            name,
+            np.where(rows, _text(table, readings), "")[kept],
+            _units(table, rows) or readings.quantity.units,
+            "value",
+        )
         for name, rows in zip(wanted, chosen, strict=True)
     ]
     cut = {column: replace(column, cells=column.cells[kept]) for column in table.columns}

@@ -148,6 +148,7 @@ def huge(folder, rounds):
     write_stations(folder, 100_000, "tenth")
     write_stations(folder, 1_000_000)
     commands = {"a tenth of the points and cells": ours(6325, name="tenth"), "shepgrid": ours(20_000)}
+    commands["on one thread"] = ours(20_000, "--positive --threads 1")
     report("1,000,000 points, 20,000² cells", commands, folder, 1)
 
 

@@ -72,3 +72,10 @@ def test_readings_and_stations_in_one_workbook():
         RAIN[["id", "lon", "lat"]][:3].to_excel(book, sheet_name="sites", index=False)
     assert "a.xlsx:days" in error("info a.xlsx --layer days --stations a.xlsx")
     assert info("a.xlsx --layer days --stations a.xlsx:sites")["ranges"] == {"x": [1.5, 3], "y": [40, 41.5]}
+
+
+def test_a_large_table_keeps_its_decimal_commas(monkeypatch):
+    monkeypatch.setattr("shepgrid.readers.text._BULK", 0)
+    monkeypatch.setattr("shepgrid.readers.bulk._FOR_PANDAS", 0)
+    LABELLED.assign(value=1.234).to_csv("a.csv", index=False, sep=";", decimal=",")
+    assert info("a.csv --value PRCP --decimal ,")["values"]["PRCP"]["max"] == 1.234
