@@ -15,13 +15,15 @@ from shepgrid.readers.survey import read_survey
 def describe_input(source: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
     placing = GridOptions.pick(keywords)
     survey = read_survey(source, ReadOptions.pick(keywords))
-    points, timeline = survey.variables[0], survey.timeline
-    grid = choose_grid(survey, placing, None if placing.dem is None else Overlay(placing.dem, "--dem", points))
+    points, timeline, stations = survey.variables[0], survey.timeline, distinct_stations(survey)
+    grid = choose_grid(
+        points, stations, placing, None if placing.dem is None else Overlay(placing.dem, "--dem", points)
+    )
     spans = zip("xyz", points.coordinates.T, strict=False)
     return {
         "source": points.source,
         "points": len(points),
-        "stations": len(distinct_stations(survey)),
+        "stations": len(stations),
         "crs": points.crs.to_string() if points.crs else None,
         "crs_name": points.crs.name if points.crs else None,
         "columns": dict(survey.columns),

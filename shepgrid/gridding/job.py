@@ -17,7 +17,7 @@ from shepgrid.gridding.inputs import Field, Inputs
 from shepgrid.gridding.journal import Journal
 from shepgrid.gridding.levels import parse_levels
 from shepgrid.gridding.places import Places, Spots
-from shepgrid.gridding.target import check_size, choose_grid, describe
+from shepgrid.gridding.target import check_size, choose_grid, describe, distinct_stations
 from shepgrid.gridding.tasks import LocalRunner, Runner
 from shepgrid.options import GridOptions, OutputOptions
 from shepgrid.writers.layout import Layout, Tile
@@ -37,7 +37,7 @@ class Job:
         survey, points = inputs.survey, inputs.survey.variables[0]
         if points.dims == 3 and levels is None and inputs.dem is None:
             raise UsageError("A map of 3D points needs heights for its cells. Give --dem or --levels, or drop --z.")
-        grid = choose_grid(survey, placing, inputs.dem)
+        grid = choose_grid(points, distinct_stations(survey), placing, inputs.dem)
         self._command, self._scheduler = command, keywords.get("scheduler")
         self._fitter, self._journal = inputs.fitter(grid.crs), Journal(inputs)
         quantities = [points.quantity for points in survey.variables]

@@ -33,9 +33,8 @@ _DEFAULT_SIDE = (200, 4000)  # the default cell size keeps the longer side about
 Span = tuple[float, float]
 
 
-def choose_grid(survey: Survey, options: GridOptions, dem: Overlay | None) -> Grid:
-    """The same for every step and variable."""
-    points, stations = survey.variables[0], distinct_stations(survey)
+def choose_grid(points: Points, stations: Floats, options: GridOptions, dem: Overlay | None) -> Grid:
+    """The same for every step and variable. `stations` are the distinct ones of them all."""
     if points.dims == 1:
         return _curve(stations[:, 0], options)
     grid = _map(points, stations, options, dem)
@@ -180,14 +179,12 @@ def _with_area(spans: tuple[Span, Span]) -> tuple[Span, Span]:
 def _default_steps(spans: tuple[Span, Span], covered: tuple[Span, Span], stations: Floats) -> tuple[float, float]:
     longer = max(high - low for low, high in spans)
     spacing = math.sqrt(math.prod(high - low for low, high in _with_area(covered)) / len(stations))
-    # Where most stations crowd into part of the map, it is their spacing that counts.
-    spacing = min(
-        spacing,
-        float(np.median(sampled_spacings(build_tree(Geometry(2).positions(list(stations.T)))[0]))) * 1.5
-        if len(stations) > 3
-        else spacing,
-    )
-    step = _round_down(min(max(spacing / _CELLS_PER_SPACING, longer / _DEFAULT_SIDE[1]), longer / _DEFAULT_SIDE[0]))
+    finest, coarsest = longer / _DEFAULT_SIDE[1], longer / _DEFAULT_SIDE[0]
+    if len(stations) > 3 and spacing / _CELLS_PER_SPACING > finest:
+        # Where most stations crowd into part of the map, it is their spacing that counts.
+        tree = build_tree(Geometry(2).positions(list(stations.T)))[0]
+        spacing = min(spacing, 1.5 * float(np.median(sampled_spacings(tree))))
+    step = _round_down(min(max(spacing / _CELLS_PER_SPACING, finest), coarsest))
     return step, step
 
 

@@ -13,7 +13,7 @@ from shepgrid.readers.structure import SAMPLE_COLUMNS, Structure, tabulate
 from shepgrid.readers.table import Table
 
 _MOST_FOOTERS = 100
-_FOR_PANDAS = 8 << 20  # from this size, its speed repays the time that it takes to import
+_FOR_PANDAS = 10 << 20  # from this size, its speed repays the time that it takes to import
 
 
 def read_bulk(text: str, offset: int, line: int, delimiter: str, structure: Structure, source: str) -> Table | None:
@@ -30,6 +30,7 @@ def read_bulk(text: str, offset: int, line: int, delimiter: str, structure: Stru
     if (
         delimiter == WIDE_GAPS
         or not delimiter.isascii()
+        or (delimiter == ";" and structure.decimal is None and b"." in content)  # the points may mark thousands
         or re.search(rb"\n[#/%!]", content if _has_marks(content) else b"")
     ):
         return None
@@ -37,17 +38,25 @@ def read_bulk(text: str, offset: int, line: int, delimiter: str, structure: Stru
     is_text = [role_of(name) in ("id", "name", "time") for name in structure.names]
     words = [i for i in range(width) if is_text[i] or (i < SAMPLE_COLUMNS and i not in structure.numeric)]
     count, cells = content.count(b"\n") + 1, None
-    if structure.decimal != "," and delimiter != ";" and b' "' not in content:
-        cells = _without_gaps(content, delimiter, words, width)
-    if cells is None and len(content) > _FOR_PANDAS:
-        cells = _with_gaps(content, delimiter, words, width, "," if structure.decimal == "," != delimiter else ".")
+    if len(content) > _FOR_PANDAS:
+        cells = _by_pandas(content, delimiter, words, width, "," if structure.decimal == "," != delimiter else ".")
+    elif structure.decimal != "," and delimiter != ";" and b' "' not in content:
+        cells = _by_numpy(content, delimiter, words, width)
     if cells is None or len(cells[0]) != count:
         return None
+    for index, (name, column) in enumerate(zip(structure.names, cells, strict=True)):
+        if (
+            structure.has_header
+            and index in structure.numeric
+            and column.dtype == object
+            and name in map(str.strip, column)
+        ):
+            return None  # files were joined, each with its header
     skipped = {**structure.skipped, "footer line": list(range(line + count, line + count + footers))}
     return tabulate(source, structure, cells, np.arange(line, line + count), "line", skipped)
 
 
-def _without_gaps(content: bytes, delimiter: str, words: list[int], width: int) -> list[np.ndarray] | None:
+def _by_numpy(content: bytes, delimiter: str, words: list[int], width: int) -> list[np.ndarray] | None:
     fields = [(str(index), object if index in words else np.float64) for index in range(width)]
     try:
         parting = None if delimiter == SPACES else delimiter
@@ -57,7 +66,7 @@ def _without_gaps(content: bytes, delimiter: str, words: list[int], width: int) 
     return [rows[name].copy() for name, _ in fields]
 
 
-def _with_gaps(content: bytes, delimiter: str, words: list[int], width: int, decimal: str) -> list[np.ndarray] | None:
+def _by_pandas(content: bytes, delimiter: str, words: list[int], width: int, decimal: str) -> list[np.ndarray] | None:
     import pandas as pd
 
     try:
@@ -82,7 +91,8 @@ def _with_gaps(content: bytes, delimiter: str, words: list[int], width: int, dec
 
 
 def _has_marks(content: bytes) -> bool:
-    return any(mark in content for mark in (b"#", b"//", b"%", b"!"))
+    """Whether a comment is possible. Single bytes are far quicker to look for than a pattern."""
+    return any(mark in content for mark in (b"#", b"/", b"%", b"!"))
 
 
 def _has_every_field(content: bytes, delimiter: str, frame: Any) -> bool:
@@ -91,8 +101,10 @@ def _has_every_field(content: bytes, delimiter: str, frame: Any) -> bool:
     if not (last.isna() | (last == "")).any():
         return True
     characters = np.frombuffer(content, np.uint8)
-    is_quoted = np.logical_xor.accumulate(characters == ord('"'))
-    fields = np.count_nonzero((characters == ord(delimiter)) & ~is_quoted) + len(frame)
+    parts = characters == ord(delimiter)
+    if b'"' in content:
+        parts &= ~np.logical_xor.accumulate(characters == ord('"'))
+    fields = np.count_nonzero(parts) + len(frame)
     return delimiter != SPACES and fields == frame.size
 
 

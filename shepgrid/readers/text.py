@@ -32,10 +32,12 @@ def read(file: "Opened", options: ReadOptions, values_needed: bool) -> Table:
     if file.path.stat().st_size > MOST_BYTES:
         raise ShepgridError(f"{file.name} is over the limit of {MOST_BYTES >> 20:,} MB for a table. Split it.")
     text = decode(file.path.read_bytes(), file.name, options.encoding)
-    return parse_text(text, file.name, options.delimiter, may_convert=values_needed)
+    return parse_text(text, file.name, options.delimiter, may_convert=values_needed, decimal=options.decimal)
 
 
-def parse_text(text: str, source: str, delimiter: str | None = None, may_convert: bool = False) -> Table:
+def parse_text(
+    text: str, source: str, delimiter: str | None = None, may_convert: bool = False, decimal: str | None = None
+) -> Table:
     """If `may_convert`, a large table's plain numbers need not be kept as text."""
     if any(
         text.find("\n", start, start + MOST_LINE_BYTES) < 0 for start in range(0, len(text) - MOST_LINE_BYTES, 1 << 20)
@@ -59,7 +61,7 @@ def parse_text(text: str, source: str, delimiter: str | None = None, may_convert
     start = rows[structure.first].line if structure.first < len(rows) else len(head) + 1
 
     table = None
-    if may_convert and len(text) > _BULK:
+    if may_convert and len(text) > _BULK and decimal in (None, structure.decimal or "."):
         table = read_bulk(text, sum(map(len, head[: start - 1])), start, delimiter, structure, source)
         comment_lines = [line for line in comment_lines if line < start]
     if table is None:

@@ -88,21 +88,31 @@ def saved(content, name="table.txt"):
     return Path(name)
 
 
+@pytest.fixture(params=["careful", "numpy", "pandas"])
+def _each_reader(request, monkeypatch):
+    """The size of a file chooses among them."""
+    if request.param != "careful":
+        monkeypatch.setattr("shepgrid.readers.text._BULK", 0)
+    if request.param == "pandas":
+        monkeypatch.setattr("shepgrid.readers.bulk._FOR_PANDAS", 0)
+
+
+@pytest.mark.usefixtures("_each_reader")
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_points(form):
     check(saved(FORMS[form]))
 
 
-@pytest.mark.parametrize(
-    "form", ["tabs", "decimal commas", "spaces", "spaces and quotes", "title", "comments", "padding", "footer"]
-)
-def test_the_readers_of_large_files_agree(form, monkeypatch):
-    monkeypatch.setattr("shepgrid.readers.text._BULK", 0)
-    monkeypatch.setattr("shepgrid.readers.bulk._FOR_PANDAS", 0)
-    check(saved(FORMS[form]))
+@pytest.mark.usefixtures("_each_reader")
+@pytest.mark.parametrize("delimiter", ";\t")
+def test_points_that_mark_thousands(delimiter):
+    path = saved("x;y;v\n0;0;1.234\n1;0;987\n0;1;2.500\n".replace(";", delimiter))
+    assert info(path, "--decimal ,")["values"]["v"]["max"] == 2500
+    if delimiter == ";":
+        assert "--decimal" in error("info", path)
 
 
-@pytest.mark.parametrize("is_large", [False, True])
+@pytest.mark.usefixtures("_each_reader")
 @pytest.mark.parametrize(
     ("row", "words"),
     [
@@ -114,10 +124,7 @@ def test_the_readers_of_large_files_agree(form, monkeypatch):
         ('9,"A,-105,40,7,1', ["line 3", "quote"]),
     ],
 )
-def test_a_faulty_row_is_named(row, words, is_large, monkeypatch):
-    if is_large:
-        monkeypatch.setattr("shepgrid.readers.text._BULK", 0)
-        monkeypatch.setattr("shepgrid.readers.bulk._FOR_PANDAS", 0)
+def test_a_faulty_row_is_named(row, words):
     message = error("info", saved(TEXT.replace("\n050109", f"\n{row}\n050109")))
     assert all(word in message for word in ["table.txt", *words])
 
@@ -146,6 +153,7 @@ def test_a_zipped_table_and_standard_input_give_the_same_grid():
     np.testing.assert_array_equal([cells("zipped.tif"), cells("piped.tif")], [cells("clean.tif")] * 2)
 
 
+@pytest.mark.usefixtures("_each_reader")
 def test_declared_gaps_are_skipped_and_traces_count():
     marked = CLEAN.astype({"rain_mm": object})
     marked.loc[:3, "rain_mm"] = [-9999, "gap", "NA", "T"]
