@@ -8,6 +8,7 @@ import click
 from shepgrid.cli.command import Option
 from shepgrid.errors import UsageError
 from shepgrid.options import CHOICES
+from shepgrid.readers.paths import file_and_part
 
 Decorator = Callable[[Any], Any]
 
@@ -153,5 +154,4 @@ def input_files() -> list[str]:
     given = [click.get_current_context().params.get(name) for name in _INPUT_FILES]
     if given.count("-") > 1:
         raise UsageError("Only one input can be standard input. Name a file for the others.")
-    # A file may be given as file:part.
-    return [path for name in given if name for path in (name, name.rpartition(":")[0]) if path]
+    return [str(file_and_part(name)[0]) for name in given if name]

@@ -12,7 +12,7 @@ from shepgrid.gridding.overlay import Overlay, check_crs
 from shepgrid.gridding.places import Spots
 from shepgrid.options import FilePath
 from shepgrid.points import Points
-from shepgrid.projection.crs import unit_size
+from shepgrid.projection.crs import full_turn
 from shepgrid.readers.formats import opened
 from shepgrid.readers.paths import file_and_part
 
@@ -30,7 +30,7 @@ def read_mask(given: FilePath, points: Points) -> Mask:
 
             shape, crs = read_polygons(file, layer)
             check_crs(crs, f"--mask {given}", points)
-            turn = 360 / unit_size(crs) if crs is not None and crs.is_geographic else None
+            turn = full_turn(crs)
             return lambda spots: inside(shape, *spots.in_crs(crs), turn)
         if file.path.suffix.lower() in (".csv", ".txt", ".xlsx"):
             raise ShepgridError(

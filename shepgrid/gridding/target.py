@@ -15,7 +15,7 @@ from shepgrid.grid import Axis, Grid
 from shepgrid.gridding.overlay import Overlay, check_crs
 from shepgrid.options import GridOptions
 from shepgrid.points import Points, Survey
-from shepgrid.projection.crs import crs_label, is_geographic, parse_crs, reprojection, unit_size
+from shepgrid.projection.crs import crs_label, full_turn, is_geographic, parse_crs, reprojection
 from shepgrid.projection.lengths import Length
 from shepgrid.projection.space import longitude_span
 from shepgrid.readers.raster import Raster
@@ -37,18 +37,35 @@ def choose_grid(points: Points, stations: Floats, options: GridOptions, dem: Ove
     """The same for every step and variable. `stations` are the distinct ones of them all."""
     if points.dims == 1:
         return _curve(stations[:, 0], options)
-    grid = _map(points, stations, options, dem)
-    if options.extent is not None or options.like is not None:
-        _check_near(grid, points, stations, options)
+    if options.range is not None:
+        raise UsageError("--range is for 1D curves. Give a map's edges with --extent W S E N.")
+    if options.like is not None:
+        template = Raster(options.like, "--like")
+        check_crs(template.crs, template.name, points)
+        _check_near(
+            template.grid, np.column_stack(reprojection(points.crs, template.crs)(*stations.T)), points, options
+        )
+        return template.grid
+    if dem is not None and all(asked is None for asked in (options.res, options.extent, options.size, options.dst_crs)):
+        return dem.raster.grid
+    crs = points.crs if options.dst_crs is None else parse_crs(options.dst_crs, "--dst-crs")
+    if points.crs is None and crs is not None:
+        raise ShepgridError(f"{points.source} has no CRS to convert from. Name it with --src-crs.")
+    stations = _on_map(stations, points.crs, crs)
+    grid = _map(stations, crs, options)
+    if options.extent is not None:
+        _check_near(grid, stations, points, options)
     return grid
 
 
-def _check_near(grid: Grid, points: Points, stations: Floats, options: GridOptions) -> None:
-    """The default method has a value everywhere, so a grid in the wrong place would not show as empty."""
-    x, y = reprojection(points.crs, grid.crs)(stations[:, 0], stations[:, 1])
+def _check_near(grid: Grid, stations: Floats, points: Points, options: GridOptions) -> None:
+    """The default method has a value everywhere, so a grid in the wrong place would not show as empty.
+
+    `stations` are in the grid's CRS, and NaN where it cannot show them.
+    """
+    x, y = stations.T
     across = x - (grid.x.start + grid.x.stop) / 2
-    if grid.crs is not None and grid.crs.is_geographic:
-        turn = 360 / unit_size(grid.crs)
+    if turn := full_turn(grid.crs):
         across = (across + turn / 2) % turn - turn / 2
     gaps = np.maximum(np.abs(across) - (grid.x.stop - grid.x.start) / 2, np.maximum(grid.y.stop - y, y - grid.y.start))
     placed = ~np.isnan(gaps)
@@ -62,19 +79,7 @@ def _check_near(grid: Grid, points: Points, stations: Floats, options: GridOptio
     log.warning("The grid is far from every station, so its values are only a guess. Check %s.", flag)
 
 
-def _map(points: Points, stations: Floats, options: GridOptions, dem: Overlay | None) -> Grid:
-    if options.range is not None:
-        raise UsageError("--range is for 1D curves. Give a map's edges with --extent W S E N.")
-    if options.like is not None:
-        template = Raster(options.like, "--like")
-        check_crs(template.crs, template.name, points)
-        return template.grid
-    if dem is not None and all(asked is None for asked in (options.res, options.extent, options.size, options.dst_crs)):
-        return dem.raster.grid
-    crs = points.crs if options.dst_crs is None else parse_crs(options.dst_crs, "--dst-crs")
-    if points.crs is None and crs is not None:
-        raise ShepgridError(f"{points.source} has no CRS to convert from. Name it with --src-crs.")
-    stations = _on_map(stations, points.crs, crs)
+def _map(stations: Floats, crs: "CRS | None", options: GridOptions) -> Grid:
     covered = _station_spans(stations, crs)
     spans = covered if options.extent is None else _asked_spans(options, crs)
 
@@ -92,8 +97,8 @@ def _map(points: Points, stations: Floats, options: GridOptions, dem: Overlay | 
     check_size((spans[0][1] - spans[0][0]) / steps[0], (spans[1][1] - spans[1][0]) / steps[1])
     if options.extent is None:
         spans = _snap(spans[0], steps[0]), _snap(spans[1], steps[1])
-        if crs is not None and crs.is_geographic:
-            spans = _on_globe(spans, steps[1], 90 / unit_size(crs))
+        if turn := full_turn(crs):
+            spans = _on_globe(spans, steps[1], turn / 4)
     (west, east), (south, north) = spans
     columns, rows = _cells(east - west, steps[0]), _cells(north - south, steps[1])
     return Grid(Axis(west, steps[0], columns), Axis(north, -steps[1], rows), crs)
@@ -153,13 +158,12 @@ def _on_map(stations: Floats, source: "CRS | None", crs: "CRS | None") -> Floats
 
 def _station_spans(stations: Floats, crs: "CRS | None") -> tuple[Span, Span]:
     x, y = stations.T
-    return longitude_span(x, 360 / unit_size(crs)) if crs is not None and crs.is_geographic else _span(x), _span(y)
+    return longitude_span(x, turn) if (turn := full_turn(crs)) else _span(x), _span(y)
 
 
 def _asked_spans(options: GridOptions, crs: "CRS | None") -> tuple[Span, Span]:
     west, south, east, north = map(float, options.extent or ())
-    if crs is not None and crs.is_geographic:
-        turn = 360 / unit_size(crs)
+    if turn := full_turn(crs):
         if east < 0 < west:  # across the antimeridian
             east += turn
         if max(abs(south), abs(north)) > turn / 4 + 5 or max(abs(west), abs(east)) > 2 * turn:

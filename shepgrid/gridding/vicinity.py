@@ -12,7 +12,7 @@ from shepgrid.core.proximity import within
 from shepgrid.errors import ShepgridError, UsageError
 from shepgrid.gridding.masks import inside
 from shepgrid.points import Points
-from shepgrid.projection.crs import is_geographic, unit_size
+from shepgrid.projection.crs import full_turn, unit_size
 from shepgrid.projection.lengths import METRES, METRES_PER_DEGREE, Length
 from shepgrid.projection.space import Space, longitude_span
 
@@ -61,7 +61,7 @@ class _Hull:
     def __init__(self, coordinates: Floats, crs: "CRS | None") -> None:
         import shapely
 
-        self._turn = 360 / unit_size(crs) if crs is not None and is_geographic(crs) else None
+        self._turn = full_turn(crs)
         self._west = self._pole = 0.0
         if self._turn is not None:
             self._west, east = longitude_span(coordinates[:, 0], self._turn)

@@ -67,6 +67,11 @@ def unit_size(crs: "CRS") -> float:
     return round(math.degrees(factor), 12) if crs.is_geographic else factor
 
 
+def full_turn(crs: "CRS | None") -> float | None:
+    """Once around the globe in the CRS's units, or None if it is not geographic."""
+    return 360 / unit_size(crs) if crs is not None and crs.is_geographic else None
+
+
 def same_crs(a: "CRS | None", b: "CRS | None") -> bool:
     """Whether coordinates carry over unchanged. Without a CRS they are taken to."""
     return a is None or b is None or a is b or a.equals(b, ignore_axis_order=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from shepgrid.readers.delimiters import SPACES, WIDE_GAPS, split
+from shepgrid.readers.delimiters import COMMENT_MARKS, SPACES, WIDE_GAPS, split
 from shepgrid.readers.names import role_of
 from shepgrid.readers.structure import SAMPLE_COLUMNS, Structure, tabulate
 from shepgrid.readers.table import Table
@@ -31,7 +31,7 @@ def read_bulk(text: str, offset: int, line: int, delimiter: str, structure: Stru
         delimiter == WIDE_GAPS
         or not delimiter.isascii()
         or (delimiter == ";" and structure.decimal is None and b"." in content)  # the points may mark thousands
-        or re.search(rb"\n[#/%!]", content if _has_marks(content) else b"")
+        or _may_have_comments(content)
     ):
         return None
     # Ids keep their leading zeros, and dates their spelling.
@@ -90,9 +90,10 @@ def _by_pandas(content: bytes, delimiter: str, words: list[int], width: int, dec
     return [part.to_numpy(np.float64) if part.dtype.kind in "iuf" else _as_text(part) for _, part in frame.items()]
 
 
-def _has_marks(content: bytes) -> bool:
-    """Whether a comment is possible. Single bytes are far quicker to look for than a pattern."""
-    return any(mark in content for mark in (b"#", b"/", b"%", b"!"))
+def _may_have_comments(content: bytes) -> bool:
+    marks = COMMENT_MARKS.encode()
+    # Single bytes are far quicker to look for than a pattern.
+    return any(mark in content for mark in marks) and bool(re.search(b"\n[%s]" % marks, content))
 
 
 def _has_every_field(content: bytes, delimiter: str, frame: Any) -> bool:

@@ -13,6 +13,8 @@ from shepgrid.readers.structure import SAMPLE_COLUMNS, is_datum
 SPACES = " "
 WIDE_GAPS = "  "
 """Columns that are lined up with two spaces or more, so that a name can hold single ones."""
+COMMENT_MARKS = "#/%!>"
+"""The characters that a comment line may start with."""
 _SPELLINGS = {"tab": "\t", "\\t": "\t", "space": SPACES, "whitespace": SPACES, "comma": ",", "semicolon": ";"}
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+(?: [(\[][^\s()\[\]\d][^\s()\[\]]*[)\]](?!\S))?)')
 

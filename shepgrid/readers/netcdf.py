@@ -2,8 +2,8 @@
 
 import re
 import warnings
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 import netCDF4
@@ -32,11 +32,18 @@ _CARRIED = "long_name", "standard_name", "positive", "calendar"
 
 
 def read(file: "Opened", options: ReadOptions, values_needed: bool) -> Table:
+    with whole_dataset(file) as dataset:
+        return _Reader(_group(dataset, options.layer, file.name), file.name, options).table(values_needed)
+
+
+@contextmanager
+def whole_dataset(file: "Opened") -> Iterator[Any]:
+    """The open file. The library's errors, also while it is being read, become ours."""
     try:
         with warnings.catch_warnings(action="ignore"):
             check_whole(file.path)
             with netCDF4.Dataset(file.path) as dataset:
-                return _Reader(_group(dataset, options.layer, file.name), file.name, options).table(values_needed)
+                yield dataset
     except (OSError, RuntimeError, IndexError, UnicodeError):
         raise ShepgridError(f"{file.name} cannot be read as NetCDF. It may be cut short: copy it again.") from None
 

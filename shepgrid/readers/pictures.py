@@ -4,7 +4,6 @@ import json
 import logging
 import math
 import re
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -19,7 +18,6 @@ from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.options import FilePath, PlotOptions, ReadOptions, several
 from shepgrid.picture import Picture
 from shepgrid.projection.crs import cf_crs, lon_lat
-from shepgrid.readers.classic import check_whole
 from shepgrid.readers.formats import opened, read_table
 from shepgrid.readers.numbers import holds_numbers, read_numbers
 from shepgrid.readers.paths import file_and_part
@@ -51,14 +49,10 @@ def read_picture(given: FilePath, options: PlotOptions, suffix: str | None = Non
     with opened(path) as file:
         if file.format != "netcdf":
             return _chosen(_bands(Raster(path, "")), options, file.name)
-        import netCDF4
+        from shepgrid.readers.netcdf import whole_dataset
 
-        try:
-            check_whole(file.path)
-            with warnings.catch_warnings(action="ignore"), netCDF4.Dataset(file.path) as dataset:
-                return _chosen(_slices(dataset, file.name), options, file.name)
-        except (OSError, RuntimeError, IndexError):
-            raise ShepgridError(f"{file.name} cannot be read as NetCDF. It may be cut short: copy it again.") from None
+        with whole_dataset(file) as dataset:
+            return _chosen(_slices(dataset, file.name), options, file.name)
 
 
 def _chosen(entries: Sequence[Entry], options: PlotOptions, source: str) -> Picture:

@@ -14,7 +14,7 @@ from shepgrid.core.resampling import SNAP, bilinear
 from shepgrid.errors import ShepgridError, listed
 from shepgrid.grid import TILE, Axis, Grid
 from shepgrid.options import FilePath
-from shepgrid.projection.crs import cf_crs, is_geographic, lon_lat, parse_crs, unit_size
+from shepgrid.projection.crs import cf_crs, full_turn, lon_lat, parse_crs
 from shepgrid.readers.classic import check_whole
 from shepgrid.readers.paths import file_and_part
 
@@ -29,11 +29,12 @@ _WINDOW = 2048
 class Raster:
     def __init__(self, given: FilePath, flag: str) -> None:
         self.name = f"{flag} {given}".strip()
-        self.dataset = self._open(*file_and_part(given))
+        path, variable = file_and_part(given)
+        self.dataset = self._open(path, variable)
         if self.dataset.transform.is_identity or self.dataset.transform.is_degenerate:
             raise ShepgridError(f"{self.name} is not georeferenced, or not evenly spaced. Resample it with gdalwarp.")
         # A mask in a file of its own may be in any format, a VRT included.
-        self._has_mask = not any(Path(f"{file_and_part(given)[0]}{suffix}").exists() for suffix in (".msk", ".MSK"))
+        self._has_mask = not any(Path(f"{path}{suffix}").exists() for suffix in (".msk", ".MSK"))
 
     def _open(self, path: Path, variable: str | None) -> Any:
         import rasterio
@@ -106,8 +107,8 @@ class Raster:
         step_x, skew_x, start_x, skew_y, step_y, start_y = self.dataset.transform[:6]
         with np.errstate(invalid="ignore"):
             x, y = x - start_x, y - start_y
-            if self.crs is not None and is_geographic(self.crs):
-                turn, middle = 360 / unit_size(self.crs), step_x * self.dataset.width / 2
+            if turn := full_turn(self.crs):
+                middle = step_x * self.dataset.width / 2
                 x = np.where(np.abs(x - middle) <= turn / 2, x, (x - middle + turn / 2) % turn + middle - turn / 2)
             if not skew_x and not skew_y:
                 return list(np.broadcast_arrays(y / step_y, x / step_x))

@@ -14,6 +14,7 @@ from shepgrid.readers.dates import is_date
 from shepgrid.readers.names import role_of, words_of
 from shepgrid.readers.numbers import holds_numbers
 from shepgrid.readers.numerals import is_missing
+from shepgrid.readers.recurrence import stations_recur
 from shepgrid.readers.roles import named
 from shepgrid.readers.table import Column, Table, factorised
 from shepgrid.readers.units import standard_units
@@ -25,6 +26,7 @@ _LABELS = re.compile(
 )
 _READINGS = {"value", "values", "valor", "valore", "valeur", "wert", "messwert", "waarde", "result", "reading"}
 _HEAD_ROWS = 20
+_LABELS_A_STATION = 1.1
 
 
 def with_coordinate_columns(table: Table) -> Table:
@@ -85,13 +87,9 @@ def with_value_columns(table: Table, options: ReadOptions) -> Table:
     if not all(rows.any() for rows in chosen):
         return table
     readings, kept = _readings(table, labels[0]), np.any(chosen, axis=0)
+    cells = _text(table, readings)[kept]
     added = [
-        Column(
-            name,
-            np.where(rows, _text(table, readings), "")[kept],
-            _units(table, rows) or readings.quantity.units,
-            "value",
-        )
+        Column(name, np.where(rows[kept], cells, ""), _units(table, rows) or readings.quantity.units, "value")
         for name, rows in zip(wanted, chosen, strict=True)
     ]
     cut = {column: replace(column, cells=column.cells[kept]) for column in table.columns}
@@ -110,11 +108,8 @@ def check_one_quantity(table: Table, values: list[Column], places: Floats) -> No
     if any(column.declared_role == "value" for column in values):
         return
     for column in _label_columns(table):
-        labels, codes = factorised(column.text())
-        if column in values or len(labels) == 1:
-            continue
-        stations = np.unique(np.nan_to_num(places), axis=0, return_inverse=True)[1].ravel()
-        if len(np.unique(stations * len(labels) + codes)) > 1.1 * (stations.max() + 1):
+        labels = factorised(column.text())[0]
+        if column not in values and len(labels) > 1 and stations_recur(places, column, _LABELS_A_STATION):
             raise ShepgridError(
                 f"{table.source} has several quantities at a station, by its column {column.name!r}: "
                 f"{listed(labels, most=12)}. Choose as in --value {labels[0].strip()!r}."

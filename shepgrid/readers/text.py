@@ -13,7 +13,7 @@ from shepgrid.errors import ShepgridError
 from shepgrid.options import ReadOptions
 from shepgrid.readers.archives import MOST_BYTES, MOST_LINE_BYTES, long_line
 from shepgrid.readers.bulk import read_bulk
-from shepgrid.readers.delimiters import parse_delimiter, sniff, split
+from shepgrid.readers.delimiters import COMMENT_MARKS, parse_delimiter, sniff, split
 from shepgrid.readers.dialects import in_plain_form
 from shepgrid.readers.encodings import decode
 from shepgrid.readers.structure import SAMPLE_ROWS, Row, build_table, find_structure
@@ -94,7 +94,8 @@ def _rows(
     lines: list[str], delimiter: str, source: str, is_whole: bool
 ) -> tuple[Sequence[int], list[list[str]], list[int]]:
     """The line on which each row starts, the rows' fields, and the lines that are comments."""
-    comments = [number for number, line in enumerate(lines, 1) if line[0] in "#/%!> \t" and COMMENT.match(line)]
+    starts_comment = COMMENT_MARKS + " \t"
+    comments = [number for number, line in enumerate(lines, 1) if line[0] in starts_comment and COMMENT.match(line)]
     if comments:
         lines = lines.copy()
         for number in comments:

@@ -15,6 +15,7 @@ from shepgrid.options import ReadOptions
 from shepgrid.readers.dates import DateError, is_date, parse_dates
 from shepgrid.readers.names import DATE_PARTS, words_of
 from shepgrid.readers.numerals import is_missing, parse_number
+from shepgrid.readers.recurrence import stations_recur
 from shepgrid.readers.roles import named, only
 from shepgrid.readers.table import Column, Table, factorised
 from shepgrid.timeline import Timeline
@@ -44,7 +45,7 @@ def find_steps(table: Table, options: ReadOptions, taken: Sequence[Column], plac
         varied = [column for column in candidates if (column.text() != column.text()[0]).any()]
         if not varied:
             return None
-        if not any(_stations_recur(places, column) for column in varied):
+        if not any(stations_recur(places, column, _RECURRENCE) for column in varied):
             log.warning(
                 "The stations do not recur from one %r to the next, so all rows make one field. "
                 "For a step each, give --time.",
@@ -134,13 +135,6 @@ def _cf_dates(numbers: Sequence[float], column: Column, place: str) -> list[Any]
         raise ShepgridError(f"{place}: its times cannot be read ({error}). Pool them with --time none.") from None
     # Fractions of a day leave stray microseconds.
     return [(date + timedelta(seconds=0.5)).replace(microsecond=0) for date in dates]
-
-
-def _stations_recur(places: Floats, times: Column) -> bool:
-    placed = ~np.isnan(places).any(axis=1)
-    stations, which = np.unique(places[placed, 0] + 1j * places[placed, -1], return_inverse=True)
-    distinct, codes = factorised(times.text()[placed])
-    return len(np.unique(which * len(distinct) + codes)) >= _RECURRENCE * len(stations)
 
 
 def _first(column: Column) -> str:

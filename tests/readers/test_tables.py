@@ -164,16 +164,20 @@ def test_declared_gaps_are_skipped_and_traces_count():
 
 
 @pytest.mark.parametrize(
-    ("text", "flag"),
+    ("text", "words"),
     [
         ('x,y,v\n0,0,"1,234"\n1,0,"2,500"\n0,1,7\n', "--decimal"),
         ("x,y,rain,snow\n0,0,1,2\n1,0,3,4\n", "--value"),
         ("lon,lat,v\n372.1,658.9,1\n303.5,665.9,2\n", "--src-crs"),
         ("0,0,1\n1,0,3\n0,1,4\n", "--x 1"),
+        ("<!DOCTYPE html>\n<p>404, 1, 2</p>\n", "web page"),
+        ('[{"lon": 1, "lat": 2, "v": 3}]', "plain JSON"),
+        ("utm_zone,easting,northing,v\n32N,700000,5000000,1\n33N,300000,5000100,2\n", "zones 32, 33"),
+        ("STN,YYYYMMDD,RH\n260,20200101,1\n270,20200101,5\n", "--stations"),
     ],
 )
-def test_where_two_readings_are_plausible_the_flag_is_named(text, flag):
-    assert flag in error("info", saved(text))
+def test_a_refusal_names_the_flag_that_decides_or_the_cause(text, words):
+    assert words in error("info", saved(text))
 
 
 def test_a_gzip_that_is_cut_short():
@@ -188,16 +192,3 @@ def test_declaring_one_code_does_not_let_another_through():
     path = saved("x,y,v\n0,0,-9999\n1,0,-9996\n0,1,2\n1,1,3\n")
     assert "--missing -9996" in error("info", path, "--missing -9999")
     assert info(path, "--missing -9999 --missing none")["values"]["v"]["min"] == -9996
-
-
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("<!DOCTYPE html>\n<p>404, 1, 2</p>\n", "web page"),
-        ('[{"lon": 1, "lat": 2, "v": 3}]', "plain JSON"),
-        ("utm_zone,easting,northing,v\n32N,700000,5000000,1\n33N,300000,5000100,2\n", "zones 32, 33"),
-        ("STN,YYYYMMDD,RH\n260,20200101,1\n270,20200101,5\n", "--stations"),
-    ],
-)
-def test_what_cannot_be_gridded_as_it_stands(text, words):
-    assert words in error("info", saved(text))
