@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shepgrid.arrays import Floats
+from shepgrid.commands.interpolate import Job
 from shepgrid.errors import ShepgridError, UsageError, listed
+from shepgrid.gridding.bounding import parse_sides
 from shepgrid.gridding.inputs import Inputs
-from shepgrid.gridding.job import Job
 from shepgrid.gridding.journal import Journal
-from shepgrid.gridding.limits import parse_sides
-from shepgrid.options import BoundOption, ColumnKey, FilePath, FitOptions, Levels
+from shepgrid.options import BoundOption, ColumnKey, FitOptions, Levels
+from shepgrid.paths import FilePath
 from shepgrid.points import Points, Survey
 
 if TYPE_CHECKING:

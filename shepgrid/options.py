@@ -4,12 +4,11 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
-from os import PathLike
 from typing import Any, Self, TypeAlias
 
 from shepgrid.errors import UsageError
+from shepgrid.paths import FilePath
 
-FilePath: TypeAlias = str | PathLike[str]
 ColumnKey: TypeAlias = str | int
 BoundOption: TypeAlias = float | FilePath | None
 Levels: TypeAlias = str | float | Sequence[float]

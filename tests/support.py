@@ -19,8 +19,9 @@ from click.testing import CliRunner
 
 from shepgrid.bounds import Bounds
 from shepgrid.cli import main
-from shepgrid.core.methods import fit_surface
-from shepgrid.core.samples import Geometry, Samples
+from shepgrid.core.nodes import Samples
+from shepgrid.core.positions import Geometry
+from shepgrid.core.registry import fit_surface
 from shepgrid.core.scattered import values_at
 from shepgrid.core.threads import Threads
 from shepgrid.options import FitOptions

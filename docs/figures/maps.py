@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from style import COLOURS, arguments, extremes, new_figure, read_grid
 
-from shepgrid.readers.names import role_of
+from shepgrid.readers.cells.column_names import role_of
 
 given = arguments()
 x, y, values, name = read_grid(given.inputs[0])

@@ -1,4 +1,7 @@
-"""The command line: a thin layer over `gridding`. Commands import it when they run, so that --help is instant."""
+"""The command line: a thin layer over `commands`, which it imports only when they run, so that --help is instant.
+
+`process` starts it. Each command's module lists its `flags`, `command` turns them into a request, and `console` prints.
+"""
 
 import click
 

@@ -8,7 +8,7 @@ import click
 from shepgrid.cli.command import Option
 from shepgrid.errors import UsageError
 from shepgrid.options import CHOICES
-from shepgrid.readers.paths import file_and_part
+from shepgrid.paths import file_and_part
 
 Decorator = Callable[[Any], Any]
 

@@ -21,7 +21,7 @@ def info(source: str, as_json: bool, **keywords: Any) -> None:
     \b
         shepgrid info stations.csv
     """
-    from shepgrid.gridding.description import describe_input
+    from shepgrid.commands.info import describe_input
 
     description = describe_input(source, keywords)
     if as_json:

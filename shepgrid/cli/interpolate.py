@@ -39,7 +39,7 @@ def interpolate(source: str, output: str, plot: str | None, as_json: bool, **key
     elif as_json or plot is not None:
         raise UsageError(f"{'--json' if as_json else '--plot'} needs the curve in a file. Name one with -o.")
     if plot is not None:
-        from shepgrid.gridding.plotting import plot_result
+        from shepgrid.commands.plot import plot_result
         from shepgrid.writers.plot import image_format
 
         image_format(plot)
@@ -47,7 +47,7 @@ def interpolate(source: str, output: str, plot: str | None, as_json: bool, **key
     if output == "-" or output.lower().endswith(".csv"):
         keywords["dtype"] = keywords["dtype"] or "float64"
 
-    from shepgrid.gridding.job import Job
+    from shepgrid.commands.interpolate import Job
 
     job = Job(source, keywords, click.get_current_context().meta["command"])
     with nullcontext(Path("-")) if output == "-" else replacing(output) as path, closing(job.tiles()) as tiles:

@@ -21,7 +21,7 @@ def plot(source: str, output: str, as_json: bool, **keywords: Any) -> None:
         shepgrid plot rain.tif --points stations.csv -o rain.png
         shepgrid plot year.nc --date 2020-02-09 -o day.png
     """
-    from shepgrid.gridding.plotting import plot_file
+    from shepgrid.commands.plot import plot_file
     from shepgrid.writers.destination import check_destination
     from shepgrid.writers.plot import image_format
 

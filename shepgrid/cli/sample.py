@@ -29,7 +29,7 @@ def sample(source: str, at: str, output: str, as_json: bool, **keywords: Any) ->
         raise UsageError("--json and the table cannot share standard output. Name a file with -o.")
     check_table_destination(output, flags.input_files(), keywords["overwrite"])
 
-    from shepgrid.gridding.sampling import sample_table
+    from shepgrid.commands.sample import sample_table
 
     result = sample_table(source, at, keywords)
     save_rows(output, result.header, result.rows)

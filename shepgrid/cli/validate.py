@@ -33,9 +33,9 @@ def validate(source: str, residuals: str | None, as_json: bool, **keywords: Any)
     if residuals is not None:
         check_table_destination(residuals, inputs, keywords["overwrite"])
 
-    from shepgrid.gridding import validation
+    from shepgrid.commands.validate import score_surface
 
-    scores = validation.validate(source, keywords, progress)
+    scores = score_surface(source, keywords, progress)
     if residuals is not None:
         save_rows(residuals, *scores.residuals())
     if as_json:

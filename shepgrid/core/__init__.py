@@ -1,1 +1,5 @@
-"""The mathematics: arrays in, arrays out. Nothing here knows of files or of map projections."""
+"""Arrays in, arrays out.
+
+`registry` hands `nodes` to one of the `methods`, which returns a `surface`. That is evaluated on a lattice of
+`positions`, or through `scattered` anywhere. Methods are made of `blending` and `geometry`, compiled by `jit`.
+"""

@@ -13,7 +13,9 @@ import numpy as np
 
 from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
-from shepgrid.core.samples import Samples, Sheet, Surface
+from shepgrid.core.nodes import Samples
+from shepgrid.core.positions import Sheet
+from shepgrid.core.surface import Surface
 
 
 class Rescaled(Surface):

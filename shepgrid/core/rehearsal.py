@@ -29,8 +29,9 @@ def grid_an_example(method: str) -> None:
     import numpy as np
 
     from shepgrid.bounds import Bounds
-    from shepgrid.core.methods import METHODS, fit_surface
-    from shepgrid.core.samples import Geometry, Samples
+    from shepgrid.core.nodes import Samples
+    from shepgrid.core.positions import Geometry
+    from shepgrid.core.registry import METHODS, fit_surface
     from shepgrid.core.scattered import as_sheet
     from shepgrid.core.threads import Threads
     from shepgrid.options import FitOptions

@@ -4,9 +4,10 @@ import numpy as np
 
 from shepgrid.arrays import Floats, Indices
 from shepgrid.bounds import Bounds
-from shepgrid.core.blend import COLUMNS
-from shepgrid.core.kdtree import build_tree
-from shepgrid.core.samples import Sheet, Surface
+from shepgrid.core.blending.sweep import COLUMNS
+from shepgrid.core.geometry.kdtree import build_tree
+from shepgrid.core.positions import Sheet
+from shepgrid.core.surface import Surface
 from shepgrid.core.threads import Threads
 
 _TASK = 32768

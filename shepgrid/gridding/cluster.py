@@ -14,7 +14,7 @@ from shepgrid._version import __version__
 from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, counted
 from shepgrid.gridding.model import Fitter, Model
-from shepgrid.gridding.places import Places
+from shepgrid.gridding.targets import Places
 from shepgrid.gridding.tasks import Gridded, grid_field, grid_tile
 from shepgrid.points import Points
 

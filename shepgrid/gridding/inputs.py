@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from shepgrid.arrays import Floats
-from shepgrid.core.methods import check_method
+from shepgrid.core.registry import check_method
 from shepgrid.core.threads import Threads
 from shepgrid.errors import UsageError
-from shepgrid.gridding.limits import Limits, parse_sides
+from shepgrid.gridding.bounding import Limits, parse_sides
 from shepgrid.gridding.masks import read_mask
 from shepgrid.gridding.model import Fitter
 from shepgrid.gridding.overlay import Overlay
-from shepgrid.gridding.places import Places, Spots
+from shepgrid.gridding.targets import Places
 from shepgrid.gridding.terrain import with_heights
 from shepgrid.gridding.vicinity import parse_distance
 from shepgrid.options import FitOptions, MaskOptions, ReadOptions
 from shepgrid.points import Points, Survey
+from shepgrid.projection.locations import Spots
 from shepgrid.projection.space import Space
 
 if TYPE_CHECKING:
@@ -56,7 +57,7 @@ class Inputs:
 
     @classmethod
     def read(cls, source: Any, keywords: Mapping[str, Any]) -> "Inputs":
-        from shepgrid.readers.survey import read_survey
+        from shepgrid.readers.tables.dataset import read_survey
 
         parse_sides(FitOptions.pick(keywords))  # wrong options are refused before any reading
         return cls(read_survey(source, ReadOptions.pick(keywords)), keywords)

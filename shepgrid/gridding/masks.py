@@ -9,12 +9,11 @@ import numpy as np
 from shepgrid.arrays import Flags, Floats
 from shepgrid.errors import ShepgridError
 from shepgrid.gridding.overlay import Overlay, check_crs
-from shepgrid.gridding.places import Spots
-from shepgrid.options import FilePath
+from shepgrid.paths import FilePath, file_and_part
 from shepgrid.points import Points
 from shepgrid.projection.crs import full_turn
-from shepgrid.readers.formats import opened
-from shepgrid.readers.paths import file_and_part
+from shepgrid.projection.locations import Spots
+from shepgrid.readers.formats.detection import opened
 
 Mask = Callable[[Spots], Flags]
 """True where a place is kept."""
@@ -26,7 +25,7 @@ def read_mask(given: FilePath, points: Points) -> Mask:
     path, layer = file_and_part(given)
     with opened(path) as file:
         if file.format == "vector":
-            from shepgrid.readers.polygons import read_polygons
+            from shepgrid.readers.formats.polygons import read_polygons
 
             shape, crs = read_polygons(file, layer)
             check_crs(crs, f"--mask {given}", points)

@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 
 from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
-from shepgrid.core.duplicates import group_positions, merge_values
-from shepgrid.core.methods import fit_surface
-from shepgrid.core.metric import heights_times
-from shepgrid.core.samples import Samples, Surface
+from shepgrid.core.geometry.duplicates import group_positions, merge_values
+from shepgrid.core.geometry.metric import heights_times
+from shepgrid.core.nodes import Samples
+from shepgrid.core.registry import fit_surface
 from shepgrid.core.scattered import values_at
+from shepgrid.core.surface import Surface
 from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, counted
-from shepgrid.gridding.places import Places
+from shepgrid.gridding.targets import Places
 from shepgrid.gridding.vicinity import Vicinity
 from shepgrid.options import FitOptions
 from shepgrid.points import Points

@@ -7,11 +7,11 @@ import numpy as np
 
 from shepgrid.arrays import Floats
 from shepgrid.errors import ShepgridError
-from shepgrid.gridding.places import Spots
-from shepgrid.options import FilePath
+from shepgrid.paths import FilePath
 from shepgrid.points import Points
 from shepgrid.projection.crs import crs_label, is_geographic
-from shepgrid.readers.raster import Raster
+from shepgrid.projection.locations import Spots
+from shepgrid.readers.rasters.raster import Raster
 
 if TYPE_CHECKING:
     from pyproj import CRS

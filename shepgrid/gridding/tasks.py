@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from shepgrid.core.threads import Threads
 from shepgrid.gridding.model import Fitter, Model, Notes
-from shepgrid.gridding.places import Places
+from shepgrid.gridding.targets import Places
 from shepgrid.points import Points
 
 

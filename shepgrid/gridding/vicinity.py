@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from shepgrid.arrays import Flags, Floats
-from shepgrid.core.kdtree import build_tree
-from shepgrid.core.proximity import within
+from shepgrid.core.geometry.kdtree import build_tree
+from shepgrid.core.geometry.proximity import within
 from shepgrid.errors import ShepgridError, UsageError
 from shepgrid.gridding.masks import inside
 from shepgrid.points import Points

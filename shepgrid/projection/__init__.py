@@ -1,1 +1,5 @@
-"""Coordinate reference systems, and the way from map coordinates to the metric space that the core works in."""
+"""From map coordinates to the metric space that the core works in.
+
+`crs` names and converts between systems, `lattices` does so quickly for a tile, and `locations` are coordinates that
+know their system. `lengths` reads sizes with units. `space` turns coordinates into positions.
+"""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from shepgrid.arrays import Floats
-from shepgrid.core.samples import Geometry, Sheet
+from shepgrid.core.positions import Geometry, Sheet
 from shepgrid.projection.crs import is_geographic, unit_size
 
 if TYPE_CHECKING:

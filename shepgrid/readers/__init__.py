@@ -1,1 +1,5 @@
-"""Readers turn files into tables, and tables into points. They know nothing of methods."""
+"""From files to points and rasters. Readers know nothing of methods.
+
+`formats` turns a file into a `table`, and `tables` turns that into points. Both read text with `cells`.
+`rasters` reads gridded files.
+"""

@@ -11,8 +11,8 @@ from shepgrid.arrays import Indices
 from shepgrid.errors import ShepgridError, listed
 from shepgrid.options import ColumnKey
 from shepgrid.points import Quantity
-from shepgrid.readers.names import role_of
-from shepgrid.readers.units import units_of
+from shepgrid.readers.cells.column_names import role_of
+from shepgrid.readers.cells.units import units_of
 
 if TYPE_CHECKING:
     from pyproj import CRS

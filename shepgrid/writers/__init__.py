@@ -1,1 +1,5 @@
-"""Writers store tiles as they come. They know nothing of methods."""
+"""One module a format. Writers store tiles as they come, and know nothing of methods.
+
+`formats` picks the writer, which is told the `layout` and writes to a temporary `destination`. `netcdf` and
+`dataarray` share `cf`. `rows` writes tables, and `plot` images.
+"""

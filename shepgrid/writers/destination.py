@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from shepgrid.errors import ShepgridError, UsageError
-from shepgrid.options import FilePath
+from shepgrid.paths import FilePath
 from shepgrid.temporary import temporary_folder
 
 

@@ -4,7 +4,7 @@ from importlib import import_module
 from pathlib import Path
 
 from shepgrid.errors import UsageError
-from shepgrid.options import FilePath
+from shepgrid.paths import FilePath
 from shepgrid.writers.layout import Writer
 
 # Modules by name, so that a run imports only the library that it writes with.

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from shepgrid.errors import UsageError
-from shepgrid.options import FilePath
+from shepgrid.paths import FilePath
 from shepgrid.picture import Picture
 from shepgrid.points import Points
 

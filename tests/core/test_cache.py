@@ -13,7 +13,7 @@ from tests.support import STATIONS, other_program, run
 
 ONE_KERNEL = """
 import logging, sys, numpy
-from shepgrid.core.duplicates import group_positions
+from shepgrid.core.geometry.duplicates import group_positions
 logging.basicConfig(level="INFO", format="%(message)s")
 print(len(group_positions(numpy.eye(4)[[0, 1, 0]])[1]), "numba" in sys.modules)
 """

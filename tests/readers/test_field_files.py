@@ -13,7 +13,7 @@ import shapely
 import xarray as xr
 
 from shepgrid.options import ReadOptions, several
-from shepgrid.readers.survey import read_survey
+from shepgrid.readers.tables.dataset import read_survey
 from tests.support import error, field_data, run
 
 

@@ -36,6 +36,6 @@ def test_cdo_finds_a_stations_month_where_it_belongs():
 
 
 def test_a_grid_that_could_pass_4_gb_is_a_bigtiff(monkeypatch):
-    monkeypatch.setattr("shepgrid.gridding.job.Job.tiles", lambda job: (tile for tile in ()))
+    monkeypatch.setattr("shepgrid.commands.interpolate.Job.tiles", lambda job: (tile for tile in ()))
     run("interpolate", STATIONS, "--size 33000 33000 --co SPARSE_OK=YES -o big.tif")
     assert Path("big.tif").read_bytes()[:4] == b"II+\0"

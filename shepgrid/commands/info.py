@@ -1,0 +1,56 @@
+"""One run of `info`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from shepgrid.gridding.grid_choice import choose_grid, describe, distinct_stations
+from shepgrid.gridding.overlay import Overlay
+from shepgrid.options import GridOptions, ReadOptions
+from shepgrid.projection.crs import crs_label
+from shepgrid.readers.tables.dataset import read_survey
+
+
+def describe_input(source: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    placing = GridOptions.pick(keywords)
+    survey = read_survey(source, ReadOptions.pick(keywords))
+    points, timeline, stations = survey.variables[0], survey.timeline, distinct_stations(survey)
+    grid = choose_grid(
+        points, stations, placing, None if placing.dem is None else Overlay(placing.dem, "--dem", points)
+    )
+    spans = zip("xyz", points.coordinates.T, strict=False)
+    return {
+        "source": points.source,
+        "points": len(points),
+        "stations": len(stations),
+        "crs": points.crs.to_string() if points.crs else None,
+        "crs_name": points.crs.name if points.crs else None,
+        "columns": dict(survey.columns),
+        "available_columns": list(survey.available),
+        "ranges": {
+            axis: [float(np.nanmin(along)), float(np.nanmax(along))]
+            for axis, along in spans
+            if not np.isnan(along).all()
+        },
+        "values": {
+            each.quantity.name: {
+                "points": len(each),
+                "min": float(each.values.min()),
+                "max": float(each.values.max()),
+                "zeros": int(np.count_nonzero(each.values == 0)),
+                "units": each.quantity.units,
+            }
+            for each in survey.variables
+        },
+        "steps": survey.steps,
+        "period": [timeline.labels[0], timeline.labels[-1]] if timeline else None,
+        "skipped": dict(survey.skipped),
+        "grid": {
+            "size": [grid.x.count, grid.y.count],
+            "res": [grid.x.step, -grid.y.step],
+            "extent": [grid.x.start, grid.y.stop, grid.x.stop, grid.y.start],
+            "crs": crs_label(grid.crs) if grid.crs else None,
+            "description": describe(grid),
+        },
+    }

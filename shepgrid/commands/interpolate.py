@@ -1,0 +1,139 @@
+"""One run of `interpolate`: everything settled first, then the tiles computed as a writer asks for them."""
+
+import json
+import logging
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shepgrid._version import __version__
+from shepgrid.errors import ShepgridError, UsageError, counted
+from shepgrid.grid import Window
+from shepgrid.gridding.grid_choice import check_size, choose_grid, describe, distinct_stations
+from shepgrid.gridding.inputs import Field, Inputs
+from shepgrid.gridding.journal import Journal
+from shepgrid.gridding.levels import parse_levels
+from shepgrid.gridding.targets import Places
+from shepgrid.gridding.tasks import LocalRunner, Runner
+from shepgrid.options import GridOptions, OutputOptions
+from shepgrid.projection.locations import Spots
+from shepgrid.writers.layout import Layout, Tile
+
+log = logging.getLogger(__name__)
+
+_SMALL_GRID = 2_000_000
+"""Up to this many cells, a series keeps the cells' geometry, and each step is one task."""
+
+
+class Job:
+    def __init__(self, source: Any, keywords: Mapping[str, Any], command: str) -> None:
+        """`keywords` are the options by name, and `command` is how the output will say that it was made."""
+        placing, output = GridOptions.pick(keywords), OutputOptions.pick(keywords)
+        levels = None if placing.levels is None else parse_levels(placing.levels)
+        self.inputs = inputs = Inputs.read(source, keywords)
+        survey, points = inputs.survey, inputs.survey.variables[0]
+        if points.dims == 3 and levels is None and inputs.dem is None:
+            raise UsageError("A map of 3D points needs heights for its cells. Give --dem or --levels, or drop --z.")
+        grid = choose_grid(points, distinct_stations(survey), placing, inputs.dem)
+        self._command, self._scheduler = command, keywords.get("scheduler")
+        self._fitter, self._journal = inputs.fitter(grid.crs), Journal(inputs)
+        quantities = [points.quantity for points in survey.variables]
+        self.layout = Layout(
+            grid, quantities, points.axes, survey.timeline, levels, output, self._provenance, inputs.threads.count
+        )
+        check_size(grid.x.count, grid.y.count, self.layout.bands)
+        log.info("Grid: %s", describe(grid))
+        self._parts = [(level, window) for level in range(self.layout.level_count) for window in grid.tiles()]
+        self.tile_count = len(self._parts) * inputs.field_count
+        self._empty_cells = 0
+
+    def _provenance(self) -> dict[str, str]:
+        return {
+            "shepgrid_version": __version__,
+            "shepgrid_command": self._command,
+            "shepgrid_parameters": json.dumps(self._journal.parameters),
+            "shepgrid_data_range": json.dumps(
+                {each.quantity.name: [each.values.min(), each.values.max()] for each in self.inputs.survey.variables}
+            ),
+        }
+
+    def summary(self) -> dict[str, Any]:
+        grid = self.layout.grid
+        return {
+            "points": len(self.inputs.survey.variables[0]),
+            "crs": grid.crs.to_string() if grid.crs else None,
+            "size": [grid.x.count, grid.y.count],
+            "steps": self.inputs.survey.steps,
+            "nodata_cells": self._empty_cells,
+            "parameters": self._journal.parameters,
+        }
+
+    def tiles(self) -> Generator[Tile]:
+        nodata, clashes = self.layout.options.nodata, 0
+        with closing(self._runner()) as runner:
+            is_small = self.layout.grid.cells * self.layout.level_count <= _SMALL_GRID
+            for field, tiles in (self._by_field if is_small and self.inputs.field_count > 1 else self._by_tile)(runner):
+                for values, (level, window) in zip(tiles, self._parts, strict=True):
+                    empty = np.isnan(values)
+                    self._empty_cells += int(np.count_nonzero(empty))
+                    if not np.isnan(nodata):
+                        clashes += int(np.count_nonzero(values == nodata))
+                        values = np.where(empty, values.dtype.type(nodata), values)
+                    yield Tile(field.variable, field.step, level, window, values)
+        self._journal.close()
+        self._note_empty_cells()
+        if clashes:
+            log.warning(
+                "--nodata %g is also the value of %s, which will read as empty.", nodata, counted(clashes, "cell")
+            )
+
+    def _runner(self) -> Runner:
+        if self._scheduler is None:
+            return LocalRunner(self.inputs.threads)
+        from shepgrid.gridding.cluster import ClusterRunner
+
+        return ClusterRunner(self._scheduler, self.inputs.threads)
+
+    def _by_field(self, runner: Runner) -> Iterator[tuple[Field, Iterator[NDArray[Any]]]]:
+        places = list(self.inputs.threads.map(lambda part: self._places(*part), self._parts))
+        points = (field.points for field in self.inputs.fields())
+        results = runner.fields(self._fitter, points, places, self.layout.options.dtype)
+        for result, field in zip(results, self.inputs.fields(), strict=True):
+            self._journal.record(field, result.parameters, result.notes)
+            yield field, iter(result.tiles)
+
+    def _by_tile(self, runner: Runner) -> Iterator[tuple[Field, Iterator[NDArray[Any]]]]:
+        dtype = self.layout.options.dtype
+        for field in self.inputs.fields():
+            if not len(field.points):
+                self._journal.record(field, None, {})
+                yield field, (np.full(window.shape, np.nan, dtype) for _, window in self._parts)
+                continue
+            model = self._fitter.fit(field.points, self.inputs.threads)
+            self._journal.record(field, model.parameters, model.notes)
+            yield field, runner.tiles(model, (partial(self._places, *part) for part in self._parts), dtype)
+
+    def _places(self, level: int, window: Window) -> Places:
+        grid, levels = self.layout.grid, self.layout.levels
+        x, y = grid.x.centres(window.columns), grid.y.centres(window.rows)
+        if grid.is_curve:
+            return self.inputs.at_points(x[:, None])
+        return self.inputs.on_tile(Spots(x[None, :], y[:, None], grid.crs), None if levels is None else levels[level])
+
+    def _note_empty_cells(self) -> None:
+        share = self._empty_cells / (self.layout.grid.cells * self.layout.bands)
+        if share == 1:
+            raise ShepgridError(
+                "Every cell would be nodata: the grid is masked, or outside a raster or the stations' reach. "
+                "Check --extent, --mask and the CRS of each file."
+            )
+        if share:
+            log.warning(
+                "Nodata in %s (%.3g%%): masked, or beyond a raster or the stations' reach.",
+                counted(self._empty_cells, "cell"),
+                100 * share,
+            )

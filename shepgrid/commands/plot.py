@@ -1,0 +1,64 @@
+"""One run of `plot`."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shepgrid.errors import ShepgridError
+from shepgrid.options import PlotOptions, ReadOptions
+from shepgrid.paths import FilePath
+from shepgrid.picture import Picture
+from shepgrid.points import Points, Survey
+from shepgrid.projection.crs import is_geographic, reprojection
+from shepgrid.readers.rasters.pictures import read_picture
+from shepgrid.readers.tables.dataset import survey_of
+from shepgrid.readers.tables.sources import read_table
+from shepgrid.timeline import Timeline
+from shepgrid.writers.destination import replacing
+from shepgrid.writers.plot import draw, image_format
+
+log = logging.getLogger(__name__)
+
+
+def plot_file(grid: FilePath, output: FilePath, keywords: Mapping[str, Any]) -> Picture:
+    picture, survey = read_picture(grid, PlotOptions.pick(keywords)), None
+    if (source := keywords.get("points")) is not None:
+        reading = replace(ReadOptions.pick(keywords), date=None, dims=1 if picture.y is None else None)
+        table = read_table(source, reading)
+        if not reading.values and table.has(picture.name):
+            reading = replace(reading, value=picture.name)
+        survey = survey_of(table, reading)
+    _save(output, picture, survey)
+    return picture
+
+
+def plot_result(written: Path, name: str, output: FilePath, survey: Survey) -> None:
+    """Draw the first field of a grid that has been `written`, and is yet to get its `name`."""
+    _save(output, read_picture(written, PlotOptions(), Path(name).suffix), survey)
+
+
+def _save(output: FilePath, picture: Picture, survey: Survey | None) -> None:
+    points = None if survey is None else _points_on(picture, survey)
+    with replacing(output) as path:
+        draw(path, image_format(output), picture, points)
+
+
+def _points_on(picture: Picture, survey: Survey) -> Points:
+    """Those that reported at the picture's time, in its coordinates."""
+    points = survey.variables[0]
+    if survey.timeline is not None and picture.time is not None:
+        points = points.at_step(int(survey.timeline.find(Timeline(np.zeros(1), [picture.time]))[0]))
+    if picture.y is None:
+        return points
+    if points.dims == 1:
+        raise ShepgridError(f"{points.source} is a 1D curve, and the grid is a map. Check --points, --x and --y.")
+    x, y = reprojection(points.crs, picture.crs)(points.coordinates[:, 0], points.coordinates[:, 1])
+    if is_geographic(picture.crs):
+        x = (x - picture.x.mean() + 180) % 360 - 180 + picture.x.mean()
+    if not ((picture.x[0] <= x) & (x <= picture.x[1]) & (picture.y[0] <= y) & (y <= picture.y[1])).any():
+        log.warning("No point of %s is on the map. Check its CRS and dates.", points.source)
+    return replace(points, coordinates=np.column_stack([x, y]))

@@ -1,0 +1,93 @@
+"""One run of `sample`."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shepgrid.arrays import Floats, Indices
+from shepgrid.core.threads import Threads
+from shepgrid.errors import ShepgridError, counted, listed
+from shepgrid.gridding.inputs import Field, Inputs
+from shepgrid.gridding.journal import Journal
+from shepgrid.gridding.model import Model
+from shepgrid.options import ReadOptions
+from shepgrid.readers.table import Table
+from shepgrid.readers.tables.targets import read_targets, target_steps
+
+log = logging.getLogger(__name__)
+
+MOST_ESTIMATES = 200_000_000
+
+
+class Sampled(NamedTuple):
+    header: list[str]
+    rows: Iterable[Iterable[object]]
+    summary: dict[str, Any]
+
+
+def sample_table(source: Any, at: Any, keywords: Mapping[str, Any]) -> Sampled:
+    """In a series, a row with a time of its own gets that step's estimate; other rows get every step's."""
+    inputs, reading = Inputs.read(source, keywords), ReadOptions.pick(keywords)
+    survey, journal = inputs.survey, Journal(inputs)
+    table, coordinates = read_targets(at, survey.variables[0], reading)
+    own_steps = target_steps(table, survey, reading)
+    repeats = survey.steps if own_steps is None else 1
+    if len(table) * repeats * len(survey.variables) > MOST_ESTIMATES:
+        raise ShepgridError(
+            f"That would be over the limit of {MOST_ESTIMATES:,} estimates. Choose fewer steps with --date."
+        )
+    estimates = _estimates(inputs, journal, coordinates, own_steps)
+    if (empty := np.isnan(estimates).all(axis=0).sum(axis=1) > 0).any():
+        log.warning(
+            "No estimate for %s of %s (%s %s): no coordinates, masked, or beyond the stations' reach or the series.",
+            counted(empty.sum(), "row"),
+            table.source,
+            table.row_word,
+            listed(table.rows[empty]),
+        )
+
+    names = (
+        [f"estimate_{points.quantity.name}" for points in survey.variables] if survey.variables[1:] else ["estimate"]
+    )
+    labels = [[label] for label in survey.timeline.labels] if survey.timeline and own_steps is None else [[]]
+    added = ["time"] * len(labels[0]) + names
+    rows = (
+        (*cells, *label, *numbers)
+        for label, step in zip(labels, estimates, strict=True)
+        for *cells, numbers in zip(*(column.cells for column in table.columns), step.tolist(), strict=True)
+    )
+    summary = {"points": len(survey.variables[0]), "rows": len(table) * repeats, "parameters": journal.parameters}
+    return Sampled([*_own_names(table, added), *added], rows, summary)
+
+
+def _estimates(inputs: Inputs, journal: Journal, coordinates: Floats, own_steps: Indices | None) -> Floats:
+    """An array of steps (one, if the rows have their own), rows and variables."""
+    survey, fitter, everywhere = inputs.survey, inputs.fitter(), inputs.at_points(coordinates)
+    estimates = np.full((survey.steps if own_steps is None else 1, len(coordinates), len(survey.variables)), np.nan)
+    threads = inputs.threads if inputs.field_count == 1 else Threads()
+
+    def estimate(field: Field) -> tuple[Field, Model | None]:
+        model = fitter.fit(field.points, threads) if len(field.points) else None
+        if model is not None and own_steps is None:
+            estimates[field.step, :, field.variable] = model.at(everywhere, threads=threads)
+        elif model is not None:
+            rows = own_steps == field.step
+            estimates[0, rows, field.variable] = model.at(inputs.at_points(coordinates[rows]), threads=threads)
+        return field, model
+
+    wanted = (field for field in inputs.fields() if own_steps is None or field.step in own_steps)
+    for field, model in inputs.threads.map(estimate, wanted):
+        journal.record(field, None if model is None else model.parameters, {} if model is None else model.notes)
+    journal.close()
+    return estimates
+
+
+def _own_names(table: Table, added: list[str]) -> list[str]:
+    names = [column.name for column in table.columns]
+    for name in added:
+        if name in names:
+            log.warning("%s already has a column %r; it is renamed %r.", table.source, name, f"input_{name}")
+            names = [f"input_{own}" if own.replace("input_", "") == name else own for own in names]
+    return names

@@ -1,5 +1,0 @@
-"""The default method: a Shepard blend of limited local multiquadrics, tuned by cross-validation."""
-
-from shepgrid.core.adaptive.surface import Adaptive
-
-__all__ = ["Adaptive"]

@@ -1,0 +1,5 @@
+"""Where points lie among each other.
+
+`duplicates` are merged, a `metric` weighs the directions, and a `kdtree` finds neighbours, `spacing` and `proximity`.
+`delaunay` and `covering` triangulate, and `resampling` reads between a raster's cells.
+"""

@@ -1,0 +1,44 @@
+"""Whether places are within a distance of any station."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shepgrid.arrays import Flags, Floats
+from shepgrid.core.geometry.kdtree import MAX_DEPTH, Tree, distance_squared, gap_squared, is_leaf
+from shepgrid.core.jit import helper, kernel, scratch
+
+
+def within(tree: Tree, positions: Floats, distance: float) -> Flags:
+    near = np.zeros(len(positions), np.uint8)
+    _mark(tree, positions, float(distance) ** 2, near)
+    return near.view(bool)
+
+
+@kernel
+def _mark(tree: Tree, positions: Floats, square: float, near: NDArray[np.uint8]) -> None:
+    last = 0
+    for p in range(len(positions)):
+        # The station that served the last place mostly serves this one.
+        gap = distance_squared(tree.points[last], positions[p])
+        found = last if gap <= square else _any_within(tree, positions[p], square) if gap > square else -1
+        if found >= 0:
+            near[p], last = 1, found
+
+
+@helper
+def _any_within(tree: Tree, target: Floats, square: float) -> int:
+    stack = scratch((MAX_DEPTH,), np.int64)
+    stack[0], depth = 1, 1
+    while depth:
+        depth -= 1
+        box = stack[depth]
+        if gap_squared(tree.low[box], tree.high[box], target, target) > square:
+            continue
+        if not is_leaf(tree, box):
+            stack[depth], stack[depth + 1] = 2 * box, 2 * box + 1
+            depth += 2
+            continue
+        for i in range(tree.span[box, 0], tree.span[box, 1]):
+            if distance_squared(tree.points[i], target) <= square:
+                return i
+    return -1

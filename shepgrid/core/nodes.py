@@ -1,0 +1,26 @@
+"""What every method takes."""
+
+from dataclasses import dataclass
+
+from shepgrid.arrays import Flags, Floats, Indices
+from shepgrid.bounds import Bounds
+from shepgrid.core.positions import Geometry
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Values at distinct positions, shape (n, 4), with the bounds there."""
+
+    geometry: Geometry
+    positions: Floats
+    values: Floats
+    bounds: Bounds
+    slopes: Floats | None = None
+    """Measured gradients, shape (n, 4)."""
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def take(self, chosen: Flags | Indices) -> "Samples":
+        slopes = None if self.slopes is None else self.slopes[chosen]
+        return Samples(self.geometry, self.positions[chosen], self.values[chosen], self.bounds[chosen], slopes)

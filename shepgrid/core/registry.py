@@ -1,0 +1,98 @@
+"""The methods by name, and what each can do."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from importlib import import_module
+
+import numpy as np
+
+from shepgrid.core.general_bounds import Rescaled
+from shepgrid.core.methods.adaptive.multiquadric import MOST_NEIGHBOURS
+from shepgrid.core.methods.adaptive.settings import Study
+from shepgrid.core.nodes import Samples
+from shepgrid.core.positions import HEIGHT
+from shepgrid.core.surface import Surface
+from shepgrid.core.threads import Threads
+from shepgrid.errors import UsageError, listed
+from shepgrid.options import FitOptions, flag
+
+_SETTINGS = "nq", "nw", "radii", "damping"
+_COMPARABLE = 3.0
+
+
+@dataclass(frozen=True)
+class Method:
+    surface: str
+    """The class, as "module.Name". It is imported only if it is used."""
+    dims: tuple[int, ...] = (1, 2, 3)
+    settings: tuple[str, ...] = ()
+    """The options of its own that it takes."""
+    bounds: int = 2
+    """How many bounds it can keep at once. A method that keeps one is only ever given the bound 0, from below."""
+    is_strict: bool = True
+    """Whether it can honour --strict."""
+    takes_surfaces: bool = False
+    """Whether it deals with bounds that vary by itself."""
+    takes_slopes: bool = False
+
+
+METHODS = {
+    "adaptive": Method("adaptive.Adaptive", settings=("nq", "nw", "damping"), takes_surfaces=True),
+    "mqs": Method("mqs.ModifiedQuadraticShepard", settings=("nq", "nw", "radii")),
+    "isotropic": Method("isotropic.Isotropic", settings=("nq", "nw", "radii")),
+    "spline": Method("spline.SplineShepard", dims=(1,), bounds=1, is_strict=False),
+    "shepard": Method("shepard.Shepard"),
+    "local-shepard": Method("local_shepard.LocalShepard", dims=(2,), bounds=0, is_strict=False),
+    "triangle": Method("triangle.Triangles", dims=(2,), takes_slopes=True),
+}
+
+
+def check_method(options: FitOptions, dims: int, bounds: int, has_slopes: bool = False) -> None:
+    """Refuse what the method cannot honour, and name those that can."""
+    demands: dict[str, Callable[[Method], bool]] = {
+        f"has no {dims}D form{' (--z, --dem and --levels ask for 3D)' * (dims == 3)}": lambda method: (
+            dims in method.dims
+        ),
+        f"keeps {'no bounds' if not METHODS[options.method].bounds else 'only one bound'}": lambda method: (
+            bounds <= method.bounds
+        ),
+        "cannot honour --strict": lambda method: method.is_strict or not options.strict,
+        "does not take --gradient": lambda method: method.takes_slopes or not has_slopes,
+    }
+    for name in _SETTINGS:
+        if getattr(options, name) not in (None, "auto"):
+            demands[f"does not take {flag(name)}"] = lambda method, name=name: name in method.settings  # type: ignore[misc]
+    for problem, is_met in demands.items():
+        if not is_met(METHODS[options.method]):
+            able = [name for name, method in METHODS.items() if all(demand(method) for demand in demands.values())]
+            able = able or [name for name, method in METHODS.items() if is_met(method)]
+            raise UsageError(f"--method {options.method} {problem}. Methods that can: {listed(able, most=7)}.")
+    if options.method == "adaptive" and (options.nq or 0) > MOST_NEIGHBOURS:
+        raise UsageError(f"--nq is at most {MOST_NEIGHBOURS} for --method adaptive.")
+    if options.strict and not bounds:
+        raise UsageError("--strict needs a bound to keep off. Give --positive, --lower or --upper.")
+    if options.number("z_scale") is not None and dims < 3:
+        raise UsageError("--z-scale needs 3D points. Name their heights with --z.")
+
+
+def fit_surface(samples: Samples, options: FitOptions, threads: Threads) -> Surface:
+    method = METHODS[options.method]
+    module, _, name = method.surface.rpartition(".")
+    surface = getattr(import_module(f"shepgrid.core.methods.{module}"), name)
+    if method.takes_surfaces:
+        return surface(samples, options, threads)
+    if samples.geometry.dims == 3 and options.number("z_scale") is None:
+        options = replace(options, z_scale=_published_z_scale(samples))
+    if samples.bounds.is_constant and (method.bounds == 2 or not any(samples.bounds.sides)):
+        return surface(samples, options, threads)
+    if samples.slopes is not None:
+        raise UsageError("--gradient cannot be combined with a raster bound, whose own slope is unknown. Drop one.")
+    return Rescaled(lambda rescaled: surface(rescaled, options, threads), samples)
+
+
+def _published_z_scale(samples: Samples) -> float:
+    """The papers treat the three axes alike, so we do too where the data fill a box of similar sides."""
+    sides = np.ptp(samples.positions, axis=0)
+    if sides[HEIGHT] / _COMPARABLE <= sides[:HEIGHT].max() <= sides[HEIGHT] * _COMPARABLE:
+        return 1.0
+    return Study(samples).z_scale(may_be_zero=False)

@@ -1,0 +1,27 @@
+"""What every method returns."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+from shepgrid.arrays import Floats
+from shepgrid.bounds import Bounds
+from shepgrid.core.positions import Sheet
+
+
+class Surface(ABC):
+    """A fitted interpolant. It keeps its bounds up to rounding error, and is NaN where it has no value."""
+
+    parameters: dict[str, Any]
+    """The choices that would repeat the fit."""
+
+    @abstractmethod
+    def on_sheet(self, sheet: Sheet, bounds: Bounds) -> Floats:
+        """Values on a sheet. It is fast if neighbours in the sheet are near in space."""
+
+    @abstractmethod
+    def gradients(self, positions: Floats, bounds: Bounds) -> Floats:
+        """Gradients at positions of shape (n, 4), under constant bounds."""
+
+    def around(self, sheet: Sheet) -> Self:
+        """A surface with the same values on the sheet, and as little else as may be."""
+        return self

@@ -1,0 +1,126 @@
+"""From --positive, --lower and --upper to the bounds at given places."""
+
+import logging
+import math
+import os
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from shepgrid.arrays import Floats
+from shepgrid.bounds import Bounds
+from shepgrid.errors import ShepgridError, UsageError, counted
+from shepgrid.gridding.overlay import Overlay
+from shepgrid.options import BoundOption, FitOptions
+from shepgrid.paths import FilePath, file_and_part
+from shepgrid.points import Points
+from shepgrid.projection.locations import Spots
+
+log = logging.getLogger(__name__)
+
+_RASTER_ROUNDING = 2e-7  # a raster in float32 cannot tell a datum that is this near from one on it
+
+
+@dataclass(frozen=True)
+class Side:
+    """One bound as it was asked for. Its parts combine, as --positive does with a raster."""
+
+    constant: float
+    raster: FilePath | None = None
+    follows_data: bool = False
+
+    @classmethod
+    def parse(cls, given: BoundOption, flag: str, absent: float) -> "Side":
+        if given is None or (isinstance(given, str) and given == "data"):
+            return cls(absent, follows_data=given is not None)
+        try:
+            number = float(given)  # type: ignore[arg-type]
+        except (TypeError, ValueError):
+            if isinstance(given, str | os.PathLike) and (file_and_part(given)[0].exists() or "." in str(given)[1:]):
+                return cls(absent, raster=given)
+            number = math.nan
+        if math.isnan(number) or number == -absent:
+            raise UsageError(f"{flag} takes a number, a raster or 'data', not {given!r}.")
+        return cls(number)
+
+    @property
+    def is_set(self) -> bool:
+        return math.isfinite(self.constant) or self.raster is not None or self.follows_data
+
+
+def parse_sides(options: FitOptions) -> tuple[Side, Side]:
+    lower, upper = Side.parse(options.lower, "--lower", -math.inf), Side.parse(options.upper, "--upper", math.inf)
+    if options.positive:
+        if lower.is_set and lower.raster is None:
+            raise UsageError("--positive means --lower 0; give only one of them.")
+        lower = replace(lower, constant=0.0)
+    if lower.constant > upper.constant:
+        raise UsageError(f"--lower {lower.constant:g} is above --upper {upper.constant:g}. Swap them.")
+    return lower, upper
+
+
+class Limits:
+    def __init__(self, options: FitOptions, points: Points) -> None:
+        self._sides, self._policy = parse_sides(options), options.out_of_bounds
+        self._overlays = [
+            None if side.raster is None else Overlay(side.raster, flag, points)
+            for side, flag in zip(self._sides, ("--lower", "--upper"), strict=True)
+        ]
+
+    def at(self, spots: Spots) -> Bounds:
+        """NaN where a raster has no value."""
+        return self._combined([None if overlay is None else overlay.at(spots) for overlay in self._overlays], spots)
+
+    def _combined(self, sampled: list[Floats | None], spots: Spots) -> Bounds:
+        lower, upper = (
+            side.constant if values is None else tighter(values, side.constant)
+            for side, values, tighter in zip(self._sides, sampled, (np.maximum, np.minimum), strict=True)
+        )
+        if np.any(crossed := lower > upper):
+            first = int(np.argmax(crossed))
+            x, y, low, high = (part.flat[first] for part in np.broadcast_arrays(spots.x, spots.y, lower, upper))
+            raise ShepgridError(
+                f"The bounds cross at x = {x:.10g}, y = {y:.10g}: --lower is {low:.8g}, above --upper, {high:.8g}. "
+                "Mend the raster, or leave that area out with --extent."
+            )
+        return Bounds(lower, upper)
+
+    def admit(self, points: Points) -> Points:
+        """The points with their bounds, once those that are out of bounds have been dealt with."""
+        sampled = [None if overlay is None else overlay.at_stations(points) for overlay in self._overlays]
+        points = replace(points, bounds=self._combined(sampled, Spots.of(points.coordinates, points.crs)))
+        for overlay, side in zip(self._overlays, ("lower", "upper"), strict=True):
+            if overlay is not None:
+                points = self._covered(points, np.isnan(getattr(points.bounds, side)), overlay.name)
+        inside = np.clip(points.values, points.bounds.lower, points.bounds.upper)
+        rounding = (
+            0.0 if points.bounds.is_constant else _RASTER_ROUNDING * (np.abs(inside) + 1e-6 * np.abs(inside).max())
+        )
+        with np.errstate(over="ignore"):
+            is_bound_as_stored = inside.astype(np.float32) == points.values  # float32(0.7) is below 0.7
+        outside = (np.abs(inside - points.values) > rounding) & ~is_bound_as_stored
+        if outside.any():
+            self._object(points, outside, inside)
+        points = replace(points, values=inside)
+        return points.take(~outside) if self._policy == "drop" else points
+
+    def _covered(self, points: Points, lacking: np.ndarray, name: str) -> Points:
+        if not lacking.any():
+            return points
+        what = f"{counted(lacking.sum(), 'point')} outside {name} or on its voids ({points.name_rows(lacking)})"
+        if self._policy != "drop" or lacking.all():
+            raise ShepgridError(f"{points.source} has {what}. Extend the raster, or use --out-of-bounds drop.")
+        log.warning("Dropped %s.", what)
+        return points.take(~lacking)
+
+    def _object(self, points: Points, outside: np.ndarray, inside: Floats) -> None:
+        value, bound = points.values[outside.argmax()], inside[outside.argmax()]
+        what = (
+            f"{counted(outside.sum(), 'value')} outside the bounds ({points.name_rows(outside)}): "
+            f"{value:.10g} is {'below' if value < bound else 'above'} {bound:.10g}"
+        )
+        if self._policy == "error":
+            raise ShepgridError(f"{points.source} has {what}. Correct the data, or use --out-of-bounds clip or drop.")
+        if self._policy == "drop" and outside.all():
+            raise ShepgridError(f"{points.source} has {what}, and no others. Check --lower and --upper.")
+        log.warning("%s %s.", "Clipped" if self._policy == "clip" else "Dropped", what)

@@ -1,0 +1,127 @@
+"""Shapefiles, GeoPackages and GeoJSON."""
+
+import json
+import struct
+import warnings
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pyogrio
+import shapely
+from numpy.typing import NDArray
+
+from shepgrid.errors import ShepgridError
+from shepgrid.options import ReadOptions
+from shepgrid.projection.crs import parse_crs
+from shepgrid.readers.formats.encodings import decode
+from shepgrid.readers.formats.opened import Opened
+from shepgrid.readers.table import Column, Table, as_cells, pick_layer
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+
+class Features(NamedTuple):
+    shapes: NDArray[Any]
+    fields: dict[str, NDArray[Any]]
+    crs: "CRS | None"
+
+
+def read(file: Opened, options: ReadOptions, values_needed: bool) -> Table:
+    shapes, fields, crs = read_features(file, options.layer, "Point", needs_fields=values_needed)
+    coordinates, owners = shapely.get_coordinates(shapes, include_z=True, return_index=True)
+    # A feature with no geometry is still a row, to be counted as skipped.
+    absent = np.setdiff1d(np.arange(len(shapes)), owners)
+    order = np.argsort(np.append(owners, absent), kind="stable")
+    owners, coordinates = (
+        np.append(owners, absent)[order],
+        np.vstack([coordinates, np.full((len(absent), 3), np.nan)])[order],
+    )
+    axes = "xyz" if np.nan_to_num(coordinates[:, 2]).any() else "xy"
+    taken = {name.casefold() for name in fields}
+    geometry = [
+        Column(f"geometry_{axis}" if axis in taken else axis, coordinates[:, index].copy(), declared_role=axis)
+        for index, axis in enumerate(axes)
+    ]
+    columns = [Column(name, as_cells(cells)[owners]) for name, cells in fields.items()]
+    return Table(file.name, [*columns, *geometry], owners + 1, "feature", crs, geometry=geometry[:2])
+
+
+def read_features(file: Opened, layer: str | int | None, kind: str, needs_fields: bool) -> Features:
+    """The one layer of points, or of polygons, as `kind` says."""
+    with file.path.open("rb") as stream:
+        start = stream.read(100)
+    source: Any = file.path
+    crs = None
+    if start.startswith(b"SQLite"):
+        if start[68:70] != b"GP":
+            raise ShepgridError(f"{file.name} is a database, but not a GeoPackage. Convert it with ogr2ogr.")
+        source = file.path.read_bytes() if file.path.suffix != ".gpkg" or "!" in str(file.path) else source
+    elif start.startswith(b"\0"):
+        _check_shapefile(file, start, needs_fields)
+    else:
+        source, crs = _plain_geojson(file)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            layers = {name: shape for name, shape in pyogrio.list_layers(source) if shape}
+            suitable = [name for name, shape in layers.items() if kind in shape or shape == "Unknown"]
+            name = pick_layer(list(layers) if layer is not None else suitable or list(layers), layer, file.name)
+            meta, _, geometry, fields = pyogrio.raw.read(source, name, datetime_as_string=True)
+        shapes = shapely.from_wkb(geometry)
+    except (RuntimeError, ValueError, shapely.errors.ShapelyError) as error:
+        if isinstance(error, ShepgridError):
+            raise
+        raise ShepgridError(f"{file.name} cannot be read ({error}). It may be cut short: copy it again.") from None
+    _check_kind(shapes, kind, file.name)
+    crs = crs or meta["crs"]
+    return Features(shapes, dict(zip(meta["fields"], fields, strict=True)), parse_crs(crs, file.name) if crs else None)
+
+
+def _check_kind(shapes: NDArray[Any], kind: str, name: str) -> None:
+    allowed = [shapely.GeometryType[prefix + kind.upper()] for prefix in ("", "MULTI")]
+    wrong = np.flatnonzero(~np.isin(shapely.get_type_id(shapes), [-1, *allowed]) & ~shapely.is_empty(shapes))
+    if len(wrong):
+        fix = "Give a file of points; polygons can be a --mask." if kind == "Point" else "A mask needs polygons."
+        raise ShepgridError(f"{name}, feature {wrong[0] + 1} is a {shapes[wrong[0]].geom_type.lower()}. {fix}")
+
+
+def _check_shapefile(file: Opened, start: bytes, needs_fields: bool) -> None:
+    """GDAL reads what it can of an incomplete shapefile without a word."""
+    parts = {}
+    for suffix in (".shx", ".dbf") if needs_fields else (".shx",):
+        present = [path for path in map(file.path.with_suffix, (suffix, suffix.upper())) if path.is_file()]
+        if not present:
+            raise ShepgridError(f"{file.name} lacks its {suffix} file. Keep all the parts of a shapefile together.")
+        parts[suffix] = present[0]
+    is_whole = len(start) == 100 and file.path.stat().st_size >= 2 * struct.unpack_from(">i", start, 24)[0]
+    if needs_fields:
+        with parts[".dbf"].open("rb") as stream:
+            records, header, length = struct.unpack("<4xIHH", stream.read(12).ljust(12, b"\xff"))
+        is_whole &= parts[".dbf"].stat().st_size >= header + records * length
+        is_whole &= parts[".shx"].stat().st_size == 100 + 8 * records
+    if not is_whole:
+        raise ShepgridError(f"{file.name} is cut short, or its parts do not belong together. Copy them again.")
+
+
+def _plain_geojson(file: Opened) -> tuple[bytes, str | None]:
+    """The features alone, and the CRS's name. GDAL would follow a CRS that is given as a link."""
+    names = []
+
+    def without_crs(members: dict[str, Any]) -> dict[str, Any]:
+        for key in [key for key in members if key.lower() == "crs" and isinstance(members[key], dict)]:
+            details = members.pop(key).get("properties")
+            names.append(str(details.get("name") or details.get("code")) if isinstance(details, dict) else "None")
+        return members
+
+    text = decode(file.path.read_bytes(), file.name, None)
+    try:
+        document = json.loads(text, object_hook=without_crs)
+        features = document["features"] if document["type"] == "FeatureCollection" else [document]
+        features = [item if item["type"] == "Feature" else {"type": "Feature", "geometry": item} for item in features]
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        raise ShepgridError(f"{file.name} is not whole GeoJSON ({error!s:.80}). Export it again.") from None
+    if "None" in names or not features:
+        problem = "gives its CRS as a link. Remove that, and give --src-crs" if features else "has 0 features"
+        raise ShepgridError(f"{file.name} {problem}.")
+    collection = {"type": "FeatureCollection", "name": "features", "features": features}
+    return json.dumps(collection).encode(), names[-1] if names else "EPSG:4326"

@@ -1,0 +1,1 @@
+"""Gridded files: `raster` reads bounds, terrain, templates and masks by window, and `pictures` one field to draw."""

@@ -1,0 +1,135 @@
+"""Where a table's rows are: their coordinates, and the CRS that these are in."""
+
+import logging
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from shepgrid.arrays import Floats
+from shepgrid.errors import ShepgridError, counted, listed
+from shepgrid.options import ReadOptions
+from shepgrid.projection.crs import is_geographic, lon_lat, parse_crs, unit_size
+from shepgrid.readers.cells.angles import parse_angle, unpacked_angle
+from shepgrid.readers.cells.column_names import is_map_zone, words_of
+from shepgrid.readers.table import Column, Table
+from shepgrid.readers.tables.hemispheres import LETTERS, backward_rows, named_backward, says_backward
+from shepgrid.readers.tables.numeric_columns import read_numbers
+from shepgrid.readers.tables.roles import angle_parts
+from shepgrid.readers.tables.sentinels import declared_codes, is_usual_code, without_codes
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+log = logging.getLogger(__name__)
+
+_LIMITS = 360.0, 90.0
+
+
+class Locations(NamedTuple):
+    coordinates: Floats
+    """Shape (rows, dims), NaN where missing."""
+    crs: "CRS | None"
+
+
+def named_lon_lat(columns: Sequence[Column]) -> bool:
+    return [column.role for column in columns[:2]] == ["lon", "lat"]
+
+
+def read_locations(table: Table, columns: Sequence[Column], options: ReadOptions) -> Locations:
+    if len(columns) == 1:
+        return Locations(read_numbers(table, columns[0], options)[:, None], None)
+    is_plain = isinstance(options.src_crs, str) and options.src_crs.lower() == "none"
+    crs = None if options.src_crs is None or is_plain else parse_crs(options.src_crs, "--src-crs")
+    if crs is None and not is_plain and (not table.geometry or set(columns[:2]) == set(table.geometry)):
+        crs = table.crs
+    (x, x_is_angle), (y, y_is_angle) = (_read_axis(table, columns[axis], axis, options) for axis in (0, 1))
+    roles = [column.role for column in columns[:2]]
+    if roles == ["lat", "lon"] and options.src_crs is None and not (np.abs(x) > 90).any():
+        raise ShepgridError(f"{table.source}: --x is {columns[0].name!r}, but x is east and y north. Swap --x and --y.")
+    if crs is None and not is_plain and (set(roles) == {"lon", "lat"} or x_is_angle or y_is_angle):
+        crs = lon_lat() if set(columns[:2]) == set(table.geometry) or not is_geographic(table.crs) else table.crs
+    elif crs is None and not is_plain and table.geometry and table.crs is not None:
+        log.warning("%s: its CRS is that of its geometry, and may not be that of --x and --y.", table.source)
+
+    declared, parts = declared_codes(options), []
+    for axis, numbers in enumerate((x, y)):
+        limit = _LIMITS[axis if is_geographic(crs) else 0]
+        codes = declared[is_usual_code(declared) & (np.abs(declared) > limit)]
+        place = lambda index, column=columns[axis]: table.place(index, column)  # noqa: E731
+        parts.append(without_codes(numbers, codes, options, place, beyond=limit))
+    coordinates = np.column_stack(parts + [read_heights(table, column, options) for column in columns[2:]])
+    if not is_geographic(crs) and not table.geometry:
+        _check_zones(table, coordinates[:, 0])
+    if crs is not None and crs.is_geographic:
+        _check_degrees(table, columns, np.abs(coordinates[:, :2]) * unit_size(crs))
+    elif crs is not None and named_lon_lat(columns) and (np.abs(coordinates[:, :2]) <= _LIMITS).all():
+        log.warning("%s looks like lon/lat, but is read as %s. Is --dst-crs meant?", table.source, crs.name)
+    return Locations(coordinates, crs)
+
+
+def read_heights(table: Table, column: Column, options: ReadOptions) -> Floats:
+    declared = declared_codes(options)
+    numbers = read_numbers(table, column, options)
+    return without_codes(numbers, declared[is_usual_code(declared)], options, lambda index: table.place(index, column))
+
+
+def _read_axis(table: Table, column: Column, axis: int, options: ReadOptions) -> tuple[Floats, bool]:
+    """The coordinate, and whether it was written as an angle."""
+    letters: dict[str, str] = {}
+
+    def angle(cell: str) -> float | None:
+        if (parsed := parse_angle(unpacked_angle(cell) if column.role in LETTERS else cell)) is None:
+            return None
+        if parsed.hemisphere not in LETTERS[("lon", "lat")[axis]]:
+            place = table.place(int(np.argmax(column.cells == cell)), column)
+            raise ShepgridError(f"{place}: {cell!r} cannot be {'xy'[axis]}. Choose the columns with --x and --y.")
+        letters[cell] = parsed.hemisphere
+        return parsed.degrees
+
+    numbers, sixtieths = read_numbers(table, column, options, angle), angle_parts(table, column)
+    if column.role in LETTERS and (column.quantity.units or "").startswith("rad"):
+        numbers = np.degrees(numbers)
+    for place, part in enumerate(sixtieths, 1):
+        numbers += np.copysign(read_numbers(table, part, options) / 60**place, numbers)
+    if any(letters.values()):
+        backward = says_backward(table, column, set(letters.values()))
+        numbers = np.where([letters.get(cell) in backward for cell in column.cells], -np.abs(numbers), numbers)
+    elif (is_backward := backward_rows(table, column, len(sixtieths))) is not None:
+        numbers = np.where(is_backward, -np.abs(numbers), numbers)
+    elif not (numbers < 0).any() and named_backward(table, column):
+        log.warning("%s: %r counts %s, so it is negated.", table.source, column.name, ("west", "south")[axis])
+        numbers = -numbers
+    return numbers, bool(letters)
+
+
+def _check_zones(table: Table, eastings: Floats) -> None:
+    """Eastings from different UTM zones cannot share a map."""
+    for column in table.columns:
+        if not is_map_zone(column.name) or not ((eastings > 1e5) & (eastings < 9e5))[~np.isnan(eastings)].all():
+            continue
+        matches = [re.fullmatch(r"([0-9]{1,2}) ?[A-Z]?", cell.strip()) for cell in set(column.text()) if cell.strip()]
+        zones = sorted({int(match[1]) for match in matches if match})
+        if len(zones) > 1 and all(matches):
+            what = f"{table.source}: by its column {column.name!r}, the points are in the zones {listed(zones)}."
+            if words_of(column.name) not in (["zone"], ["zona"]):
+                raise ShepgridError(f"{what} Convert them to one zone or to lon/lat; if they are, drop that column.")
+            log.warning("%s If those are UTM zones, convert them to one first.", what)
+
+
+def _check_degrees(table: Table, columns: Sequence[Column], degrees: Floats) -> None:
+    outside = degrees > _LIMITS
+    if outside.any():
+        index, axis = np.argwhere(outside)[0]
+        fix = "If the columns are not degrees, name their CRS with --src-crs, or give --src-crs none."
+        if not (degrees > _LIMITS[::-1]).any():
+            fix = f"Are the columns swapped? Choose them with --x and --y. {fix}"
+        raise ShepgridError(
+            f"{table.place(index, columns[axis])}: {str(columns[axis].cells[index]).strip()} is not a "
+            f"{('longitude', 'latitude')[axis]}. {fix}"
+        )
+    sizes = np.maximum(degrees[:, 0], degrees[:, 1])
+    if (at_zero := sizes == 0).any() and not ((sizes < 20) & ~at_zero).any() and not at_zero.all():
+        where = f"{counted(at_zero.sum(), 'row')} at exactly 0, 0 ({table.row_word} {listed(table.rows[at_zero])})"
+        log.warning("%s has %s, far from the rest. If that means unknown, leave it blank.", table.source, where)

@@ -1,0 +1,176 @@
+"""Bringing long tables, wide tables and tables with a separate station list into one shape: a record a reading."""
+
+import logging
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shepgrid.arrays import Floats, Indices
+from shepgrid.errors import ShepgridError, UsageError, listed
+from shepgrid.options import ReadOptions
+from shepgrid.points import Quantity
+from shepgrid.readers.cells.dates import is_date
+from shepgrid.readers.cells.units import units_of
+from shepgrid.readers.table import Column, Table, factorised
+from shepgrid.readers.tables.coordinates import read_heights, read_locations
+from shepgrid.readers.tables.joins import best_match, key_columns, look_up, loosely
+from shepgrid.readers.tables.measurements import read_measurements
+from shepgrid.readers.tables.reshaping import check_one_quantity
+from shepgrid.readers.tables.roles import coordinate_columns, id_column, named, only, value_columns
+from shepgrid.readers.tables.steps import Steps, find_steps, parse_steps, read_steps, time_columns
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+log = logging.getLogger(__name__)
+
+_DATED_NAME = re.compile(r"(\D*?)[_ ]?(\d[-\d/._:T ]*\d)(\D*)")
+
+
+@dataclass(frozen=True)
+class Sites:
+    coordinates: Floats
+    crs: "CRS | None"
+    axes: Sequence[Column]
+    ids: NDArray[Any] | None
+    id_name: str | None
+
+    def take(self, rows: Indices) -> "Sites":
+        """Row -1 is nowhere."""
+        coordinates = np.where(rows[:, None] < 0, np.nan, self.coordinates[rows])
+        return replace(self, coordinates=coordinates, ids=None if self.ids is None else self.ids[rows])
+
+
+@dataclass(frozen=True)
+class Records:
+    sites: Sites
+    rows: Indices
+    values: Sequence[tuple[Quantity, Floats]]
+    steps: Steps | None
+    noun: str = "row"
+    slopes: Floats | None = None
+
+
+def read_records(table: Table, stations: Table | None, options: ReadOptions) -> Records:
+    if stations is None:
+        sites = read_sites(table, options)
+    else:
+        matched, ids = best_match(stations, [column.name for column in table.columns if table.has_header], options)
+        if ids is not None and matched and not options.gradient and (matched > 1 or len(table.columns) == 2):
+            return _column_per_station(table, stations, ids, options)
+        sites = _join(table, stations, options)
+    if not options.values and not options.gradient and len(dated := _dated_columns(table, sites.axes, options)) > 1:
+        return _column_per_date(table, sites, dated, options)
+    gradient = [table.find(key, "--gradient") for key in options.gradient]
+    columns = value_columns(
+        table, replace(options, id=options.id if table.has(options.id) else None), sites.axes, gradient
+    )
+    check_one_quantity(table, columns, sites.coordinates)
+    if gradient and len(columns) > 1:
+        raise UsageError("--gradient belongs to one variable. Give --value once.")
+    slopes = np.column_stack([read_measurements(table, [column], options) for column in gradient]) if gradient else None
+    values = [(column.quantity, read_measurements(table, [column], options)) for column in columns]
+    may_be_series = len(sites.axes) > 1 or options.time is not None
+    steps = find_steps(table, options, [*sites.axes, *columns], sites.coordinates[:, :2]) if may_be_series else None
+    return Records(sites, table.rows, values, steps, slopes=slopes)
+
+
+def read_sites(table: Table, options: ReadOptions) -> Sites:
+    axes, ids = coordinate_columns(table, options), id_column(table, options)
+    coordinates, crs = read_locations(table, axes, options)
+    return Sites(coordinates, crs, axes, None if ids is None else ids.text(), None if ids is None else ids.name)
+
+
+def _listed_sites(stations: Table, ids: Column, options: ReadOptions) -> Sites:
+    number = stations.columns.index(ids) + 1
+    return read_sites(
+        stations, replace(options, value=(), time=None, id=number, dims=options.dims or (None if options.is_3d else 2))
+    )
+
+
+def _join(table: Table, stations: Table, options: ReadOptions) -> Sites:
+    """Each row's station, by its id. Heights come from the table if it has them, as a table of profiles does."""
+    values = [table.find(key, "--value") for key in options.values]
+    candidates = [column for column in key_columns(table, options) if column not in values]
+    candidates = named(candidates, "id", "name") or candidates[:1]
+    matches = {column: best_match(stations, factorised(column.text())[0], options) for column in candidates}
+    own = max(matches, key=lambda column: matches[column][0], default=None)
+    if own is None or not matches[own][0] or (ids := matches[own][1]) is None:
+        raise ShepgridError(
+            f"{table.source} ({table.names()}) shares no station ids with {stations.source} ({stations.names()}). "
+            "Check --stations, or name the id column with --id."
+        )
+    heights = [table.find(options.z, "--z")] if options.z is not None and table.has(options.z) else []
+    if options.z is None and options.is_3d:
+        heights = [column for column in named(table.columns, "z", "depth") if column not in values]
+    sites = _listed_sites(
+        stations, ids, replace(options, z=None, dem=None, levels=None, dims=2) if heights else options
+    )
+    keys, codes = factorised(own.text())
+    sites = sites.take(look_up(stations, ids, sites.coordinates, keys, table.source)[codes])
+    if not heights:
+        return sites
+    z = only(table, heights, "z", "--z")
+    coordinates = np.column_stack([sites.coordinates, read_heights(table, z, options)])
+    return replace(sites, coordinates=coordinates, axes=[*sites.axes, z])
+
+
+def _column_per_station(table: Table, stations: Table, ids: Column, options: ReadOptions) -> Records:
+    listed_ids = set(map(loosely, ids.text())) - {""}
+    known = dict.fromkeys(column for column in table.columns if loosely(column.name) in listed_ids)
+    time = only(
+        table, time_columns(table, options, known) or [c for c in table.columns[:1] if c not in known], "time", "--time"
+    )
+    columns = [c for c in table.columns if c in known or (c is not time and c.role != "time" and c.name.strip())]
+    sites = _listed_sites(stations, ids, options)
+    station_rows = look_up(stations, ids, sites.coordinates, [column.name for column in columns], table.source)
+    steps = read_steps(table, time, options)
+    if options.values and (len(options.values) > 1 or table.has(options.values[0])):
+        raise ShepgridError(f"{table.source} has a column for each station, so --value can only name its quantity.")
+    quantity = _wide_quantity(table, columns, str(options.values[0]) if options.values else "")
+    return Records(
+        sites.take(np.repeat(station_rows, len(table))),
+        np.tile(table.rows, len(columns)),
+        [(quantity, read_measurements(table, columns, options))],
+        steps._replace(of_rows=np.tile(steps.of_rows, len(columns))),
+        "cell",
+    )
+
+
+def _dated_columns(table: Table, axes: Sequence[Column], options: ReadOptions) -> dict[Column, tuple[str, str]]:
+    """The columns that are named for a date, each with that date and the rest of its name."""
+    dated = {}
+    for column in table.columns if table.has_header and options.time is None else ():
+        name, match = column.name.strip(), _DATED_NAME.fullmatch(column.name.strip())
+        if column in axes or column.role is not None:
+            continue
+        if is_date(name) or (options.date_format and match and not (match[1] or match[3])):
+            dated[column] = name, ""
+        elif match and is_date(match[2]) and (len(match[2]) > 4 or "1700" < match[2] < "2200"):
+            dated[column] = match[2], (match[1] + match[3]).strip("_ ").removeprefix("X")
+    return dated if len({rest for _, rest in dated.values()}) == 1 else {}
+
+
+def _column_per_date(table: Table, sites: Sites, dated: dict[Column, tuple[str, str]], options: ReadOptions) -> Records:
+    columns, (dates, names) = list(dated), zip(*dated.values(), strict=True)
+    timeline, steps = parse_steps(dates, options, lambda index: f"{table.source}, column {columns[index].name!r}")
+    if others := [c.name for c in named(table.columns, None) if c not in dated and c not in sites.axes]:
+        log.info("Not named for a date, and so not used: %s.", listed(others))
+    return Records(
+        sites.take(np.tile(np.arange(len(table)), len(columns))),
+        np.tile(table.rows, len(columns)),
+        [(_wide_quantity(table, columns, names[0]), read_measurements(table, columns, options))],
+        Steps(timeline, np.repeat(steps, len(table)), "the header"),
+        "cell",
+    )
+
+
+def _wide_quantity(table: Table, columns: Sequence[Column], name: str) -> Quantity:
+    """A wide table has nowhere to name its quantity, so the file's name serves."""
+    name = name or (PurePath(table.source).name.partition(".")[0] if "." in table.source else "") or "value"
+    return Quantity(name, columns[0].units or units_of(name))

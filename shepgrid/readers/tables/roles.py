@@ -1,0 +1,170 @@
+"""Deciding which columns hold the coordinates and the value. Where two readings are plausible, the user decides."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from shepgrid.errors import ShepgridError, listed
+from shepgrid.options import ReadOptions
+from shepgrid.projection.crs import parse_crs
+from shepgrid.readers.cells.column_names import DIRECTIONS, words_of
+from shepgrid.readers.cells.dates import is_date
+from shepgrid.readers.cells.numbers import parse_number
+from shepgrid.readers.table import Column, Table, text_of
+from shepgrid.readers.tables.numeric_columns import holds_numbers, is_blank
+
+_SIXTIETHS = {"min", "mins", "minute", "minutes", "minuten", "m"}, {"sec", "secs", "second", "seconds", "sek", "s"}
+
+
+def coordinate_columns(table: Table, options: ReadOptions) -> list[Column]:
+    """x, then y and z if the points have them. With --dem, z may be absent."""
+    given = _given(table, options, "x", "y", "z", "id", "time")
+    values = [table.find(key, "--value") for key in options.values]
+    free = [column for column in table.columns if column not in given.values() and column not in values]
+    if options.dims == 1 or (options.dims is None and not options.is_3d and _is_curve(table, given, values)):
+        return [given.get("x") or _curve_axis(table, free)]
+
+    candidates = _horizontal_candidates(table, given, options)
+    columns = [given.get(axis) or only(table, candidates[axis], axis, "--x and --y") for axis in "xy"]
+    heights = named(free, "z") if options.dem else named(free, "z", "depth")
+    if "z" in given or (options.is_3d and (heights or not options.dem)):
+        columns.append(given.get("z") or only(table, heights, "z", "--z"))
+    if len(set(columns)) < len(columns):
+        raise ShepgridError(f"{table.source}: --x, --y and --z must name different columns.")
+    return columns
+
+
+def value_columns(
+    table: Table, options: ReadOptions, coordinates: Sequence[Column], used: Sequence[Column]
+) -> list[Column]:
+    if options.values:
+        return list(dict.fromkeys(table.find(key, "--value") for key in options.values))
+    taken = {*coordinates, *used, *_given(table, options, "id", "time").values()}
+    taken.update(part for column in coordinates for part in angle_parts(table, column))
+    free = [column for column in table.columns if column not in taken and holds_numbers(column)]
+    plain = [column for column in named(free, None) if len(coordinates) == 1 or not _holds_compact_dates(column)]
+    # A column left blank is still the value, if the only other choice is an elevation.
+    candidates = [column for column in plain if not is_blank(column)] or plain
+    unreadable = [column for column in named(table.columns, None) if column not in taken and _has_digits(column)]
+    last_resort = free if len(coordinates) == 1 else named(free, "z", "depth")
+    if not candidates and unreadable:
+        candidates = unreadable if not last_resort else [*unreadable, *last_resort]
+    return [only(table, candidates or last_resort, "value", "--value")]
+
+
+def id_column(table: Table, options: ReadOptions) -> Column | None:
+    if options.id is not None:
+        return table.find(options.id, "--id")
+    candidates = [column for column in named(table.columns, "id") + named(table.columns, "name") if column.name.strip()]
+    return next(iter(candidates), None)
+
+
+def angle_parts(table: Table, degrees: Column) -> list[Column]:
+    """The columns of minutes and seconds that go on with a longitude or latitude."""
+    if degrees.role not in ("lon", "lat") or degrees not in table.columns:
+        return []
+    sixtieths = []
+    for column, words in zip(table.columns[table.columns.index(degrees) + 1 :], _SIXTIETHS, strict=False):
+        own = set(words_of(column.name))
+        if not own & words or not (own - words) <= set(words_of(degrees.name)) or not _holds_whole(degrees):
+            break
+        sixtieths.append(column)
+    return sixtieths
+
+
+def named(columns: Sequence[Column], *roles: str | None) -> list[Column]:
+    return [column for column in columns if column.role in roles]
+
+
+def only(table: Table, candidates: Sequence[Column], what: str, flags: str) -> Column:
+    if len(candidates) == 1:
+        return candidates[0]
+    if not table.has_header:
+        raise ShepgridError(f"{table.source} has no header. Give its columns by number, such as --x 1 --y 2 --value 3.")
+    if candidates:
+        names = listed((column.name for column in candidates), most=12)
+        raise ShepgridError(f"{table.source}: the {what} column could be any of {names}. Choose with {flags}.")
+    if what in ("x", "y"):
+        flags += ", or if the coordinates are in another file, give it to --stations"
+    raise ShepgridError(f"{table.source}: no {what} column among {table.names()}. Name it with {flags}.")
+
+
+def _given(table: Table, options: ReadOptions, *roles: str) -> dict[str, Column]:
+    keys = {role: getattr(options, role) for role in roles if (role, getattr(options, role)) != ("time", "none")}
+    return {role: table.find(key, f"--{role}") for role, key in keys.items() if key is not None}
+
+
+def _horizontal_candidates(table: Table, given: dict[str, Column], options: ReadOptions) -> dict[str, list[Column]]:
+    if table.geometry:
+        return {axis: [column] for axis, column in zip("xy", table.geometry, strict=True)}
+    free = [column for column in table.columns if column not in given.values()]
+    parts = {part for column in free for part in angle_parts(table, column)}
+    free = [column for column in free if column not in parts and not _holds_words(column)]
+    geographic = {"x": named(free, "lon"), "y": named(free, "lat")}
+    # Some lists give each angle twice: in degrees, and packed as in 485200000.
+    geographic = {axis: list(filter(_may_be_degrees, found)) or found for axis, found in geographic.items()}
+    plane = {"x": named(free, "x"), "y": named(free, "y")}
+    has_lon_lat, has_plane = (all(axis in given or found[axis] for axis in "xy") for found in (geographic, plane))
+    is_projected = str(options.src_crs).lower() != "none" and (
+        options.src_crs is not None and parse_crs(options.src_crs, "--src-crs").is_projected
+    )
+    follows_plane = any(given[axis].role == axis for axis in "xy" if axis in given) or (is_projected and has_plane)
+    return geographic if has_lon_lat and not follows_plane else plane
+
+
+def _first_cells(column: Column) -> list[str]:
+    return [text for cell in column.cells[:50].tolist() if (text := text_of(cell).strip())]
+
+
+def _may_be_degrees(column: Column) -> bool:
+    sizes = [abs(parse_number(cell, ".") or 0) for cell in _first_cells(column)]
+    return 2 * sum(size <= 360 for size in sizes) > len(sizes)
+
+
+def _holds_words(column: Column) -> bool:
+    """As a column of hemispheres does, which may be named like a coordinate."""
+    cells = _first_cells(column)
+    return bool(cells) and all(cell.lower() in DIRECTIONS for cell in cells)
+
+
+def _holds_whole(column: Column) -> bool:
+    return all(cell.lstrip("-+").isdecimal() for cell in _first_cells(column))
+
+
+def _holds_compact_dates(column: Column) -> bool:
+    cells = _first_cells(column)
+    return bool(cells) and all(len(cell) == 8 and cell[:2] in ("19", "20") and is_date(cell) for cell in cells)
+
+
+def _has_digits(column: Column) -> bool:
+    """Whether most cells are numbers with something attached, as in "12 mm" or "<0.1"."""
+    cells = [cell for cell in _first_cells(column) if not is_date(cell)]
+    return 2 * sum(cell.lstrip("<>~-")[:1].isdecimal() for cell in cells) > len(_first_cells(column))
+
+
+def _measured(columns: Sequence[Column]) -> list[Column]:
+    return [column for column in columns if column.role not in {"id", "name", "flag"} and holds_numbers(column)]
+
+
+def _is_curve(table: Table, given: dict[str, Column], values: Sequence[Column]) -> bool:
+    """Whether there is only one coordinate: two columns of numbers that are not a pair of map coordinates."""
+    if "y" in given or table.geometry:
+        return False
+    others = [column for column in table.columns if column not in given.values() and column not in values]
+    if "x" in given and values and table.has_header:
+        return not named(others, "y", "lat") and given["x"].role not in {"lon", "lat"}
+    measured = _measured([column for column in table.columns if column is not given.get("time")])
+    names = [column.name.lower() for column in table.columns]
+    if names == ["x", "y"]:
+        return len(measured) == 2
+    # Dates down the side make two columns of numbers two stations' readings.
+    is_dated = any(column not in measured and column is not given.get("time") for column in named(others, "time"))
+    if named(others, "id") and any(len(np.unique(c.text())) < len(table) for c in named(measured, "time")):
+        return False  # several stations' series
+    return len(measured) == 2 and not is_dated and not named(table.columns, "y", "lat", "lon")
+
+
+def _curve_axis(table: Table, free: Sequence[Column]) -> Column:
+    measured = _measured(free)
+    by_name = named(measured, "x") or named(measured, "time", "depth", "z")
+    return only(table, by_name or (measured[:1] if len(measured) <= 2 else measured), "x", "--x")

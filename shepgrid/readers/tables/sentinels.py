@@ -1,0 +1,74 @@
+"""Numbers that stand for a gap, such as -9999."""
+
+import logging
+from collections.abc import Callable
+
+import numpy as np
+
+from shepgrid.arrays import Flags, Floats
+from shepgrid.errors import ShepgridError, counted
+from shepgrid.options import ReadOptions, several
+from shepgrid.readers.cells.numbers import parse_number
+
+log = logging.getLogger(__name__)
+
+_NINES = [
+    round(whole + fraction, 3)
+    for whole in (10**digits - 1 for digits in range(2, 8))
+    for fraction in (0, 0.9, 0.99, 0.999)
+]
+_HUGE = [1e20, 1e30, 1e32, 9.99e33, 1e35, 1e36, 9.969209968386869e36, 1e37, 1e38, 1.70141e38, 3.4028234e38, 3.4e38]
+_OTHERS = [8888, 7777, 32767, 32768, 65535, 2**31 - 1, 2**31, 10**8 - 1, 10**9 - 1, *_HUGE]
+_ONLY_NEGATIVE = [9.99, 777, 888, 997, 998, *range(9990, 9999)]
+_USUAL = np.unique([*(-size for size in (*_NINES, *_OTHERS, *_ONLY_NEGATIVE)), 99.9, 99.99, *_NINES[4:], *_OTHERS])
+
+
+def declared_codes(options: ReadOptions) -> Floats:
+    codes = [parse_number(str(code), "." if "," not in str(code) else ",") for code in several(options.missing)]
+    return np.unique(np.array([code for code in codes if code is not None], np.float64))
+
+
+def is_usual_code(numbers: Floats) -> Flags:
+    return _among(numbers, _USUAL)
+
+
+def _among(numbers: Floats, codes: Floats) -> Flags:
+    """Equal to one of the sorted `codes`, also after being stored as float32."""
+    if not len(codes):
+        return np.zeros(numbers.shape, bool)
+    nearest = codes[np.searchsorted((codes[1:] + codes[:-1]) / 2, numbers)]
+    with np.errstate(over="ignore"):
+        single = np.where(np.abs(nearest) < 1e5, nearest.astype(np.float32), nearest)
+        # Codes as large as 1e37 are often printed with fewer digits than they have.
+        is_near = np.abs(numbers - nearest) <= 1e-6 * np.abs(nearest) * (np.abs(nearest) > 1e15)
+        return is_near | (numbers == nearest) | (numbers == single)
+
+
+def without_codes(
+    numbers: Floats, declared: Floats, options: ReadOptions, place: Callable[[int], str], beyond: float = 0.0
+) -> Floats:
+    """Make the `declared` codes NaN, and stop at a usual one, larger than `beyond`, that stands apart from the data."""
+    if len(declared):
+        numbers = np.where(_among(numbers, declared), np.nan, numbers)
+    present = numbers[~np.isnan(numbers)]
+    if not len(present) or not is_usual_code(np.array([present.min(), present.max()])).any():
+        return numbers
+    suspect = is_usual_code(numbers) & (np.abs(numbers) > beyond)
+    rest = numbers[~suspect & ~np.isnan(numbers)]
+    if len(rest):
+        low, high = rest.min(), rest.max()
+        apart = np.maximum(low - numbers, numbers - high) > (high - low) / 2
+        suspect &= apart | ((numbers < min(low, 0)) & ((low >= 0) | ((numbers <= -999) & (not beyond))))
+    else:
+        suspect &= (np.abs(numbers) >= 999) & (np.abs(numbers) < 1e15)
+    if not suspect.any():
+        return numbers
+    first = int(suspect.argmax())
+    fix = " ".join(f"--missing {code:.8g}" for code in np.unique(numbers[suspect]))
+    what = f"{place(first)}: {numbers[first]:.8g} looks like a code for a missing value"
+    if "none" not in (str(given).lower() for given in several(options.missing)):
+        raise ShepgridError(
+            f"{what} ({counted(suspect.sum(), 'such cell')}). Skip them with {fix}, or keep them with --missing none."
+        )
+    log.warning("%s, but is kept (%s).", what, counted(suspect.sum(), "such cell"))
+    return numbers

@@ -1,0 +1,24 @@
+"""Any source of points as a table that has its coordinates in columns."""
+
+import os
+from dataclasses import replace
+from typing import Any
+
+from shepgrid.options import ReadOptions
+from shepgrid.paths import file_and_part
+from shepgrid.readers.formats.detection import opened, read_file
+from shepgrid.readers.table import Table
+from shepgrid.readers.tables.reshaping import with_coordinate_columns
+
+
+def read_table(source: Any, options: ReadOptions, values_needed: bool = True) -> Table:
+    """Read a file, standard input ("-") or a DataFrame. A table of places needs no values, and keeps its text."""
+    if hasattr(source, "iloc") and hasattr(source, "columns"):
+        from shepgrid.readers.formats.dataframe import read_frame
+
+        return with_coordinate_columns(read_frame(source))
+    if isinstance(source, str | os.PathLike) and (parts := file_and_part(source))[1] is not None:
+        source, options = parts[0], replace(options, layer=parts[1])
+    with opened(source) as file:
+        table = read_file(file, options, values_needed)
+    return with_coordinate_columns(table)

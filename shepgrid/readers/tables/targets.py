@@ -1,0 +1,100 @@
+"""Tables of places at which to estimate."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from shepgrid.arrays import Floats, Indices
+from shepgrid.errors import ShepgridError, listed
+from shepgrid.options import ReadOptions
+from shepgrid.points import Points, Survey
+from shepgrid.projection.crs import is_geographic, reprojection
+from shepgrid.readers.table import Column, Table
+from shepgrid.readers.tables.coordinates import named_lon_lat, read_locations
+from shepgrid.readers.tables.dataset import survey_of
+from shepgrid.readers.tables.reshaping import with_value_columns
+from shepgrid.readers.tables.roles import coordinate_columns, only
+from shepgrid.readers.tables.sources import read_table
+from shepgrid.readers.tables.steps import read_steps, time_columns
+
+
+def read_targets(source: Any, points: Points, options: ReadOptions) -> tuple[Table, Floats]:
+    """The table as it stands, and its rows' coordinates in the CRS of `points`. With --dem, z may be absent."""
+    own = ReadOptions(missing=options.missing, dem=options.dem, dims=points.dims, encoding=options.encoding)
+    table = read_table(source, own, values_needed=False)
+    columns = _coordinate_columns(table, points, own)
+    coordinates, crs = read_locations(table, columns, replace(own, src_crs=_companion_crs(table, columns, points)))
+    return table, _in_crs_of(points, coordinates, crs)
+
+
+def target_steps(table: Table, survey: Survey, options: ReadOptions) -> Indices | None:
+    """If the input is a series and the table has times, each row's step in the series, or -1."""
+    own = ReadOptions(time=options.time if table.has(options.time) else None, date_format=options.date_format)
+    columns = time_columns(table, own) if survey.timeline and len(table) else []
+    if survey.timeline is None or not columns or (own.time is None and len(columns) == 1 and columns[0].role != "time"):
+        return None
+    steps = read_steps(table, only(table, columns, "time", "--time"), own)
+    return np.append(survey.timeline.find(steps.timeline), -1)[steps.of_rows]
+
+
+def read_held_out(source: Any, survey: Survey, options: ReadOptions) -> list[Points]:
+    """Another file of the survey's variables, in the survey's CRS and steps."""
+    points = survey.variables[0]
+    table = with_value_columns(read_table(source, options), options)
+    names = [each.quantity.name for each in survey.variables]
+    own = replace(options, value=names if all(map(table.has, names)) else (), date=None, dims=points.dims)
+    own = replace(own, time=options.time if table.has(options.time) else None if survey.timeline else "none")
+    if options.stations is None or any(column.role in ("lon", "x") for column in table.columns):
+        own = replace(own, stations=None, id=options.id if table.has(options.id) else None)
+        if table.has_header:
+            own = replace(own, **{"x": None, "y": None, "z": None, **_shared_names(table, points)})  # type: ignore[arg-type]
+            own = replace(own, src_crs=_companion_crs(table, coordinate_columns(table, own), points))
+        else:
+            own = replace(own, value=options.value)
+    held_out = survey_of(replace(table, is_series=survey.timeline is not None), own)
+    if len(held_out.variables) != len(names) or (survey.steps > 1 and held_out.timeline is None):
+        raise ShepgridError(f"{table.source} needs the columns of {points.source}: {listed(names)}, and any times.")
+    steps = None if survey.timeline is None or held_out.timeline is None else survey.timeline.find(held_out.timeline)
+    moved = [
+        replace(each, coordinates=_in_crs_of(points, each.coordinates, each.crs), crs=points.crs)
+        for each in held_out.variables
+    ]
+    if steps is None:
+        return [replace(each, steps=None) for each in moved]
+    return [replace(each, steps=steps[each.steps]).take(steps[each.steps] >= 0) for each in moved]
+
+
+def _companion_crs(table: Table, columns: list[Column], points: Points) -> Any:
+    """The --src-crs for a second table: that of the points, unless the table tells its own."""
+    is_lon_lat = named_lon_lat(columns) and columns[0].name.casefold() != points.axes[0].name.casefold()
+    if is_lon_lat and points.crs is None:
+        raise ShepgridError(f"{table.source} is in lon/lat, but {points.source} has no CRS. Name it with --src-crs.")
+    if table.crs is not None or (is_lon_lat and not is_geographic(points.crs)):
+        return None
+    return points.crs or "none"
+
+
+def _in_crs_of(points: Points, coordinates: Floats, crs: Any) -> Floats:
+    if points.dims == 1:
+        return coordinates
+    return np.column_stack([*reprojection(crs, points.crs)(coordinates[:, 0], coordinates[:, 1]), coordinates[:, 2:]])
+
+
+def _shared_names(table: Table, points: Points) -> dict[str, str]:
+    """The coordinates that the table names as the points do."""
+    axes = {role: axis.name for role, axis in zip("xyz", points.axes, strict=False) if table.has(axis.name)}
+    return {role: name for role, name in axes.items() if role == "z" or not table.geometry}
+
+
+def _coordinate_columns(table: Table, points: Points, options: ReadOptions) -> list[Column]:
+    if not table.has_header and len(table.columns) == points.dims:
+        return list(table.columns)
+    try:
+        return coordinate_columns(table, ReadOptions.pick({**vars(options), **_shared_names(table, points)}))
+    except ShepgridError:
+        wanted = ", ".join(axis.name for axis in points.axes)
+        raise ShepgridError(
+            f"{table.source}: cannot tell the coordinates among {table.names()}. Name them as in {points.source}: "
+            f"{wanted}."
+        ) from None

@@ -1,0 +1,95 @@
+import os
+import pickle
+import signal
+import socket
+import sys
+import threading
+import time
+
+import numpy as np
+import pytest
+import rasterio
+from distributed import Client, LocalCluster
+
+from shepgrid.core.threads import Threads
+from shepgrid.gridding.inputs import Inputs
+from shepgrid.projection.locations import Spots
+from tests.support import SAMPLES, STATIONS, error, run, table
+
+
+def local_cluster():
+    return LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+
+
+@pytest.fixture(scope="module")
+def address():
+    with local_cluster() as cluster:
+        yield cluster.scheduler_address
+
+
+def check_same_as_local(address, *parts):
+    run("interpolate", *parts, "--dtype float64 -o remote.tif --scheduler", address)
+    run("interpolate", *parts, "--dtype float64 -o local.tif")
+    with rasterio.open("remote.tif") as remote, rasterio.open("local.tif") as local:
+        np.testing.assert_array_equal(remote.read(), local.read())
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        (STATIONS, "--positive --res 0.02 --extent -130 30 -100 45"),
+        (
+            STATIONS,
+            "--positive --res 0.01 --method mqs --hull --upper",
+            SAMPLES / "elevation.tif",
+            "--out-of-bounds drop",
+        ),
+        (SAMPLES / "temperature.csv", "--res 1km --dst-crs EPSG:32613 --dem", SAMPLES / "elevation.tif"),
+        (SAMPLES / "monthly_rain_1989.csv", "--positive --res 0.1 --max-distance 40km"),
+        (STATIONS, "--res 0.02 --method triangle"),
+        (STATIONS, "--res 0.02 --method local-shepard"),
+        (SAMPLES / "flue_gas.csv", "--positive --method spline"),
+    ],
+    ids=lambda parts: parts[1],
+)
+def test_values_equal_the_local_runs(address, parts):
+    check_same_as_local(address, *parts)
+
+
+def test_a_worker_lost_in_mid_run_costs_only_time():
+    with local_cluster() as cluster, Client(cluster, set_as_default=False) as client:
+        lost = []
+
+        def stop_one():
+            while not client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks > 10):
+                time.sleep(0.01)
+            lost.append(client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+            os.kill(next(iter(client.run(os.getpid).values())), signal.SIGKILL)
+
+        killer = threading.Thread(target=stop_one, daemon=True)
+        killer.start()
+        check_same_as_local(cluster.scheduler_address, STATIONS, "--positive --res 0.004")
+        assert lost[0] > 0
+
+
+@pytest.mark.parametrize("method", ["adaptive", "mqs", "triangle", "local-shepard"])
+def test_a_task_gets_only_the_nodes_that_it_needs(method):
+    x, y = np.random.default_rng(0).random((2, 10_000))
+    inputs = Inputs.read(table(x=x, y=y, v=x * y), {"method": method})
+    model = inputs.fitter().fit(inputs.survey.variables[0], Threads())
+    places = inputs.on_tile(Spots(np.linspace(0.4, 0.5, 9)[None], np.linspace(0.4, 0.5, 9)[:, None], None), None)
+    assert len(pickle.dumps(model.around(places))) < len(pickle.dumps(model)) / 10
+    np.testing.assert_array_equal(model.around(places).at(places), model.at(places))
+
+
+def test_an_unreachable_scheduler():
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # held, but not listening
+        assert "Cannot reach" in error(
+            "interpolate", STATIONS, f"-o out.tif --scheduler 127.0.0.1:{ours.getsockname()[1]}"
+        )
+
+
+def test_without_the_extra(monkeypatch, address):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "extra" in error("interpolate", STATIONS, "-o out.tif --scheduler", address)
