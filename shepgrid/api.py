@@ -14,7 +14,7 @@ from shepgrid.gridding.inputs import Inputs
 from shepgrid.gridding.journal import Journal
 from shepgrid.options import BoundOption, ColumnKey, FitOptions, Levels
 from shepgrid.paths import FilePath
-from shepgrid.points import Points, Survey
+from shepgrid.points import Dataset, Points
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -67,7 +67,7 @@ class Interpolator:
         keywords = dict(locals())
         if any(side.raster is not None for side in parse_sides(FitOptions.pick(keywords))):
             raise UsageError("An Interpolator's bounds are numbers or 'data'. For a raster, use `interpolate`.")
-        self._inputs = Inputs(Survey([_as_points(points, values)], None, {}), keywords)
+        self._inputs = Inputs(Dataset([_as_points(points, values)], None, {}), keywords)
         (field,), self._journal = self._inputs.fields(), Journal(self._inputs)
         self._model = self._inputs.fitter().fit(field.points, self._inputs.threads)
         self._journal.record(field, self._model.parameters, self._model.notes)
@@ -80,14 +80,14 @@ class Interpolator:
     def __call__(self, xi: ArrayLike) -> Floats:
         """Values at `xi`: an array of shape (..., d), or a tuple of d arrays that broadcast. NaN is no value."""
         coordinates = self._coordinates(xi)
-        places = self._inputs.at_points(coordinates.reshape(-1, coordinates.shape[-1]))
-        return self._model.at(places, threads=self._inputs.threads).reshape(coordinates.shape[:-1])
+        targets = self._inputs.at_points(coordinates.reshape(-1, coordinates.shape[-1]))
+        return self._model.at(targets, threads=self._inputs.threads).reshape(coordinates.shape[:-1])
 
     def gradient(self, xi: ArrayLike) -> Floats:
         """The partial derivatives at `xi`, in an array of shape (..., d)."""
         coordinates, model = self._coordinates(xi), self._model
         positions = model.space.positions(coordinates.reshape(-1, coordinates.shape[-1]))
-        gradients = model.surface.gradients(positions, self._inputs.survey.variables[0].bounds.within(model.extremes))
+        gradients = model.surface.gradients(positions, self._inputs.dataset.variables[0].bounds.within(model.extremes))
         return gradients[:, model.space.geometry.axes].reshape(coordinates.shape)
 
     def _coordinates(self, xi: ArrayLike) -> Floats:

@@ -78,7 +78,7 @@ class Points:
 
 
 @dataclass(frozen=True)
-class Survey:
+class Dataset:
     """All that was read: one or more quantities, perhaps at many times."""
 
     variables: Sequence[Points]

@@ -19,7 +19,7 @@ from click.testing import CliRunner
 
 from shepgrid.bounds import Bounds
 from shepgrid.cli import main
-from shepgrid.core.nodes import Samples
+from shepgrid.core.nodes import Nodes
 from shepgrid.core.positions import Geometry
 from shepgrid.core.registry import fit_surface
 from shepgrid.core.scattered import values_at
@@ -106,7 +106,7 @@ def estimates(*parts):
 def unguarded(points, values, lower=-np.inf, upper=np.inf, **options):
     """The core's surface as a function, without the guard against rounding error."""
     geometry, bounds, chosen = Geometry(points.shape[1]), Bounds(lower, upper), FitOptions(**options)
-    surface = fit_surface(Samples(geometry, geometry.positions(points.T), values, bounds), chosen, Threads())
+    surface = fit_surface(Nodes(geometry, geometry.positions(points.T), values, bounds), chosen, Threads())
     return lambda targets: values_at(surface, geometry.positions(targets.T), bounds, Threads())
 
 

@@ -53,6 +53,6 @@ def interpolate(source: str, output: str, plot: str | None, as_json: bool, **key
     with nullcontext(Path("-")) if output == "-" else replacing(output) as path, closing(job.tiles()) as tiles:
         write(path, job.layout, progress(tiles, job.tile_count, "tile"))
         if plot is not None:
-            plot_result(path, output, plot, job.inputs.survey)
+            plot_result(path, output, plot, job.inputs.dataset)
     if as_json:
         print_json({"output": output, **job.summary()})

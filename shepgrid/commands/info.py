@@ -9,13 +9,13 @@ from shepgrid.gridding.grid_choice import choose_grid, describe, distinct_statio
 from shepgrid.gridding.overlay import Overlay
 from shepgrid.options import GridOptions, ReadOptions
 from shepgrid.projection.crs import crs_label
-from shepgrid.readers.tables.dataset import read_survey
+from shepgrid.readers.tables.dataset import read_dataset
 
 
 def describe_input(source: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
     placing = GridOptions.pick(keywords)
-    survey = read_survey(source, ReadOptions.pick(keywords))
-    points, timeline, stations = survey.variables[0], survey.timeline, distinct_stations(survey)
+    dataset = read_dataset(source, ReadOptions.pick(keywords))
+    points, timeline, stations = dataset.variables[0], dataset.timeline, distinct_stations(dataset)
     grid = choose_grid(
         points, stations, placing, None if placing.dem is None else Overlay(placing.dem, "--dem", points)
     )
@@ -26,8 +26,8 @@ def describe_input(source: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
         "stations": len(stations),
         "crs": points.crs.to_string() if points.crs else None,
         "crs_name": points.crs.name if points.crs else None,
-        "columns": dict(survey.columns),
-        "available_columns": list(survey.available),
+        "columns": dict(dataset.columns),
+        "available_columns": list(dataset.available),
         "ranges": {
             axis: [float(np.nanmin(along)), float(np.nanmax(along))]
             for axis, along in spans
@@ -41,11 +41,11 @@ def describe_input(source: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
                 "zeros": int(np.count_nonzero(each.values == 0)),
                 "units": each.quantity.units,
             }
-            for each in survey.variables
+            for each in dataset.variables
         },
-        "steps": survey.steps,
+        "steps": dataset.steps,
         "period": [timeline.labels[0], timeline.labels[-1]] if timeline else None,
-        "skipped": dict(survey.skipped),
+        "skipped": dict(dataset.skipped),
         "grid": {
             "size": [grid.x.count, grid.y.count],
             "res": [grid.x.step, -grid.y.step],

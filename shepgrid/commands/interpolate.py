@@ -17,10 +17,10 @@ from shepgrid.gridding.grid_choice import check_size, choose_grid, describe, dis
 from shepgrid.gridding.inputs import Field, Inputs
 from shepgrid.gridding.journal import Journal
 from shepgrid.gridding.levels import parse_levels
-from shepgrid.gridding.targets import Places
+from shepgrid.gridding.targets import Targets
 from shepgrid.gridding.tasks import LocalRunner, Runner
 from shepgrid.options import GridOptions, OutputOptions
-from shepgrid.projection.locations import Spots
+from shepgrid.projection.locations import Locations
 from shepgrid.writers.layout import Layout, Tile
 
 log = logging.getLogger(__name__)
@@ -35,15 +35,15 @@ class Job:
         placing, output = GridOptions.pick(keywords), OutputOptions.pick(keywords)
         levels = None if placing.levels is None else parse_levels(placing.levels)
         self.inputs = inputs = Inputs.read(source, keywords)
-        survey, points = inputs.survey, inputs.survey.variables[0]
+        dataset, points = inputs.dataset, inputs.dataset.variables[0]
         if points.dims == 3 and levels is None and inputs.dem is None:
             raise UsageError("A map of 3D points needs heights for its cells. Give --dem or --levels, or drop --z.")
-        grid = choose_grid(points, distinct_stations(survey), placing, inputs.dem)
+        grid = choose_grid(points, distinct_stations(dataset), placing, inputs.dem)
         self._command, self._scheduler = command, keywords.get("scheduler")
         self._fitter, self._journal = inputs.fitter(grid.crs), Journal(inputs)
-        quantities = [points.quantity for points in survey.variables]
+        quantities = [points.quantity for points in dataset.variables]
         self.layout = Layout(
-            grid, quantities, points.axes, survey.timeline, levels, output, self._provenance, inputs.threads.count
+            grid, quantities, points.axes, dataset.timeline, levels, output, self._provenance, inputs.threads.count
         )
         check_size(grid.x.count, grid.y.count, self.layout.bands)
         log.info("Grid: %s", describe(grid))
@@ -57,17 +57,17 @@ class Job:
             "shepgrid_command": self._command,
             "shepgrid_parameters": json.dumps(self._journal.parameters),
             "shepgrid_data_range": json.dumps(
-                {each.quantity.name: [each.values.min(), each.values.max()] for each in self.inputs.survey.variables}
+                {each.quantity.name: [each.values.min(), each.values.max()] for each in self.inputs.dataset.variables}
             ),
         }
 
     def summary(self) -> dict[str, Any]:
         grid = self.layout.grid
         return {
-            "points": len(self.inputs.survey.variables[0]),
+            "points": len(self.inputs.dataset.variables[0]),
             "crs": grid.crs.to_string() if grid.crs else None,
             "size": [grid.x.count, grid.y.count],
-            "steps": self.inputs.survey.steps,
+            "steps": self.inputs.dataset.steps,
             "nodata_cells": self._empty_cells,
             "parameters": self._journal.parameters,
         }
@@ -99,9 +99,9 @@ class Job:
         return ClusterRunner(self._scheduler, self.inputs.threads)
 
     def _by_field(self, runner: Runner) -> Iterator[tuple[Field, Iterator[NDArray[Any]]]]:
-        places = list(self.inputs.threads.map(lambda part: self._places(*part), self._parts))
+        targets = list(self.inputs.threads.map(lambda part: self._targets(*part), self._parts))
         points = (field.points for field in self.inputs.fields())
-        results = runner.fields(self._fitter, points, places, self.layout.options.dtype)
+        results = runner.fields(self._fitter, points, targets, self.layout.options.dtype)
         for result, field in zip(results, self.inputs.fields(), strict=True):
             self._journal.record(field, result.parameters, result.notes)
             yield field, iter(result.tiles)
@@ -115,14 +115,16 @@ class Job:
                 continue
             model = self._fitter.fit(field.points, self.inputs.threads)
             self._journal.record(field, model.parameters, model.notes)
-            yield field, runner.tiles(model, (partial(self._places, *part) for part in self._parts), dtype)
+            yield field, runner.tiles(model, (partial(self._targets, *part) for part in self._parts), dtype)
 
-    def _places(self, level: int, window: Window) -> Places:
+    def _targets(self, level: int, window: Window) -> Targets:
         grid, levels = self.layout.grid, self.layout.levels
         x, y = grid.x.centres(window.columns), grid.y.centres(window.rows)
         if grid.is_curve:
             return self.inputs.at_points(x[:, None])
-        return self.inputs.on_tile(Spots(x[None, :], y[:, None], grid.crs), None if levels is None else levels[level])
+        return self.inputs.on_tile(
+            Locations(x[None, :], y[:, None], grid.crs), None if levels is None else levels[level]
+        )
 
     def _note_empty_cells(self) -> None:
         share = self._empty_cells / (self.layout.grid.cells * self.layout.bands)

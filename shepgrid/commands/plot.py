@@ -12,10 +12,10 @@ from shepgrid.errors import ShepgridError
 from shepgrid.options import PlotOptions, ReadOptions
 from shepgrid.paths import FilePath
 from shepgrid.picture import Picture
-from shepgrid.points import Points, Survey
+from shepgrid.points import Dataset, Points
 from shepgrid.projection.crs import is_geographic, reprojection
 from shepgrid.readers.rasters.pictures import read_picture
-from shepgrid.readers.tables.dataset import survey_of
+from shepgrid.readers.tables.dataset import dataset_of
 from shepgrid.readers.tables.sources import read_table
 from shepgrid.timeline import Timeline
 from shepgrid.writers.destination import replacing
@@ -25,33 +25,33 @@ log = logging.getLogger(__name__)
 
 
 def plot_file(grid: FilePath, output: FilePath, keywords: Mapping[str, Any]) -> Picture:
-    picture, survey = read_picture(grid, PlotOptions.pick(keywords)), None
+    picture, dataset = read_picture(grid, PlotOptions.pick(keywords)), None
     if (source := keywords.get("points")) is not None:
         reading = replace(ReadOptions.pick(keywords), date=None, dims=1 if picture.y is None else None)
         table = read_table(source, reading)
         if not reading.values and table.has(picture.name):
             reading = replace(reading, value=picture.name)
-        survey = survey_of(table, reading)
-    _save(output, picture, survey)
+        dataset = dataset_of(table, reading)
+    _save(output, picture, dataset)
     return picture
 
 
-def plot_result(written: Path, name: str, output: FilePath, survey: Survey) -> None:
+def plot_result(written: Path, name: str, output: FilePath, dataset: Dataset) -> None:
     """Draw the first field of a grid that has been `written`, and is yet to get its `name`."""
-    _save(output, read_picture(written, PlotOptions(), Path(name).suffix), survey)
+    _save(output, read_picture(written, PlotOptions(), Path(name).suffix), dataset)
 
 
-def _save(output: FilePath, picture: Picture, survey: Survey | None) -> None:
-    points = None if survey is None else _points_on(picture, survey)
+def _save(output: FilePath, picture: Picture, dataset: Dataset | None) -> None:
+    points = None if dataset is None else _points_on(picture, dataset)
     with replacing(output) as path:
         draw(path, image_format(output), picture, points)
 
 
-def _points_on(picture: Picture, survey: Survey) -> Points:
+def _points_on(picture: Picture, dataset: Dataset) -> Points:
     """Those that reported at the picture's time, in its coordinates."""
-    points = survey.variables[0]
-    if survey.timeline is not None and picture.time is not None:
-        points = points.at_step(int(survey.timeline.find(Timeline(np.zeros(1), [picture.time]))[0]))
+    points = dataset.variables[0]
+    if dataset.timeline is not None and picture.time is not None:
+        points = points.at_step(int(dataset.timeline.find(Timeline(np.zeros(1), [picture.time]))[0]))
     if picture.y is None:
         return points
     if points.dims == 1:

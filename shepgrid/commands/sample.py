@@ -30,11 +30,11 @@ class Sampled(NamedTuple):
 def sample_table(source: Any, at: Any, keywords: Mapping[str, Any]) -> Sampled:
     """In a series, a row with a time of its own gets that step's estimate; other rows get every step's."""
     inputs, reading = Inputs.read(source, keywords), ReadOptions.pick(keywords)
-    survey, journal = inputs.survey, Journal(inputs)
-    table, coordinates = read_targets(at, survey.variables[0], reading)
-    own_steps = target_steps(table, survey, reading)
-    repeats = survey.steps if own_steps is None else 1
-    if len(table) * repeats * len(survey.variables) > MOST_ESTIMATES:
+    dataset, journal = inputs.dataset, Journal(inputs)
+    table, coordinates = read_targets(at, dataset.variables[0], reading)
+    own_steps = target_steps(table, dataset, reading)
+    repeats = dataset.steps if own_steps is None else 1
+    if len(table) * repeats * len(dataset.variables) > MOST_ESTIMATES:
         raise ShepgridError(
             f"That would be over the limit of {MOST_ESTIMATES:,} estimates. Choose fewer steps with --date."
         )
@@ -49,23 +49,23 @@ def sample_table(source: Any, at: Any, keywords: Mapping[str, Any]) -> Sampled:
         )
 
     names = (
-        [f"estimate_{points.quantity.name}" for points in survey.variables] if survey.variables[1:] else ["estimate"]
+        [f"estimate_{points.quantity.name}" for points in dataset.variables] if dataset.variables[1:] else ["estimate"]
     )
-    labels = [[label] for label in survey.timeline.labels] if survey.timeline and own_steps is None else [[]]
+    labels = [[label] for label in dataset.timeline.labels] if dataset.timeline and own_steps is None else [[]]
     added = ["time"] * len(labels[0]) + names
     rows = (
         (*cells, *label, *numbers)
         for label, step in zip(labels, estimates, strict=True)
         for *cells, numbers in zip(*(column.cells for column in table.columns), step.tolist(), strict=True)
     )
-    summary = {"points": len(survey.variables[0]), "rows": len(table) * repeats, "parameters": journal.parameters}
+    summary = {"points": len(dataset.variables[0]), "rows": len(table) * repeats, "parameters": journal.parameters}
     return Sampled([*_own_names(table, added), *added], rows, summary)
 
 
 def _estimates(inputs: Inputs, journal: Journal, coordinates: Floats, own_steps: Indices | None) -> Floats:
     """An array of steps (one, if the rows have their own), rows and variables."""
-    survey, fitter, everywhere = inputs.survey, inputs.fitter(), inputs.at_points(coordinates)
-    estimates = np.full((survey.steps if own_steps is None else 1, len(coordinates), len(survey.variables)), np.nan)
+    dataset, fitter, everywhere = inputs.dataset, inputs.fitter(), inputs.at_points(coordinates)
+    estimates = np.full((dataset.steps if own_steps is None else 1, len(coordinates), len(dataset.variables)), np.nan)
     threads = inputs.threads if inputs.field_count == 1 else Threads()
 
     def estimate(field: Field) -> tuple[Field, Model | None]:

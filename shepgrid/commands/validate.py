@@ -42,11 +42,11 @@ def score_surface(source: Any, keywords: Mapping[str, Any], progress: Progress) 
         raise UsageError("--folds must be 2 or more. Without it, each station is left out in turn.")
     inputs = Inputs.read(source, keywords)
     if against is None:
-        truths = list(inputs.survey.variables)
+        truths = list(inputs.dataset.variables)
         scheme, count, trials = _cross_validation(inputs, folds)
     else:
         truths = [
-            inputs.completed(points) for points in read_held_out(against, inputs.survey, ReadOptions.pick(keywords))
+            inputs.completed(points) for points in read_held_out(against, inputs.dataset, ReadOptions.pick(keywords))
         ]
         scheme, count, trials = f"against {truths[0].source}", inputs.field_count, _against(inputs, truths)
 
@@ -55,13 +55,13 @@ def score_surface(source: Any, keywords: Mapping[str, Any], progress: Progress) 
 
     def run(trial: Trial) -> None:
         if len(trial.known) and len(trial.hidden):
-            places = inputs.at_points(truths[trial.variable].coordinates[trial.hidden])
-            estimates[trial.variable][trial.hidden] = fitter.fit(trial.known, threads).at(places, threads=threads)
+            targets = inputs.at_points(truths[trial.variable].coordinates[trial.hidden])
+            estimates[trial.variable][trial.hidden] = fitter.fit(trial.known, threads).at(targets, threads=threads)
 
     for _ in progress(inputs.threads.map(run, trials), count, "fit"):
         pass
     _note_gaps(truths, estimates)
-    return Scores(fitter.options.method, scheme, truths, estimates, inputs.survey.timeline)
+    return Scores(fitter.options.method, scheme, truths, estimates, inputs.dataset.timeline)
 
 
 def _cross_validation(inputs: Inputs, folds: int | None) -> tuple[str, int, Iterator[Trial]]:
@@ -69,7 +69,7 @@ def _cross_validation(inputs: Inputs, folds: int | None) -> tuple[str, int, Iter
     sizes = [int(rank.max(initial=-1)) + 1 for rank in ranks]
     if max(sizes) < 2:
         raise ShepgridError(
-            f"{inputs.survey.variables[0].source} has only one station, so none can be left out. Use --against."
+            f"{inputs.dataset.variables[0].source} has only one station, so none can be left out. Use --against."
         )
     if folds is None and sum(sizes) > MOST_LEFT_OUT_SINGLY:
         folds = DEFAULT_FOLDS
@@ -82,7 +82,7 @@ def _cross_validation(inputs: Inputs, folds: int | None) -> tuple[str, int, Iter
 
     def trials() -> Iterator[Trial]:
         for field, rank, size in zip(inputs.fields(), ranks, sizes, strict=True):
-            steps = inputs.survey.variables[field.variable].steps
+            steps = inputs.dataset.variables[field.variable].steps
             start = 0 if steps is None else int(np.searchsorted(steps, field.step))
             for fold in range(min(folds, size)):
                 hidden = rank % folds == fold
@@ -96,7 +96,7 @@ def _cross_validation(inputs: Inputs, folds: int | None) -> tuple[str, int, Iter
 
 
 def _ranks(points: Points, fitter: Fitter) -> Indices:
-    """Shuffle the stations, whatever the rows' order. Twins, and whole profiles, go together."""
+    """Shuffle the stations, whatever the rows' order. Duplicates, and whole profiles, go together."""
     if not len(points):
         return np.zeros(0, np.int64)
     positions = fitter.space.positions(points.coordinates)

@@ -13,20 +13,20 @@ import numpy as np
 
 from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
-from shepgrid.core.nodes import Samples
-from shepgrid.core.positions import Sheet
+from shepgrid.core.nodes import Nodes
+from shepgrid.core.positions import Lattice
 from shepgrid.core.surface import Surface
 
 
 class Rescaled(Surface):
-    def __init__(self, fit: Callable[[Samples], Surface], samples: Samples) -> None:
-        has_lower, has_upper = samples.bounds.sides
+    def __init__(self, fit: Callable[[Nodes], Surface], nodes: Nodes) -> None:
+        has_lower, has_upper = nodes.bounds.sides
         self._unit = Bounds(0.0, 1.0) if has_lower and has_upper else Bounds(0.0)
-        zero, scale = self._frame(samples.bounds)
+        zero, scale = self._frame(nodes.bounds)
         # Where the bounds meet, a datum says nothing of the fraction.
-        told = np.broadcast_to(scale != 0, len(samples))
-        values = np.divide(samples.values - zero, scale, out=np.full(len(samples), 0.5), where=told)
-        inner = replace(samples, values=values, bounds=self._unit, slopes=None)
+        told = np.broadcast_to(scale != 0, len(nodes))
+        values = np.divide(nodes.values - zero, scale, out=np.full(len(nodes), 0.5), where=told)
+        inner = replace(nodes, values=values, bounds=self._unit, slopes=None)
         self._inner = fit(inner.take(told) if told.any() else inner)
         self.parameters = self._inner.parameters
 
@@ -37,14 +37,14 @@ class Rescaled(Surface):
             return bounds.lower, bounds.upper - bounds.lower
         return (bounds.lower, 1.0) if has_lower else (bounds.upper, -1.0)
 
-    def on_sheet(self, sheet: Sheet, bounds: Bounds) -> Floats:
+    def on_lattice(self, lattice: Lattice, bounds: Bounds) -> Floats:
         zero, scale = self._frame(bounds)
-        return zero + scale * self._inner.on_sheet(sheet, self._unit)
+        return zero + scale * self._inner.on_lattice(lattice, self._unit)
 
     def gradients(self, positions: Floats, bounds: Bounds) -> Floats:
         return self._frame(bounds)[1] * self._inner.gradients(positions, self._unit)
 
-    def around(self, sheet: Sheet) -> Self:
+    def around(self, lattice: Lattice) -> Self:
         part = copy(self)
-        part._inner = self._inner.around(sheet)
+        part._inner = self._inner.around(lattice)
         return part

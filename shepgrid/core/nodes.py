@@ -8,7 +8,7 @@ from shepgrid.core.positions import Geometry
 
 
 @dataclass(frozen=True)
-class Samples:
+class Nodes:
     """Values at distinct positions, shape (n, 4), with the bounds there."""
 
     geometry: Geometry
@@ -21,6 +21,6 @@ class Samples:
     def __len__(self) -> int:
         return len(self.values)
 
-    def take(self, chosen: Flags | Indices) -> "Samples":
+    def take(self, chosen: Flags | Indices) -> "Nodes":
         slopes = None if self.slopes is None else self.slopes[chosen]
-        return Samples(self.geometry, self.positions[chosen], self.values[chosen], self.bounds[chosen], slopes)
+        return Nodes(self.geometry, self.positions[chosen], self.values[chosen], self.bounds[chosen], slopes)

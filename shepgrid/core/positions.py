@@ -13,7 +13,7 @@ AXES = 4
 HEIGHT = 3
 
 
-class Sheet(NamedTuple):
+class Lattice(NamedTuple):
     """Positions in rows and columns. An axis that does not vary along the rows, or the columns, is stored once."""
 
     axes: tuple[Floats, ...]
@@ -21,7 +21,7 @@ class Sheet(NamedTuple):
     columns: int
 
     @classmethod
-    def of(cls, axes: Sequence[Floats | float]) -> "Sheet":
+    def of(cls, axes: Sequence[Floats | float]) -> "Lattice":
         parts = tuple(map(as_matrix, axes))
         return cls(parts, *np.broadcast_shapes(*(part.shape for part in parts)))
 

@@ -9,7 +9,7 @@ import numpy as np
 from shepgrid.core.general_bounds import Rescaled
 from shepgrid.core.methods.adaptive.multiquadric import MOST_NEIGHBOURS
 from shepgrid.core.methods.adaptive.settings import Study
-from shepgrid.core.nodes import Samples
+from shepgrid.core.nodes import Nodes
 from shepgrid.core.positions import HEIGHT
 from shepgrid.core.surface import Surface
 from shepgrid.core.threads import Threads
@@ -75,24 +75,24 @@ def check_method(options: FitOptions, dims: int, bounds: int, has_slopes: bool =
         raise UsageError("--z-scale needs 3D points. Name their heights with --z.")
 
 
-def fit_surface(samples: Samples, options: FitOptions, threads: Threads) -> Surface:
+def fit_surface(nodes: Nodes, options: FitOptions, threads: Threads) -> Surface:
     method = METHODS[options.method]
     module, _, name = method.surface.rpartition(".")
     surface = getattr(import_module(f"shepgrid.core.methods.{module}"), name)
     if method.takes_surfaces:
-        return surface(samples, options, threads)
-    if samples.geometry.dims == 3 and options.number("z_scale") is None:
-        options = replace(options, z_scale=_published_z_scale(samples))
-    if samples.bounds.is_constant and (method.bounds == 2 or not any(samples.bounds.sides)):
-        return surface(samples, options, threads)
-    if samples.slopes is not None:
+        return surface(nodes, options, threads)
+    if nodes.geometry.dims == 3 and options.number("z_scale") is None:
+        options = replace(options, z_scale=_published_z_scale(nodes))
+    if nodes.bounds.is_constant and (method.bounds == 2 or not any(nodes.bounds.sides)):
+        return surface(nodes, options, threads)
+    if nodes.slopes is not None:
         raise UsageError("--gradient cannot be combined with a raster bound, whose own slope is unknown. Drop one.")
-    return Rescaled(lambda rescaled: surface(rescaled, options, threads), samples)
+    return Rescaled(lambda rescaled: surface(rescaled, options, threads), nodes)
 
 
-def _published_z_scale(samples: Samples) -> float:
+def _published_z_scale(nodes: Nodes) -> float:
     """The papers treat the three axes alike, so we do too where the data fill a box of similar sides."""
-    sides = np.ptp(samples.positions, axis=0)
+    sides = np.ptp(nodes.positions, axis=0)
     if sides[HEIGHT] / _COMPARABLE <= sides[:HEIGHT].max() <= sides[HEIGHT] * _COMPARABLE:
         return 1.0
-    return Study(samples).z_scale(may_be_zero=False)
+    return Study(nodes).z_scale(may_be_zero=False)

@@ -29,17 +29,17 @@ def grid_an_example(method: str) -> None:
     import numpy as np
 
     from shepgrid.bounds import Bounds
-    from shepgrid.core.nodes import Samples
+    from shepgrid.core.nodes import Nodes
     from shepgrid.core.positions import Geometry
     from shepgrid.core.registry import METHODS, fit_surface
-    from shepgrid.core.scattered import as_sheet
+    from shepgrid.core.scattered import as_lattice
     from shepgrid.core.threads import Threads
     from shepgrid.options import FitOptions
 
     geometry = Geometry(min(max(METHODS[method].dims), 2))
     positions = geometry.positions([np.array([0.0, 1, 2, 4]), np.array([0.0, 3, -1, 1])][: geometry.dims])
-    samples = Samples(geometry, positions, np.array([1.0, 3, 2, 5]), Bounds())
-    fit_surface(samples, FitOptions(method=method), Threads()).on_sheet(as_sheet(positions), Bounds())
+    nodes = Nodes(geometry, positions, np.array([1.0, 3, 2, 5]), Bounds())
+    fit_surface(nodes, FitOptions(method=method), Threads()).on_lattice(as_lattice(positions), Bounds())
 
 
 def _end_with_parent() -> None:

@@ -6,7 +6,7 @@ from shepgrid.arrays import Floats, Indices
 from shepgrid.bounds import Bounds
 from shepgrid.core.blending.sweep import COLUMNS
 from shepgrid.core.geometry.kdtree import build_tree
-from shepgrid.core.positions import Sheet
+from shepgrid.core.positions import Lattice
 from shepgrid.core.surface import Surface
 from shepgrid.core.threads import Threads
 
@@ -22,15 +22,15 @@ def values_at(surface: Surface, positions: Floats, bounds: Bounds, threads: Thre
     # In a tree's order, points that follow each other are near each other.
     order = finite[build_tree(positions[finite])[1]]
     tasks = [order[start : start + _TASK] for start in range(0, len(order), _TASK)]
-    results = threads.map(lambda task: surface.on_sheet(as_sheet(positions[task]), bounds[_in_rows(task)]), tasks)
+    results = threads.map(lambda task: surface.on_lattice(as_lattice(positions[task]), bounds[_in_rows(task)]), tasks)
     for task, result in zip(tasks, results, strict=True):
         values[task] = result.ravel()[: len(task)]
     return values
 
 
-def as_sheet(positions: Floats) -> Sheet:
+def as_lattice(positions: Floats) -> Lattice:
     """The positions in rows one block wide, filled up with copies of the last."""
-    return Sheet.of(list(positions.T[:, _in_rows(np.arange(len(positions)))]))
+    return Lattice.of(list(positions.T[:, _in_rows(np.arange(len(positions)))]))
 
 
 def _in_rows(indices: Indices) -> Indices:

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
-from shepgrid.core.positions import Sheet
+from shepgrid.core.positions import Lattice
 
 
 class Surface(ABC):
@@ -15,13 +15,13 @@ class Surface(ABC):
     """The choices that would repeat the fit."""
 
     @abstractmethod
-    def on_sheet(self, sheet: Sheet, bounds: Bounds) -> Floats:
-        """Values on a sheet. It is fast if neighbours in the sheet are near in space."""
+    def on_lattice(self, lattice: Lattice, bounds: Bounds) -> Floats:
+        """Values on a lattice. It is fast if neighbours in the lattice are near in space."""
 
     @abstractmethod
     def gradients(self, positions: Floats, bounds: Bounds) -> Floats:
         """Gradients at positions of shape (n, 4), under constant bounds."""
 
-    def around(self, sheet: Sheet) -> Self:
-        """A surface with the same values on the sheet, and as little else as may be."""
+    def around(self, lattice: Lattice) -> Self:
+        """A surface with the same values on the lattice, and as little else as may be."""
         return self

@@ -1,4 +1,4 @@
-"""From --positive, --lower and --upper to the bounds at given places."""
+"""From --positive, --lower and --upper to the bounds at given targets."""
 
 import logging
 import math
@@ -14,7 +14,7 @@ from shepgrid.gridding.overlay import Overlay
 from shepgrid.options import BoundOption, FitOptions
 from shepgrid.paths import FilePath, file_and_part
 from shepgrid.points import Points
-from shepgrid.projection.locations import Spots
+from shepgrid.projection.locations import Locations
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +59,7 @@ def parse_sides(options: FitOptions) -> tuple[Side, Side]:
     return lower, upper
 
 
-class Limits:
+class Bounding:
     def __init__(self, options: FitOptions, points: Points) -> None:
         self._sides, self._policy = parse_sides(options), options.out_of_bounds
         self._overlays = [
@@ -67,18 +67,20 @@ class Limits:
             for side, flag in zip(self._sides, ("--lower", "--upper"), strict=True)
         ]
 
-    def at(self, spots: Spots) -> Bounds:
+    def at(self, locations: Locations) -> Bounds:
         """NaN where a raster has no value."""
-        return self._combined([None if overlay is None else overlay.at(spots) for overlay in self._overlays], spots)
+        return self._combined(
+            [None if overlay is None else overlay.at(locations) for overlay in self._overlays], locations
+        )
 
-    def _combined(self, sampled: list[Floats | None], spots: Spots) -> Bounds:
+    def _combined(self, sampled: list[Floats | None], locations: Locations) -> Bounds:
         lower, upper = (
             side.constant if values is None else tighter(values, side.constant)
             for side, values, tighter in zip(self._sides, sampled, (np.maximum, np.minimum), strict=True)
         )
         if np.any(crossed := lower > upper):
             first = int(np.argmax(crossed))
-            x, y, low, high = (part.flat[first] for part in np.broadcast_arrays(spots.x, spots.y, lower, upper))
+            x, y, low, high = (part.flat[first] for part in np.broadcast_arrays(locations.x, locations.y, lower, upper))
             raise ShepgridError(
                 f"The bounds cross at x = {x:.10g}, y = {y:.10g}: --lower is {low:.8g}, above --upper, {high:.8g}. "
                 "Mend the raster, or leave that area out with --extent."
@@ -88,7 +90,7 @@ class Limits:
     def admit(self, points: Points) -> Points:
         """The points with their bounds, once those that are out of bounds have been dealt with."""
         sampled = [None if overlay is None else overlay.at_stations(points) for overlay in self._overlays]
-        points = replace(points, bounds=self._combined(sampled, Spots.of(points.coordinates, points.crs)))
+        points = replace(points, bounds=self._combined(sampled, Locations.of(points.coordinates, points.crs)))
         for overlay, side in zip(self._overlays, ("lower", "upper"), strict=True):
             if overlay is not None:
                 points = self._covered(points, np.isnan(getattr(points.bounds, side)), overlay.name)

@@ -14,7 +14,7 @@ from shepgrid._version import __version__
 from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, counted
 from shepgrid.gridding.model import Fitter, Model
-from shepgrid.gridding.targets import Places
+from shepgrid.gridding.targets import Targets
 from shepgrid.gridding.tasks import Gridded, grid_field, grid_tile
 from shepgrid.points import Points
 
@@ -60,16 +60,16 @@ class ClusterRunner:
             time.sleep(0.2)
 
     def fields(
-        self, fitter: Fitter, fields: Iterable[Points], tiles: Sequence[Places], dtype: str
+        self, fitter: Fitter, fields: Iterable[Points], tiles: Sequence[Targets], dtype: str
     ) -> Iterator[Gridded]:
         # The result of a task, unlike scattered data, is made again if its worker is lost.
         shared = self._client.submit(_Parcel.unwrap, _Parcel(tiles), pure=False)
         return self._map(grid_field, ((_Parcel(fitter), _Parcel(points), shared, dtype) for points in fields))
 
-    def tiles(self, model: Model, tiles: Iterable[Callable[[], Places]], dtype: str) -> Iterator[NDArray[Any]]:
-        def pack(make: Callable[[], Places]) -> tuple[Any, ...]:
-            places = make()
-            return _Parcel(model.around(places)), _Parcel(places), dtype
+    def tiles(self, model: Model, tiles: Iterable[Callable[[], Targets]], dtype: str) -> Iterator[NDArray[Any]]:
+        def pack(make: Callable[[], Targets]) -> tuple[Any, ...]:
+            targets = make()
+            return _Parcel(model.around(targets)), _Parcel(targets), dtype
 
         return self._map(grid_tile, self._threads.map(pack, tiles))
 

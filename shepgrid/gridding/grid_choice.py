@@ -14,7 +14,7 @@ from shepgrid.errors import ShepgridError, UsageError
 from shepgrid.grid import Axis, Grid
 from shepgrid.gridding.overlay import Overlay, check_crs
 from shepgrid.options import GridOptions
-from shepgrid.points import Points, Survey
+from shepgrid.points import Dataset, Points
 from shepgrid.projection.crs import crs_label, full_turn, is_geographic, parse_crs, reprojection
 from shepgrid.projection.lengths import Length
 from shepgrid.projection.space import longitude_span
@@ -104,9 +104,9 @@ def _map(stations: Floats, crs: "CRS | None", options: GridOptions) -> Grid:
     return Grid(Axis(west, steps[0], columns), Axis(north, -steps[1], rows), crs)
 
 
-def distinct_stations(survey: Survey) -> Floats:
+def distinct_stations(dataset: Dataset) -> Floats:
     """The horizontal coordinates at which anything was measured."""
-    coordinates = np.concatenate([points.coordinates[:, :2] for points in survey.variables])
+    coordinates = np.concatenate([points.coordinates[:, :2] for points in dataset.variables])
     if coordinates.shape[1] == 1:
         return np.unique(coordinates)[:, None]
     pairs = np.sort(coordinates.view(np.complex128)[:, 0])

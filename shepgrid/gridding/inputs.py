@@ -1,4 +1,4 @@
-"""What every command starts from: the points, checked against their bounds, and the files that describe places."""
+"""What every command starts from: the points, checked against their bounds, and the files that describe targets."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -10,16 +10,16 @@ from shepgrid.arrays import Floats
 from shepgrid.core.registry import check_method
 from shepgrid.core.threads import Threads
 from shepgrid.errors import UsageError
-from shepgrid.gridding.bounding import Limits, parse_sides
+from shepgrid.gridding.bounding import Bounding, parse_sides
 from shepgrid.gridding.masks import read_mask
 from shepgrid.gridding.model import Fitter
 from shepgrid.gridding.overlay import Overlay
-from shepgrid.gridding.targets import Places
+from shepgrid.gridding.targets import Targets
 from shepgrid.gridding.terrain import with_heights
 from shepgrid.gridding.vicinity import parse_distance
 from shepgrid.options import FitOptions, MaskOptions, ReadOptions
-from shepgrid.points import Points, Survey
-from shepgrid.projection.locations import Spots
+from shepgrid.points import Dataset, Points
+from shepgrid.projection.locations import Locations
 from shepgrid.projection.space import Space
 
 if TYPE_CHECKING:
@@ -35,32 +35,32 @@ class Field(NamedTuple):
 
 
 class Inputs:
-    def __init__(self, survey: Survey, keywords: Mapping[str, Any]) -> None:
+    def __init__(self, dataset: Dataset, keywords: Mapping[str, Any]) -> None:
         """`keywords` are the options by name."""
         self.options, self._masking = FitOptions.pick(keywords), MaskOptions.pick(keywords)
-        self.threads, first, dem = Threads.of(self.options.threads), survey.variables[0], keywords.get("dem")
+        self.threads, first, dem = Threads.of(self.options.threads), dataset.variables[0], keywords.get("dem")
         dims = 3 if dem is not None else first.dims
         check_method(
             self.options, dims, sum(side.is_set for side in parse_sides(self.options)), first.slopes is not None
         )
         if first.dims == 1 and self._masking.mask is not None:
             raise UsageError("The points are 1D, and --mask needs a map. Set the curve's ends with --range.")
-        for points in survey.variables:
+        for points in dataset.variables:
             points.check_magnitudes()
         self.crs, self.space = first.crs, Space(first.crs, dims)
         self.dem = None if dem is None else Overlay(dem, "--dem", first)
-        self._limits = Limits(self.options, first)
+        self._bounding = Bounding(self.options, first)
         self._mask = None if self._masking.mask is None else read_mask(self._masking.mask, first)
-        self.survey = replace(
-            survey, variables=[self._limits.admit(self.completed(points)) for points in survey.variables]
+        self.dataset = replace(
+            dataset, variables=[self._bounding.admit(self.completed(points)) for points in dataset.variables]
         )
 
     @classmethod
     def read(cls, source: Any, keywords: Mapping[str, Any]) -> "Inputs":
-        from shepgrid.readers.tables.dataset import read_survey
+        from shepgrid.readers.tables.dataset import read_dataset
 
         parse_sides(FitOptions.pick(keywords))  # wrong options are refused before any reading
-        return cls(read_survey(source, ReadOptions.pick(keywords)), keywords)
+        return cls(read_dataset(source, ReadOptions.pick(keywords)), keywords)
 
     def completed(self, points: Points) -> Points:
         return points if self.dem is None else with_heights(points, self.dem)
@@ -72,29 +72,29 @@ class Inputs:
 
     @property
     def field_count(self) -> int:
-        return len(self.survey.variables) * self.survey.steps
+        return len(self.dataset.variables) * self.dataset.steps
 
     def fields(self) -> Iterator[Field]:
-        for variable, points in enumerate(self.survey.variables):
-            for step in range(self.survey.steps):
+        for variable, points in enumerate(self.dataset.variables):
+            for step in range(self.dataset.steps):
                 yield Field(variable, step, points.at_step(step))
 
-    def on_tile(self, spots: Spots, level: float | None) -> Places:
-        coordinates = list(spots.in_crs(self.crs))
+    def on_tile(self, locations: Locations, level: float | None) -> Targets:
+        coordinates = list(locations.in_crs(self.crs))
         if self.dem is not None or level is not None:
-            coordinates.append(np.full((1, 1), level) if self.dem is None else self.dem.at(spots))
-        return replace(self._places(spots, coordinates), sheet=self.space.sheet(coordinates))
+            coordinates.append(np.full((1, 1), level) if self.dem is None else self.dem.at(locations))
+        return replace(self._targets(locations, coordinates), lattice=self.space.lattice(coordinates))
 
-    def at_points(self, coordinates: Floats) -> Places:
+    def at_points(self, coordinates: Floats) -> Targets:
         """`coordinates` are in the points' CRS. The DEM supplies any heights that they lack."""
-        spots, columns = Spots.of(coordinates, self.crs), list(coordinates.T)
+        locations, columns = Locations.of(coordinates, self.crs), list(coordinates.T)
         if self.dem is not None:
-            ground = self.dem.at(spots)
+            ground = self.dem.at(locations)
             columns[2:] = [np.where(np.isnan(columns[2]), ground, columns[2]) if columns[2:] else ground]
-        return self._places(spots, columns)
+        return self._targets(locations, columns)
 
-    def _places(self, spots: Spots, coordinates: list[Floats]) -> Places:
-        bounds, kept = self._limits.at(spots), None if self._mask is None else self._mask(spots)
+    def _targets(self, locations: Locations, coordinates: list[Floats]) -> Targets:
+        bounds, kept = self._bounding.at(locations), None if self._mask is None else self._mask(locations)
         if not bounds.is_constant and (is_void := np.isnan(bounds.lower) | np.isnan(bounds.upper)).any():
             kept = ~is_void if kept is None else kept & ~is_void
-        return Places(coordinates, bounds, kept)
+        return Targets(coordinates, bounds, kept)

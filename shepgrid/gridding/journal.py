@@ -20,9 +20,9 @@ class Journal:
         self._counts: Counter[str] = Counter()
 
     def label(self, variable: int, step: int) -> str:
-        survey = self._inputs.survey
-        name = survey.variables[variable].quantity.name if len(survey.variables) > 1 else ""
-        return f"{name} {survey.timeline.labels[step] if survey.timeline else ''}".strip()
+        dataset = self._inputs.dataset
+        name = dataset.variables[variable].quantity.name if len(dataset.variables) > 1 else ""
+        return f"{name} {dataset.timeline.labels[step] if dataset.timeline else ''}".strip()
 
     def record(self, field: Field, parameters: dict[str, Any] | None, notes: Notes) -> None:
         """`parameters` are None if no station reported."""

@@ -12,10 +12,10 @@ from shepgrid.gridding.overlay import Overlay, check_crs
 from shepgrid.paths import FilePath, file_and_part
 from shepgrid.points import Points
 from shepgrid.projection.crs import full_turn
-from shepgrid.projection.locations import Spots
+from shepgrid.projection.locations import Locations
 from shepgrid.readers.formats.detection import opened
 
-Mask = Callable[[Spots], Flags]
+Mask = Callable[[Locations], Flags]
 """True where a place is kept."""
 
 _searching = threading.Lock()  # a prepared shape builds its index as it is used
@@ -30,13 +30,13 @@ def read_mask(given: FilePath, points: Points) -> Mask:
             shape, crs = read_polygons(file, layer)
             check_crs(crs, f"--mask {given}", points)
             turn = full_turn(crs)
-            return lambda spots: inside(shape, *spots.in_crs(crs), turn)
+            return lambda locations: inside(shape, *locations.in_crs(crs), turn)
         if file.path.suffix.lower() in (".csv", ".txt", ".xlsx"):
             raise ShepgridError(
                 f"--mask {given} is a table. Give polygons (shapefile, GeoPackage, GeoJSON) or a raster."
             )
     overlay = Overlay(given, "--mask", points)
-    return lambda spots: np.nan_to_num(overlay.at(spots, nearest=True)) != 0
+    return lambda locations: np.nan_to_num(overlay.at(locations, nearest=True)) != 0
 
 
 def inside(shape: Any, x: Floats, y: Floats, turn: float | None = None) -> Flags:

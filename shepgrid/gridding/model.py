@@ -11,13 +11,13 @@ from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
 from shepgrid.core.geometry.duplicates import group_positions, merge_values
 from shepgrid.core.geometry.metric import heights_times
-from shepgrid.core.nodes import Samples
+from shepgrid.core.nodes import Nodes
 from shepgrid.core.registry import fit_surface
 from shepgrid.core.scattered import values_at
 from shepgrid.core.surface import Surface
 from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, counted
-from shepgrid.gridding.targets import Places
+from shepgrid.gridding.targets import Targets
 from shepgrid.gridding.vicinity import Vicinity
 from shepgrid.options import FitOptions
 from shepgrid.points import Points
@@ -42,25 +42,25 @@ class Model:
     def parameters(self) -> dict[str, Any]:
         return {"method": self.options.method, **self.surface.parameters}
 
-    def at(self, places: Places, dtype: str = "float64", threads: Threads | None = None) -> NDArray[Any]:
+    def at(self, targets: Targets, dtype: str = "float64", threads: Threads | None = None) -> NDArray[Any]:
         """Values that keep the bounds exactly as `dtype`, and NaN where there is none."""
-        bounds, kept = places.bounds.within(self.extremes), places.unmasked
+        bounds, kept = targets.bounds.within(self.extremes), targets.unmasked
         if self.vicinity is not None:
-            kept = self.vicinity.keeps(places.coordinates) & (True if kept is None else kept)
-        if places.sheet is None:
-            positions = self.space.positions(np.column_stack(places.coordinates))
+            kept = self.vicinity.keeps(targets.coordinates) & (True if kept is None else kept)
+        if targets.lattice is None:
+            positions = self.space.positions(np.column_stack(targets.coordinates))
             values = values_at(self.surface, positions, bounds, threads or Threads())
         elif kept is None or kept.any():
-            values = self.surface.on_sheet(places.sheet, bounds)
+            values = self.surface.on_lattice(targets.lattice, bounds)
         else:
-            values = np.empty(places.sheet.shape)
+            values = np.empty(targets.lattice.shape)
         if kept is not None:
             values[~kept] = np.nan
         return bounds.store(values, dtype, self.options.strict)
 
-    def around(self, places: Places) -> Self:
+    def around(self, targets: Targets) -> Self:
         """A model with only what a tile needs."""
-        return self if places.sheet is None else replace(self, surface=self.surface.around(places.sheet))
+        return self if targets.lattice is None else replace(self, surface=self.surface.around(targets.lattice))
 
 
 @dataclass(frozen=True)
@@ -80,10 +80,10 @@ class Fitter:
         )
         points, positions = self._merge_duplicates(replace(points, bounds=points.bounds.within(extremes)), notes)
         notes.update(_degeneracies(points))
-        samples = Samples(self.space.geometry, positions, points.values, points.bounds, points.slopes)
+        nodes = Nodes(self.space.geometry, positions, points.values, points.bounds, points.slopes)
         if points.slopes is not None:
-            samples = replace(samples, slopes=self.space.gradients(points.coordinates, points.slopes))
-        surface = fit_surface(samples, self.options, threads)
+            nodes = replace(nodes, slopes=self.space.gradients(points.coordinates, points.slopes))
+        surface = fit_surface(nodes, self.options, threads)
         is_masked = self.hull or self.max_distance is not None
         vicinity = Vicinity(points, self.max_distance, self.hull) if is_masked else None
         return Model(self.space, surface, extremes, vicinity, self.options, len(points), notes)

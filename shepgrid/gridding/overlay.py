@@ -10,7 +10,7 @@ from shepgrid.errors import ShepgridError
 from shepgrid.paths import FilePath
 from shepgrid.points import Points
 from shepgrid.projection.crs import crs_label, is_geographic
-from shepgrid.projection.locations import Spots
+from shepgrid.projection.locations import Locations
 from shepgrid.readers.rasters.raster import Raster
 
 if TYPE_CHECKING:
@@ -41,11 +41,11 @@ class Overlay:
             raise ShepgridError(f"{self.name}: a raster needs a map, but {points.source} is a 1D curve.")
         check_crs(self.raster.crs, self.name, points)
 
-    def at(self, spots: Spots, nearest: bool = False) -> Floats:
-        return self.raster.sample(*spots.in_crs(self.raster.crs), nearest)
+    def at(self, locations: Locations, nearest: bool = False) -> Floats:
+        return self.raster.sample(*locations.in_crs(self.raster.crs), nearest)
 
     def at_stations(self, points: Points) -> Floats:
-        values = self.at(Spots.of(points.coordinates, points.crs))
+        values = self.at(Locations.of(points.coordinates, points.crs))
         if np.isnan(values).all():
             raise ShepgridError(
                 f"{self.name} has no value at any station of {points.source}: they do not overlap. "

@@ -1,4 +1,4 @@
-"""Where a surface is to be evaluated."""
+"""The targets: where a surface is to be evaluated."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 from shepgrid.arrays import Flags, Floats
 from shepgrid.bounds import Bounds
-from shepgrid.core.positions import Sheet
+from shepgrid.core.positions import Lattice
 
 if TYPE_CHECKING:
     pass
 
 
 @dataclass(frozen=True)
-class Places:
+class Targets:
     """All that is known of some places before a surface is fitted, and so serves every step of a series."""
 
     coordinates: Sequence[Floats]
@@ -21,5 +21,5 @@ class Places:
     bounds: Bounds
     """Those that come from rasters. The others are the model's."""
     unmasked: Flags | None = None
-    sheet: Sheet | None = None
+    lattice: Lattice | None = None
     """For a tile, its positions."""

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from shepgrid.core.threads import Threads
 from shepgrid.gridding.model import Fitter, Model, Notes
-from shepgrid.gridding.targets import Places
+from shepgrid.gridding.targets import Targets
 from shepgrid.points import Points
 
 
@@ -21,27 +21,27 @@ class Gridded(NamedTuple):
     tiles: list[NDArray[Any]]
 
 
-def grid_field(fitter: Fitter, points: Points, tiles: Sequence[Places], dtype: str) -> Gridded:
+def grid_field(fitter: Fitter, points: Points, tiles: Sequence[Targets], dtype: str) -> Gridded:
     if not len(points):
-        return Gridded(None, {}, [grid_tile(None, places, dtype) for places in tiles])
+        return Gridded(None, {}, [grid_tile(None, targets, dtype) for targets in tiles])
     model = fitter.fit(points, Threads())
-    return Gridded(model.parameters, model.notes, [grid_tile(model, places, dtype) for places in tiles])
+    return Gridded(model.parameters, model.notes, [grid_tile(model, targets, dtype) for targets in tiles])
 
 
-def grid_tile(model: Model | None, places: Places, dtype: str) -> NDArray[Any]:
-    shape = (1, len(places.coordinates[0])) if places.sheet is None else places.sheet.shape
-    return np.full(shape, np.nan, dtype) if model is None else model.at(places, dtype).reshape(shape)
+def grid_tile(model: Model | None, targets: Targets, dtype: str) -> NDArray[Any]:
+    shape = (1, len(targets.coordinates[0])) if targets.lattice is None else targets.lattice.shape
+    return np.full(shape, np.nan, dtype) if model is None else model.at(targets, dtype).reshape(shape)
 
 
 class Runner(Protocol):
     """Results come in order, with only a few computed ahead."""
 
     def fields(
-        self, fitter: Fitter, fields: Iterable[Points], tiles: Sequence[Places], dtype: str
+        self, fitter: Fitter, fields: Iterable[Points], tiles: Sequence[Targets], dtype: str
     ) -> Iterator[Gridded]:
         """Many fields on a small grid, each as one task."""
 
-    def tiles(self, model: Model, tiles: Iterable[Callable[[], Places]], dtype: str) -> Iterator[NDArray[Any]]:
+    def tiles(self, model: Model, tiles: Iterable[Callable[[], Targets]], dtype: str) -> Iterator[NDArray[Any]]:
         """One field, with each tile as a task."""
 
     def close(self) -> None: ...
@@ -52,12 +52,12 @@ class LocalRunner:
         self._threads = threads
 
     def fields(
-        self, fitter: Fitter, fields: Iterable[Points], tiles: Sequence[Places], dtype: str
+        self, fitter: Fitter, fields: Iterable[Points], tiles: Sequence[Targets], dtype: str
     ) -> Iterator[Gridded]:
         return self._threads.map(lambda points: grid_field(fitter, points, tiles, dtype), fields)
 
-    def tiles(self, model: Model, tiles: Iterable[Callable[[], Places]], dtype: str) -> Iterator[NDArray[Any]]:
-        return self._threads.map(lambda places: grid_tile(model, places(), dtype), tiles)
+    def tiles(self, model: Model, tiles: Iterable[Callable[[], Targets]], dtype: str) -> Iterator[NDArray[Any]]:
+        return self._threads.map(lambda targets: grid_tile(model, targets(), dtype), tiles)
 
     def close(self) -> None:
         """Each map ends its own threads."""

@@ -34,7 +34,7 @@ class _Same:
 
 
 @dataclass(frozen=True)
-class Spots:
+class Locations:
     """Map coordinates that broadcast: a list of points, or a tile's row of x and column of y."""
 
     x: Floats
@@ -42,7 +42,7 @@ class Spots:
     crs: "CRS | None"
 
     @classmethod
-    def of(cls, coordinates: Floats, crs: "CRS | None") -> "Spots":
+    def of(cls, coordinates: Floats, crs: "CRS | None") -> "Locations":
         return cls(coordinates[:, 0], coordinates[:, min(1, coordinates.shape[1] - 1)], crs)
 
     def in_crs(self, crs: "CRS | None") -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from shepgrid.arrays import Floats
-from shepgrid.core.positions import Geometry, Sheet
+from shepgrid.core.positions import Geometry, Lattice
 from shepgrid.projection.crs import is_geographic, unit_size
 
 if TYPE_CHECKING:
@@ -27,9 +27,9 @@ class Space:
         """Positions of shape (n, 4) for coordinates of shape (n, dims)."""
         return self.geometry.positions(self._cartesian(list(coordinates.T)))
 
-    def sheet(self, coordinates: Sequence[Floats]) -> Sheet:
+    def lattice(self, coordinates: Sequence[Floats]) -> Lattice:
         """For x, y and z that broadcast. Given a row and a column, the trigonometry is done once for each."""
-        return Sheet.of(self.geometry.pad(self._cartesian(coordinates)))
+        return Lattice.of(self.geometry.pad(self._cartesian(coordinates)))
 
     def gradients(self, coordinates: Floats, slopes: Floats) -> Floats:
         """Gradients of shape (n, 4), from the derivatives along the map's x and y."""

@@ -58,7 +58,7 @@ def rmse(estimator, splits, **bounds):
 
 
 def folds(stations, value, columns=()):
-    """Every method gets the same kilometres, on a map centred on the network, with twin stations averaged."""
+    """Every method gets the same kilometres, on a map centred on the network, with duplicate stations averaged."""
     stations = (
         stations.dropna(subset=[value, *columns]).groupby(["lon", "lat"], as_index=False)[[value, *columns]].mean()
     )

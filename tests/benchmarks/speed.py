@@ -156,7 +156,7 @@ def reading(folder, rounds):
     write_stations(folder, 1_000_000)
     commands = {
         "pandas.read_csv": "import pandas; pandas.read_csv('points.csv')",
-        "shepgrid": "from shepgrid.readers.tables.dataset import *; read_survey('points.csv', ReadOptions())",
+        "shepgrid": "from shepgrid.readers.tables.dataset import *; read_dataset('points.csv', ReadOptions())",
     }
     report(
         "Reading 1,000,000 rows",

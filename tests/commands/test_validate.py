@@ -42,7 +42,7 @@ def test_folds_do_not_depend_on_the_order_of_rows():
     assert first["rmse"] == pytest.approx(second["rmse"], rel=1e-12)
 
 
-def test_twins_are_held_out_together():
+def test_duplicates_are_held_out_together():
     stations = network()
     assert scores(table(**pd.concat([stations] * 2)))["rmse"] == pytest.approx(scores(table(**stations))["rmse"])
 

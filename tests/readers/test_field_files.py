@@ -13,7 +13,7 @@ import shapely
 import xarray as xr
 
 from shepgrid.options import ReadOptions, several
-from shepgrid.readers.tables.dataset import read_survey
+from shepgrid.readers.tables.dataset import read_dataset
 from tests.support import error, field_data, run
 
 
@@ -22,14 +22,14 @@ def check(path, expected, crs, **options):
     if "-H." in path.name:  # CF's examples hold random numbers, with latitudes past 90
         assert "--src-crs none" in error("info", path, "--value", options["value"])
         crs, options = None, options | {"src_crs": "none"}
-    survey = read_survey(path, ReadOptions(**options))
-    (points,) = survey.variables
+    dataset = read_dataset(path, ReadOptions(**options))
+    (points,) = dataset.variables
     expected = np.column_stack([np.ma.filled(np.ma.asarray(column, float), np.nan).ravel() for column in expected])
     rows = [np.column_stack([points.coordinates, points.values]), expected[~np.isnan(expected).any(axis=1)]]
     np.testing.assert_allclose(*(part[np.lexsort(part.round(6).T)] for part in rows), rtol=1e-7)
     assert points.crs == (crs and pyproj.CRS(crs))
     flags = [Path(f"--{name.replace('_', '-')}={each}") for name, given in options.items() for each in several(given)]
-    run("interpolate", path, *flags, "--method shepard" * (survey.steps > 100), "--size 20 20 -o grid.nc")
+    run("interpolate", path, *flags, "--method shepard" * (dataset.steps > 100), "--size 20 20 -o grid.nc")
 
 
 def degrees(cells):

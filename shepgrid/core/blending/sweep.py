@@ -15,7 +15,7 @@ from shepgrid.core.geometry.kdtree import Tree, build_tree, touching, widest_rad
 from shepgrid.core.geometry.metric import Metric
 from shepgrid.core.jit import helper, inlined, kernel, scratch
 from shepgrid.core.jit.lanes import LANES, Lanes, if_less, larger, least, load, smaller, spread, store, total
-from shepgrid.core.positions import AXES, Sheet
+from shepgrid.core.positions import AXES, Lattice
 
 ROWS = COLUMNS = 4
 _ACROSS = 4
@@ -38,9 +38,9 @@ class Discs(NamedTuple):
     def workspace(self) -> Indices:
         return np.empty((3, len(self.reach)), np.int64)
 
-    def around(self, metric: Metric, sheet: Sheet) -> tuple["Discs", Indices]:
-        """The discs that may reach a sheet, in the same order so that sums round alike, and which those are."""
-        ends = np.array([(np.fmin.reduce(axis, None), np.fmax.reduce(axis, None)) for axis in sheet.axes])
+    def around(self, metric: Metric, lattice: Lattice) -> tuple["Discs", Indices]:
+        """The discs that may reach a lattice, in the same order so that sums round alike, and which those are."""
+        ends = np.array([(np.fmin.reduce(axis, None), np.fmax.reduce(axis, None)) for axis in lattice.axes])
         terms = metric.matrix[:, :, None] * (ends - metric.origin[:, None])
         slack = 1e-12 * np.abs(terms).sum(axis=(1, 2))
         found, count = self.workspace()[0], np.zeros(1, np.int64)
@@ -79,7 +79,7 @@ def sweep(
     state: Any,
     discs: Discs,
     metric: Metric,
-    sheet: Sheet,
+    lattice: Lattice,
     wanted: Floats,
     workspace: Indices,
 ) -> None:
@@ -87,9 +87,9 @@ def sweep(
     cells, corners = scratch((LANES, AXES, LANES), np.float64), scratch((LANES, 2), np.int64)
     boxes, whole = scratch((2, AXES, LANES), np.float64), scratch((2, AXES), np.float64)
     near, reached, nodes = workspace[0], workspace[1], workspace[2]
-    for top in range(0, sheet.rows, _ACROSS * ROWS):
-        for left in range(0, sheet.columns, _ACROSS * COLUMNS):
-            blocks = _open_patch(metric, sheet, wanted, top, left, discs.axes, cells, corners, boxes, whole)
+    for top in range(0, lattice.rows, _ACROSS * ROWS):
+        for left in range(0, lattice.columns, _ACROSS * COLUMNS):
+            blocks = _open_patch(metric, lattice, wanted, top, left, discs.axes, cells, corners, boxes, whole)
             found = touching(discs.tree, discs.reach, discs.widest_reach, whole[0], whole[1], near)
             _mark_reached(discs.tree.points, discs.reach, near[:found], boxes, reached)
             for block in range(blocks):
@@ -103,7 +103,7 @@ def sweep(
 @helper
 def _open_patch(
     metric: Metric,
-    sheet: Sheet,
+    lattice: Lattice,
     wanted: Floats,
     top: int,
     left: int,
@@ -118,18 +118,18 @@ def _open_patch(
         store(boxes[0, axis], spread(np.inf if axis < axes else 0.0))
         store(boxes[1, axis], spread(-np.inf if axis < axes else 0.0))
     block = 0
-    for row in range(top, min(top + _ACROSS * ROWS, sheet.rows), ROWS):
-        for column in range(left, min(left + _ACROSS * COLUMNS, sheet.columns), COLUMNS):
+    for row in range(top, min(top + _ACROSS * ROWS, lattice.rows), ROWS):
+        for column in range(left, min(left + _ACROSS * COLUMNS, lattice.columns), COLUMNS):
             if least(smaller(-gather(wanted, row, column), 0.0)) == 0.0:
                 continue
             corners[block, 0], corners[block, 1] = row, column
             x, y = (
-                gather(sheet.axes[0], row, column) - metric.origin[0],
-                gather(sheet.axes[1], row, column) - metric.origin[1],
+                gather(lattice.axes[0], row, column) - metric.origin[0],
+                gather(lattice.axes[1], row, column) - metric.origin[1],
             )
             z, h = (
-                gather(sheet.axes[2], row, column) - metric.origin[2],
-                gather(sheet.axes[3], row, column) - metric.origin[3],
+                gather(lattice.axes[2], row, column) - metric.origin[2],
+                gather(lattice.axes[3], row, column) - metric.origin[3],
             )
             for axis in range(axes):
                 along = metric.matrix[axis]

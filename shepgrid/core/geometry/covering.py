@@ -5,13 +5,13 @@ from scipy.spatial import ConvexHull, KDTree
 
 from shepgrid.arrays import Flags, Floats
 from shepgrid.core.geometry.delaunay import Chart, cross, require_triangles
-from shepgrid.core.nodes import Samples
+from shepgrid.core.nodes import Nodes
 
 
-def covering_radius(samples: Samples) -> float:
+def covering_radius(nodes: Nodes) -> float:
     """The farthest that a place in the hull is from a station: at a triangle's circumcentre, or on the hull's edge."""
-    chart = Chart(samples)
-    points = np.column_stack(chart(list(samples.positions.T)))
+    chart = Chart(nodes)
+    points = np.column_stack(chart(list(nodes.positions.T)))
     first, second, third = points[require_triangles(points, "local-shepard").T]
     b, c = second - first, third - first
     turned = np.square(b).sum(axis=1)[:, None] * c - np.square(c).sum(axis=1)[:, None] * b

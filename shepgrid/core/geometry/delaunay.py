@@ -7,7 +7,7 @@ import numpy as np
 
 from shepgrid.arrays import Floats, Indices
 from shepgrid.core.geometry.metric import local_metric
-from shepgrid.core.nodes import Samples
+from shepgrid.core.nodes import Nodes
 from shepgrid.core.positions import AXES
 from shepgrid.errors import ShepgridError
 
@@ -21,11 +21,11 @@ class Chart:
     On the globe it is stereographic, which keeps circles, and so keeps the triangulation that the sphere would have.
     """
 
-    def __init__(self, samples: Samples) -> None:
-        self._globe, self._local = samples.geometry.globe, local_metric(samples.positions, samples.geometry.globe)
-        self._radius = float(np.linalg.norm(samples.positions, axis=1).mean())
+    def __init__(self, nodes: Nodes) -> None:
+        self._globe, self._local = nodes.geometry.globe, local_metric(nodes.positions, nodes.geometry.globe)
+        self._radius = float(np.linalg.norm(nodes.positions, axis=1).mean())
         self.unit = 1.0
-        self.unit = float(np.abs(self(list(samples.positions.T))).max()) or 1.0
+        self.unit = float(np.abs(self(list(nodes.positions.T))).max()) or 1.0
 
     def __call__(self, axes: Sequence[Any]) -> list[Any]:
         """x and y, for four axes that broadcast."""

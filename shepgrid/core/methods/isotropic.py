@@ -6,19 +6,19 @@ from shepgrid.arrays import Floats
 from shepgrid.core.blending.quadratics import SLOPE_TERMS, SQUARE_TERMS, fit_paraboloids
 from shepgrid.core.geometry.kdtree import Tree
 from shepgrid.core.methods.mqs import ModifiedQuadraticShepard
-from shepgrid.core.nodes import Samples
+from shepgrid.core.nodes import Nodes
 from shepgrid.core.threads import Threads
 
 
 class Isotropic(ModifiedQuadraticShepard):
     def _fit(
-        self, tree: Tree, samples: Samples, values: Floats, fit_radii: Floats, reach: Floats, threads: Threads
+        self, tree: Tree, nodes: Nodes, values: Floats, fit_radii: Floats, reach: Floats, threads: Threads
     ) -> tuple[Floats, Floats]:
         # Section 3.4: a node on a bound would be scaled flat, so it is not fitted.
-        is_on_bound = (values == samples.bounds.lower) | (values == samples.bounds.upper)
-        coefficients = fit_paraboloids(tree, samples.geometry, values, np.where(is_on_bound, 0.0, fit_radii), threads)
+        is_on_bound = (values == nodes.bounds.lower) | (values == nodes.bounds.upper)
+        coefficients = fit_paraboloids(tree, nodes.geometry, values, np.where(is_on_bound, 0.0, fit_radii), threads)
         slopes = np.hypot.reduce(coefficients[:, SLOPE_TERMS], axis=1)
-        curvatures = 2 * coefficients[:, SQUARE_TERMS].sum(axis=1) / samples.geometry.dims
+        curvatures = 2 * coefficients[:, SQUARE_TERMS].sum(axis=1) / nodes.geometry.dims
         radii = np.where(np.isfinite(reach), reach, 0.0)  # a lone node reaches everywhere, and is level
         return coefficients, np.column_stack([_least(slopes, curvatures, radii), -_least(slopes, -curvatures, radii)])
 

@@ -20,8 +20,8 @@ from shepgrid.core.geometry.metric import Metric, plain_metric
 from shepgrid.core.geometry.spacing import evenly
 from shepgrid.core.jit import helper, inlined, kernel
 from shepgrid.core.jit.lanes import Lanes, if_less, least, smaller, spread, sqrt
-from shepgrid.core.nodes import Samples
-from shepgrid.core.positions import Sheet
+from shepgrid.core.nodes import Nodes
+from shepgrid.core.positions import Lattice
 from shepgrid.core.surface import Surface
 from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError
@@ -35,7 +35,7 @@ _MOST_ITERATIONS = 3000
 _CHUNK = 256
 
 
-class Nodes(NamedTuple):
+class Blend(NamedTuple):
     discs: Discs
     heights: Floats
     exponent: int
@@ -46,20 +46,20 @@ class Nodes(NamedTuple):
 class LocalShepard(Surface):
     """NaN further than rho from every node."""
 
-    def __init__(self, samples: Samples, options: FitOptions, threads: Threads) -> None:
-        tree, order = build_tree(samples.positions)
-        radius = _MARGIN * covering_radius(samples)
+    def __init__(self, nodes: Nodes, options: FitOptions, threads: Threads) -> None:
+        tree, order = build_tree(nodes.positions)
+        radius = _MARGIN * covering_radius(nodes)
         exponent = _least_exponent(tree, radius)
         self.parameters = {"radius": radius, "exponent": exponent}
         faintest = _NEGLIGIBLE ** (1 / exponent)
-        heights = _solve(tree.points, samples.values[order], radius, exponent, radius * (1 - faintest))
-        self._nodes = Nodes(
-            Discs.of(tree, np.full(len(order), radius), samples.geometry.axes_needed()), heights, exponent, faintest
+        heights = _solve(tree.points, nodes.values[order], radius, exponent, radius * (1 - faintest))
+        self._blend = Blend(
+            Discs.of(tree, np.full(len(order), radius), nodes.geometry.axes_needed()), heights, exponent, faintest
         )
 
-    def on_sheet(self, sheet: Sheet, bounds: Bounds) -> Floats:
-        values = np.full(sheet.shape, np.nan)
-        _evaluate(self._nodes, plain_metric(), sheet, np.ones((1, 1)), self._nodes.discs.workspace(), values)
+    def on_lattice(self, lattice: Lattice, bounds: Bounds) -> Floats:
+        values = np.full(lattice.shape, np.nan)
+        _evaluate(self._blend, plain_metric(), lattice, np.ones((1, 1)), self._blend.discs.workspace(), values)
         return values
 
     def gradients(self, positions: Floats, bounds: Bounds) -> Floats:
@@ -67,12 +67,12 @@ class LocalShepard(Surface):
         gradients = np.full(positions.shape, np.nan)
         finite = np.flatnonzero(np.isfinite(positions).all(axis=1))
         for start in range(0, len(finite), _CHUNK):
-            gradients[finite[start : start + _CHUNK]] = _gradients(self._nodes, positions[finite[start:][:_CHUNK]])
+            gradients[finite[start : start + _CHUNK]] = _gradients(self._blend, positions[finite[start:][:_CHUNK]])
         return gradients
 
-    def around(self, sheet: Sheet) -> Self:
-        part, (discs, chosen) = copy(self), self._nodes.discs.around(plain_metric(), sheet)
-        part._nodes = self._nodes._replace(discs=discs, heights=self._nodes.heights[chosen])
+    def around(self, lattice: Lattice) -> Self:
+        part, (discs, chosen) = copy(self), self._blend.discs.around(plain_metric(), lattice)
+        part._blend = self._blend._replace(discs=discs, heights=self._blend.heights[chosen])
         return part
 
 
@@ -116,26 +116,28 @@ def _solve(points: Floats, values: Floats, radius: float, exponent: int, felt: f
 
 
 @kernel
-def _evaluate(nodes: Nodes, metric: Metric, sheet: Sheet, wanted: Floats, workspace: Indices, values: Floats) -> None:
-    sweep(_blend_block, (nodes, values), nodes.discs, metric, sheet, wanted, workspace)
+def _evaluate(
+    blend: Blend, metric: Metric, lattice: Lattice, wanted: Floats, workspace: Indices, values: Floats
+) -> None:
+    sweep(_blend_block, (blend, values), blend.discs, metric, lattice, wanted, workspace)
 
 
 @helper
-def _blend_block(state: tuple[Nodes, Floats], near: Indices, cells: Floats, top: int, left: int) -> None:
+def _blend_block(state: tuple[Blend, Floats], near: Indices, cells: Floats, top: int, left: int) -> None:
     """Eq. 2, with the weights relative to the nearest node's, since a high power of them would underflow."""
-    nodes, values = state
-    radius, nearest = nodes.discs.reach[0], spread(np.inf)
+    blend, values = state
+    radius, nearest = blend.discs.reach[0], spread(np.inf)
     for i in near:
-        nearest = smaller(squares_from(nodes.discs.tree.points[i], cells), nearest)
+        nearest = smaller(squares_from(blend.discs.tree.points[i], cells), nearest)
     greatest = radius - sqrt(nearest)
     scale, weights, sums = if_less(0.0, greatest, 1.0 / greatest, 0.0), spread(0.0), spread(0.0)
     for i in near:
-        ratio = (radius - sqrt(squares_from(nodes.discs.tree.points[i], cells))) * scale
-        ratio = if_less(nodes.faintest, ratio, ratio, 0.0)
+        ratio = (radius - sqrt(squares_from(blend.discs.tree.points[i], cells))) * scale
+        ratio = if_less(blend.faintest, ratio, ratio, 0.0)
         if least(-ratio) < 0.0:
-            weight = _power(ratio, nodes.exponent)
+            weight = _power(ratio, blend.exponent)
             weights += weight
-            sums += weight * nodes.heights[i]
+            sums += weight * blend.heights[i]
     scatter(values, top, left, sums / weights)
 
 
@@ -149,15 +151,15 @@ def _power(base: Lanes, exponent: int) -> Lanes:
     return result
 
 
-def _gradients(nodes: Nodes, positions: Floats) -> Floats:
-    at, node = nodes.discs.pairs(positions)
-    offsets = positions[at] - nodes.discs.tree.points[node]
+def _gradients(blend: Blend, positions: Floats) -> Floats:
+    at, node = blend.discs.pairs(positions)
+    offsets = positions[at] - blend.discs.tree.points[node]
     distances, greatest = np.linalg.norm(offsets, axis=1), np.zeros(len(positions))
-    left = np.maximum(nodes.discs.reach[0] - distances, 1e-100)
+    left = np.maximum(blend.discs.reach[0] - distances, 1e-100)
     np.maximum.at(greatest, at, left)
-    weights = (left / greatest[at]) ** nodes.exponent
+    weights = (left / greatest[at]) ** blend.exponent
     weights /= np.bincount(at, weights)[at]
-    excess = nodes.heights[node] - np.bincount(at, weights * nodes.heights[node])[at]
+    excess = blend.heights[node] - np.bincount(at, weights * blend.heights[node])[at]
     gradients = np.where(greatest[:, None] > 0, np.zeros(positions.shape), np.nan)
-    np.add.at(gradients, at, offsets * (-nodes.exponent * weights * excess / (left * (distances + 1e-100)))[:, None])
+    np.add.at(gradients, at, offsets * (-blend.exponent * weights * excess / (left * (distances + 1e-100)))[:, None])
     return gradients

@@ -4,13 +4,13 @@ import numpy as np
 
 from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
-from shepgrid.core.blending.quadratic_blend import Nodes, QuadraticBlend
+from shepgrid.core.blending.quadratic_blend import QuadraticBlend, Quadratics
 from shepgrid.core.blending.quadratics import fit_quadratics
 from shepgrid.core.blending.radii import DEFAULT_COUNTS, franke_nielson_radii, renka_radii
 from shepgrid.core.blending.sweep import Discs
 from shepgrid.core.geometry.kdtree import Tree, build_tree
 from shepgrid.core.geometry.metric import heights_times, plain_metric
-from shepgrid.core.nodes import Samples
+from shepgrid.core.nodes import Nodes
 from shepgrid.core.threads import Threads
 from shepgrid.options import FitOptions
 
@@ -19,8 +19,8 @@ STRICT_ROOM = 0.9
 
 
 class ModifiedQuadraticShepard(QuadraticBlend):
-    def __init__(self, samples: Samples, options: FitOptions, threads: Threads) -> None:
-        dims, radii = samples.geometry.dims, options.radii or "renka"
+    def __init__(self, nodes: Nodes, options: FitOptions, threads: Threads) -> None:
+        dims, radii = nodes.geometry.dims, options.radii or "renka"
         default_nq, default_nw = DEFAULT_COUNTS[radii][dims]
         nq, nw = int(options.nq or default_nq), int(options.nw or default_nw)
         self.parameters = {"radii": radii, "nq": nq, "nw": nw}
@@ -29,22 +29,22 @@ class ModifiedQuadraticShepard(QuadraticBlend):
         if dims == 3:
             self.parameters["z_scale"] = z_scale
 
-        tree, order = build_tree(self.metric.apply(samples.positions))
-        values = samples.values[order]
+        tree, order = build_tree(self.metric.apply(nodes.positions))
+        values = nodes.values[order]
         if radii == "renka":
             fit_radii, reach = renka_radii(tree, nq, nw, threads)
         else:
             fit_radii, reach = franke_nielson_radii(tree, dims, nq, nw)
-        coefficients, swings = self._fit(tree, samples, values, fit_radii, reach, threads)
+        coefficients, swings = self._fit(tree, nodes, values, fit_radii, reach, threads)
         # Coefficients describe the change from the node's value, so scaling them also makes eq. 11's shift.
-        coefficients *= scale_factors(values, swings, samples.bounds, options.strict)[:, None]
-        self.nodes = Nodes(Discs.of(tree, reach, samples.geometry.axes_needed(z_scale)), values, coefficients)
+        coefficients *= scale_factors(values, swings, nodes.bounds, options.strict)[:, None]
+        self.quadratics = Quadratics(Discs.of(tree, reach, nodes.geometry.axes_needed(z_scale)), values, coefficients)
 
     def _fit(
-        self, tree: Tree, samples: Samples, values: Floats, fit_radii: Floats, reach: Floats, threads: Threads
+        self, tree: Tree, nodes: Nodes, values: Floats, fit_radii: Floats, reach: Floats, threads: Threads
     ) -> tuple[Floats, Floats]:
         """The nodes' coefficients, and how far each function falls and rises within its reach."""
-        return fit_quadratics(tree, samples.geometry, values, fit_radii, reach, threads)
+        return fit_quadratics(tree, nodes.geometry, values, fit_radii, reach, threads)
 
 
 def scale_factors(values: Floats, swings: Floats, bounds: Bounds, strict: bool) -> Floats:

@@ -11,8 +11,8 @@ import numpy as np
 from shepgrid.arrays import Floats, Indices
 from shepgrid.bounds import Bounds
 from shepgrid.core.jit import helper, inlined, kernel
-from shepgrid.core.nodes import Samples
-from shepgrid.core.positions import AXES, Sheet
+from shepgrid.core.nodes import Nodes
+from shepgrid.core.positions import AXES, Lattice
 from shepgrid.core.surface import Surface
 from shepgrid.core.threads import Threads
 from shepgrid.options import FitOptions
@@ -35,17 +35,17 @@ class Spline(NamedTuple):
 class SplineShepard(Surface):
     """Kept above 0, if it has a bound at all. NaN beyond the first and last node."""
 
-    def __init__(self, samples: Samples, options: FitOptions, threads: Threads) -> None:
+    def __init__(self, nodes: Nodes, options: FitOptions, threads: Threads) -> None:
         self.parameters = {}
-        order = np.argsort(samples.positions[:, 0])
-        nodes, self._values = samples.positions[order, 0], samples.values[order]
-        self._start, self._length = nodes[0], float(nodes[-1] - nodes[0]) or 1.0
-        self._nodes, self._splines = (nodes - self._start) / self._length, np.empty((len(nodes), len(Spline._fields)))
-        floor = -_ROUNDING * float(np.abs(self._values).max()) if samples.bounds.sides[0] else -np.inf
-        threads.over(len(nodes), _fit, self._nodes, self._values, floor, self._splines)
+        order = np.argsort(nodes.positions[:, 0])
+        x, self._values = nodes.positions[order, 0], nodes.values[order]
+        self._start, self._length = x[0], float(x[-1] - x[0]) or 1.0
+        self._nodes, self._splines = (x - self._start) / self._length, np.empty((len(x), len(Spline._fields)))
+        floor = -_ROUNDING * float(np.abs(self._values).max()) if nodes.bounds.sides[0] else -np.inf
+        threads.over(len(x), _fit, self._nodes, self._values, floor, self._splines)
 
-    def on_sheet(self, sheet: Sheet, bounds: Bounds) -> Floats:
-        return self._at(np.broadcast_to(sheet.axes[0], sheet.shape).ravel())[:, 0].reshape(sheet.shape)
+    def on_lattice(self, lattice: Lattice, bounds: Bounds) -> Floats:
+        return self._at(np.broadcast_to(lattice.axes[0], lattice.shape).ravel())[:, 0].reshape(lattice.shape)
 
     def gradients(self, positions: Floats, bounds: Bounds) -> Floats:
         return np.pad(self._at(positions[:, 0])[:, 1:] / self._length, [(0, 0), (0, AXES - 1)])

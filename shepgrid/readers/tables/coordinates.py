@@ -1,9 +1,9 @@
-"""Where a table's rows are: their coordinates, and the CRS that these are in."""
+"""The coordinates of a table's rows, and the CRS that these are in."""
 
 import logging
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -27,19 +27,14 @@ log = logging.getLogger(__name__)
 _LIMITS = 360.0, 90.0
 
 
-class Locations(NamedTuple):
-    coordinates: Floats
-    """Shape (rows, dims), NaN where missing."""
-    crs: "CRS | None"
-
-
 def named_lon_lat(columns: Sequence[Column]) -> bool:
     return [column.role for column in columns[:2]] == ["lon", "lat"]
 
 
-def read_locations(table: Table, columns: Sequence[Column], options: ReadOptions) -> Locations:
+def read_coordinates(table: Table, columns: Sequence[Column], options: ReadOptions) -> tuple[Floats, "CRS | None"]:
+    """An array of shape (rows, dims), NaN where a coordinate is missing, and its CRS."""
     if len(columns) == 1:
-        return Locations(read_numbers(table, columns[0], options)[:, None], None)
+        return read_numbers(table, columns[0], options)[:, None], None
     is_plain = isinstance(options.src_crs, str) and options.src_crs.lower() == "none"
     crs = None if options.src_crs is None or is_plain else parse_crs(options.src_crs, "--src-crs")
     if crs is None and not is_plain and (not table.geometry or set(columns[:2]) == set(table.geometry)):
@@ -66,7 +61,7 @@ def read_locations(table: Table, columns: Sequence[Column], options: ReadOptions
         _check_degrees(table, columns, np.abs(coordinates[:, :2]) * unit_size(crs))
     elif crs is not None and named_lon_lat(columns) and (np.abs(coordinates[:, :2]) <= _LIMITS).all():
         log.warning("%s looks like lon/lat, but is read as %s. Is --dst-crs meant?", table.source, crs.name)
-    return Locations(coordinates, crs)
+    return coordinates, crs
 
 
 def read_heights(table: Table, column: Column, options: ReadOptions) -> Floats:

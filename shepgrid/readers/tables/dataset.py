@@ -9,35 +9,35 @@ import numpy as np
 from shepgrid.arrays import Flags
 from shepgrid.errors import ShepgridError, UsageError, counted, listed
 from shepgrid.options import ReadOptions, several
-from shepgrid.points import Points, Quantity, Survey
+from shepgrid.points import Dataset, Points, Quantity
 from shepgrid.projection.crs import crs_label
 from shepgrid.readers.table import Column, Table
-from shepgrid.readers.tables.long_table import Records, read_records
+from shepgrid.readers.tables.long_table import LongTable, read_long_table
 from shepgrid.readers.tables.reshaping import with_value_columns
 from shepgrid.readers.tables.sources import read_table
 
 log = logging.getLogger(__name__)
 
 
-def read_survey(source: Any, options: ReadOptions) -> Survey:
-    return survey_of(read_table(source, options), options)
+def read_dataset(source: Any, options: ReadOptions) -> Dataset:
+    return dataset_of(read_table(source, options), options)
 
 
-def survey_of(table: Table, options: ReadOptions) -> Survey:
-    stations = None
+def dataset_of(table: Table, options: ReadOptions) -> Dataset:
+    station_list = None
     if options.stations is not None:
-        stations = read_table(options.stations, ReadOptions(encoding=options.encoding), values_needed=False)
-    for each in (table, stations):
+        station_list = read_table(options.stations, ReadOptions(encoding=options.encoding), values_needed=False)
+    for each in (table, station_list):
         if each is not None and not len(each):
             raise ShepgridError(f"{each.source} has a header and 0 rows. It needs a row for each station.")
     table = with_value_columns(table, options)
-    records = read_records(table, stations, options)
-    sites, steps = records.sites, records.steps
+    readings = read_long_table(table, station_list, options)
+    stations, steps = readings.stations, readings.steps
     units = several(options.units)
-    if len(units) not in (0, 1, len(records.values)):
+    if len(units) not in (0, 1, len(readings.values)):
         raise UsageError("Give --units once, or once for each --value.")
 
-    chosen, timeline, step_of = np.ones(len(records.rows), bool), None, None
+    chosen, timeline, step_of = np.ones(len(readings.rows), bool), None, None
     if steps is not None:
         timeline, step_of = steps.timeline, steps.of_rows
         if options.date is not None:
@@ -48,56 +48,56 @@ def survey_of(table: Table, options: ReadOptions) -> Survey:
 
     variables: list[Points] = []
     gaps: dict[str, Flags] = {}
-    for number, (quantity, values) in enumerate(records.values):
-        usable, found = _usable(records, chosen, quantity, values, options)
+    for number, (quantity, values) in enumerate(readings.values):
+        usable, found = _usable(readings, chosen, quantity, values, options)
         gaps |= found
         if not usable.any():
             raise ShepgridError(
-                f"{table.source} has 0 usable {records.noun}s of {chosen.sum():,}: {_worded(table, records, found)}. "
+                f"{table.source} has 0 usable {readings.noun}s of {chosen.sum():,}: {_worded(table, readings, found)}. "
                 "Check --x, --y and --value."
             )
         quantity = replace(quantity, units=units[number % len(units)]) if units else quantity
-        axes = tuple(map(_axis, sites.axes))
+        axes = tuple(map(_axis, stations.axes))
         points = Points(
-            sites.coordinates, values, records.rows, table.source, table.row_word, sites.crs, axes, quantity
+            stations.coordinates, values, readings.rows, table.source, table.row_word, stations.crs, axes, quantity
         )
-        points = replace(points, ids=sites.ids, steps=step_of, slopes=records.slopes)
+        points = replace(points, ids=stations.ids, steps=step_of, slopes=readings.slopes)
         order = np.flatnonzero(usable)
         if step_of is not None:
             order = order[np.argsort(step_of[order], kind="stable")]
         variables.append(points if step_of is None and usable.all() else points.take(order))
 
-    columns: dict[str, Any] = {axis: column.name for axis, column in zip("xyz", sites.axes, strict=False)}
+    columns: dict[str, Any] = {axis: column.name for axis, column in zip("xyz", stations.axes, strict=False)}
     columns |= {
         "value": [points.quantity.name for points in variables],
         "time": steps and steps.name,
-        "id": sites.id_name,
+        "id": stations.id_name,
     }
     skipped = {what: len(lines) for what, lines in table.skipped.items()} | {
         what: int(rows.sum()) for what, rows in gaps.items()
     }
-    survey = Survey(variables, timeline, columns, [column.name for column in table.columns], skipped)
-    _announce(survey)
+    dataset = Dataset(variables, timeline, columns, [column.name for column in table.columns], skipped)
+    _announce(dataset)
     lines = [f"{counted(len(rows), what)} ({table.row_word} {listed(rows)})" for what, rows in table.skipped.items()]
     if lines or gaps:
-        log.warning("Skipped %s.", "; ".join(filter(None, [*lines, _worded(table, records, gaps)])))
-    return survey
+        log.warning("Skipped %s.", "; ".join(filter(None, [*lines, _worded(table, readings, gaps)])))
+    return dataset
 
 
 def _usable(
-    records: Records, chosen: Flags, quantity: Quantity, values: Any, options: ReadOptions
+    readings: LongTable, chosen: Flags, quantity: Quantity, values: Any, options: ReadOptions
 ) -> tuple[Flags, dict[str, Flags]]:
-    """Which records are complete, and for each thing that some lack, which those are."""
+    """Which readings are complete, and for each thing that some lack, which those are."""
     lacking = {
         column.name: np.isnan(numbers)
-        for column, numbers in zip(records.sites.axes, records.sites.coordinates.T, strict=True)
+        for column, numbers in zip(readings.stations.axes, readings.stations.coordinates.T, strict=True)
     }
     if options.dem is not None and len(lacking) == 3:
         lacking.popitem()  # the DEM will supply them
-    if records.steps is not None:
-        lacking[records.steps.name] = records.steps.of_rows < 0
-    if records.slopes is not None:
-        lacking["gradient"] = np.isnan(records.slopes).any(axis=1)
+    if readings.steps is not None:
+        lacking[readings.steps.name] = readings.steps.of_rows < 0
+    if readings.slopes is not None:
+        lacking["gradient"] = np.isnan(readings.slopes).any(axis=1)
     lacking.setdefault(quantity.name, np.isnan(values))
     usable, gaps = chosen.copy(), {}
     for name, missing in lacking.items():
@@ -107,9 +107,9 @@ def _usable(
     return usable & ~np.isnan(values), gaps
 
 
-def _worded(table: Table, records: Records, gaps: dict[str, Flags]) -> str:
+def _worded(table: Table, readings: LongTable, gaps: dict[str, Flags]) -> str:
     return "; ".join(
-        f"{counted(rows.sum(), records.noun)} with {what} ({table.row_word} {listed(np.unique(records.rows[rows]))})"
+        f"{counted(rows.sum(), readings.noun)} with {what} ({table.row_word} {listed(np.unique(readings.rows[rows]))})"
         for what, rows in gaps.items()
     )
 
@@ -119,13 +119,13 @@ def _axis(column: Column) -> Quantity:
     return replace(column.quantity, attributes={**direction, **column.attributes})
 
 
-def _announce(survey: Survey) -> None:
-    points, timeline = survey.variables[0], survey.timeline
-    roles = [f"{axis} = {survey.columns[axis]}" for axis in "xyz" if axis in survey.columns]
-    roles.append(f"value = {', '.join(survey.columns['value'])}")
+def _announce(dataset: Dataset) -> None:
+    points, timeline = dataset.variables[0], dataset.timeline
+    roles = [f"{axis} = {dataset.columns[axis]}" for axis in "xyz" if axis in dataset.columns]
+    roles.append(f"value = {', '.join(dataset.columns['value'])}")
     count = counted(len(points), "point")
     if timeline is not None:
-        roles.append(f"time = {survey.columns['time']}")
+        roles.append(f"time = {dataset.columns['time']}")
         count += f" in {counted(len(timeline), 'step')}, {timeline.labels[0]} to {timeline.labels[-1]}"
     where = crs_label(points.crs) if points.crs else "no CRS: taken as they stand (see --src-crs)"
     log.info("%s: %s; %s; %s", points.source, count, ", ".join(roles), "a curve" if points.dims == 1 else where)

@@ -1,4 +1,4 @@
-"""Bringing long tables, wide tables and tables with a separate station list into one shape: a record a reading."""
+"""Bringing long tables, wide tables and tables with a separate station list into one shape: a row a reading."""
 
 import logging
 import re
@@ -17,7 +17,7 @@ from shepgrid.points import Quantity
 from shepgrid.readers.cells.dates import is_date
 from shepgrid.readers.cells.units import units_of
 from shepgrid.readers.table import Column, Table, factorised
-from shepgrid.readers.tables.coordinates import read_heights, read_locations
+from shepgrid.readers.tables.coordinates import read_coordinates, read_heights
 from shepgrid.readers.tables.joins import best_match, key_columns, look_up, loosely
 from shepgrid.readers.tables.measurements import read_measurements
 from shepgrid.readers.tables.reshaping import check_one_quantity
@@ -33,22 +33,22 @@ _DATED_NAME = re.compile(r"(\D*?)[_ ]?(\d[-\d/._:T ]*\d)(\D*)")
 
 
 @dataclass(frozen=True)
-class Sites:
+class Stations:
     coordinates: Floats
     crs: "CRS | None"
     axes: Sequence[Column]
     ids: NDArray[Any] | None
     id_name: str | None
 
-    def take(self, rows: Indices) -> "Sites":
+    def take(self, rows: Indices) -> "Stations":
         """Row -1 is nowhere."""
         coordinates = np.where(rows[:, None] < 0, np.nan, self.coordinates[rows])
         return replace(self, coordinates=coordinates, ids=None if self.ids is None else self.ids[rows])
 
 
 @dataclass(frozen=True)
-class Records:
-    sites: Sites
+class LongTable:
+    stations: Stations
     rows: Indices
     values: Sequence[tuple[Quantity, Floats]]
     steps: Steps | None
@@ -56,85 +56,89 @@ class Records:
     slopes: Floats | None = None
 
 
-def read_records(table: Table, stations: Table | None, options: ReadOptions) -> Records:
-    if stations is None:
-        sites = read_sites(table, options)
+def read_long_table(table: Table, station_list: Table | None, options: ReadOptions) -> LongTable:
+    if station_list is None:
+        stations = read_stations(table, options)
     else:
-        matched, ids = best_match(stations, [column.name for column in table.columns if table.has_header], options)
+        matched, ids = best_match(station_list, [column.name for column in table.columns if table.has_header], options)
         if ids is not None and matched and not options.gradient and (matched > 1 or len(table.columns) == 2):
-            return _column_per_station(table, stations, ids, options)
-        sites = _join(table, stations, options)
-    if not options.values and not options.gradient and len(dated := _dated_columns(table, sites.axes, options)) > 1:
-        return _column_per_date(table, sites, dated, options)
+            return _column_per_station(table, station_list, ids, options)
+        stations = _join(table, station_list, options)
+    if not options.values and not options.gradient and len(dated := _dated_columns(table, stations.axes, options)) > 1:
+        return _column_per_date(table, stations, dated, options)
     gradient = [table.find(key, "--gradient") for key in options.gradient]
     columns = value_columns(
-        table, replace(options, id=options.id if table.has(options.id) else None), sites.axes, gradient
+        table, replace(options, id=options.id if table.has(options.id) else None), stations.axes, gradient
     )
-    check_one_quantity(table, columns, sites.coordinates)
+    check_one_quantity(table, columns, stations.coordinates)
     if gradient and len(columns) > 1:
         raise UsageError("--gradient belongs to one variable. Give --value once.")
     slopes = np.column_stack([read_measurements(table, [column], options) for column in gradient]) if gradient else None
     values = [(column.quantity, read_measurements(table, [column], options)) for column in columns]
-    may_be_series = len(sites.axes) > 1 or options.time is not None
-    steps = find_steps(table, options, [*sites.axes, *columns], sites.coordinates[:, :2]) if may_be_series else None
-    return Records(sites, table.rows, values, steps, slopes=slopes)
+    may_be_series = len(stations.axes) > 1 or options.time is not None
+    steps = (
+        find_steps(table, options, [*stations.axes, *columns], stations.coordinates[:, :2]) if may_be_series else None
+    )
+    return LongTable(stations, table.rows, values, steps, slopes=slopes)
 
 
-def read_sites(table: Table, options: ReadOptions) -> Sites:
+def read_stations(table: Table, options: ReadOptions) -> Stations:
     axes, ids = coordinate_columns(table, options), id_column(table, options)
-    coordinates, crs = read_locations(table, axes, options)
-    return Sites(coordinates, crs, axes, None if ids is None else ids.text(), None if ids is None else ids.name)
+    coordinates, crs = read_coordinates(table, axes, options)
+    return Stations(coordinates, crs, axes, None if ids is None else ids.text(), None if ids is None else ids.name)
 
 
-def _listed_sites(stations: Table, ids: Column, options: ReadOptions) -> Sites:
-    number = stations.columns.index(ids) + 1
-    return read_sites(
-        stations, replace(options, value=(), time=None, id=number, dims=options.dims or (None if options.is_3d else 2))
+def _listed_stations(station_list: Table, ids: Column, options: ReadOptions) -> Stations:
+    number = station_list.columns.index(ids) + 1
+    return read_stations(
+        station_list,
+        replace(options, value=(), time=None, id=number, dims=options.dims or (None if options.is_3d else 2)),
     )
 
 
-def _join(table: Table, stations: Table, options: ReadOptions) -> Sites:
+def _join(table: Table, station_list: Table, options: ReadOptions) -> Stations:
     """Each row's station, by its id. Heights come from the table if it has them, as a table of profiles does."""
     values = [table.find(key, "--value") for key in options.values]
     candidates = [column for column in key_columns(table, options) if column not in values]
     candidates = named(candidates, "id", "name") or candidates[:1]
-    matches = {column: best_match(stations, factorised(column.text())[0], options) for column in candidates}
+    matches = {column: best_match(station_list, factorised(column.text())[0], options) for column in candidates}
     own = max(matches, key=lambda column: matches[column][0], default=None)
     if own is None or not matches[own][0] or (ids := matches[own][1]) is None:
         raise ShepgridError(
-            f"{table.source} ({table.names()}) shares no station ids with {stations.source} ({stations.names()}). "
+            f"{table.source} ({table.names()}) shares no station ids with "
+            f"{station_list.source} ({station_list.names()}). "
             "Check --stations, or name the id column with --id."
         )
     heights = [table.find(options.z, "--z")] if options.z is not None and table.has(options.z) else []
     if options.z is None and options.is_3d:
         heights = [column for column in named(table.columns, "z", "depth") if column not in values]
-    sites = _listed_sites(
-        stations, ids, replace(options, z=None, dem=None, levels=None, dims=2) if heights else options
+    stations = _listed_stations(
+        station_list, ids, replace(options, z=None, dem=None, levels=None, dims=2) if heights else options
     )
     keys, codes = factorised(own.text())
-    sites = sites.take(look_up(stations, ids, sites.coordinates, keys, table.source)[codes])
+    stations = stations.take(look_up(station_list, ids, stations.coordinates, keys, table.source)[codes])
     if not heights:
-        return sites
+        return stations
     z = only(table, heights, "z", "--z")
-    coordinates = np.column_stack([sites.coordinates, read_heights(table, z, options)])
-    return replace(sites, coordinates=coordinates, axes=[*sites.axes, z])
+    coordinates = np.column_stack([stations.coordinates, read_heights(table, z, options)])
+    return replace(stations, coordinates=coordinates, axes=[*stations.axes, z])
 
 
-def _column_per_station(table: Table, stations: Table, ids: Column, options: ReadOptions) -> Records:
+def _column_per_station(table: Table, station_list: Table, ids: Column, options: ReadOptions) -> LongTable:
     listed_ids = set(map(loosely, ids.text())) - {""}
     known = dict.fromkeys(column for column in table.columns if loosely(column.name) in listed_ids)
     time = only(
         table, time_columns(table, options, known) or [c for c in table.columns[:1] if c not in known], "time", "--time"
     )
     columns = [c for c in table.columns if c in known or (c is not time and c.role != "time" and c.name.strip())]
-    sites = _listed_sites(stations, ids, options)
-    station_rows = look_up(stations, ids, sites.coordinates, [column.name for column in columns], table.source)
+    stations = _listed_stations(station_list, ids, options)
+    station_rows = look_up(station_list, ids, stations.coordinates, [column.name for column in columns], table.source)
     steps = read_steps(table, time, options)
     if options.values and (len(options.values) > 1 or table.has(options.values[0])):
         raise ShepgridError(f"{table.source} has a column for each station, so --value can only name its quantity.")
     quantity = _wide_quantity(table, columns, str(options.values[0]) if options.values else "")
-    return Records(
-        sites.take(np.repeat(station_rows, len(table))),
+    return LongTable(
+        stations.take(np.repeat(station_rows, len(table))),
         np.tile(table.rows, len(columns)),
         [(quantity, read_measurements(table, columns, options))],
         steps._replace(of_rows=np.tile(steps.of_rows, len(columns))),
@@ -156,13 +160,15 @@ def _dated_columns(table: Table, axes: Sequence[Column], options: ReadOptions) -
     return dated if len({rest for _, rest in dated.values()}) == 1 else {}
 
 
-def _column_per_date(table: Table, sites: Sites, dated: dict[Column, tuple[str, str]], options: ReadOptions) -> Records:
+def _column_per_date(
+    table: Table, stations: Stations, dated: dict[Column, tuple[str, str]], options: ReadOptions
+) -> LongTable:
     columns, (dates, names) = list(dated), zip(*dated.values(), strict=True)
     timeline, steps = parse_steps(dates, options, lambda index: f"{table.source}, column {columns[index].name!r}")
-    if others := [c.name for c in named(table.columns, None) if c not in dated and c not in sites.axes]:
+    if others := [c.name for c in named(table.columns, None) if c not in dated and c not in stations.axes]:
         log.info("Not named for a date, and so not used: %s.", listed(others))
-    return Records(
-        sites.take(np.tile(np.arange(len(table)), len(columns))),
+    return LongTable(
+        stations.take(np.tile(np.arange(len(table)), len(columns))),
         np.tile(table.rows, len(columns)),
         [(_wide_quantity(table, columns, names[0]), read_measurements(table, columns, options))],
         Steps(timeline, np.repeat(steps, len(table)), "the header"),

@@ -1,4 +1,4 @@
-"""Tables of places at which to estimate."""
+"""Tables of targets: the places at which to estimate, and held-out points."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,11 +8,11 @@ import numpy as np
 from shepgrid.arrays import Floats, Indices
 from shepgrid.errors import ShepgridError, listed
 from shepgrid.options import ReadOptions
-from shepgrid.points import Points, Survey
+from shepgrid.points import Dataset, Points
 from shepgrid.projection.crs import is_geographic, reprojection
 from shepgrid.readers.table import Column, Table
-from shepgrid.readers.tables.coordinates import named_lon_lat, read_locations
-from shepgrid.readers.tables.dataset import survey_of
+from shepgrid.readers.tables.coordinates import named_lon_lat, read_coordinates
+from shepgrid.readers.tables.dataset import dataset_of
 from shepgrid.readers.tables.reshaping import with_value_columns
 from shepgrid.readers.tables.roles import coordinate_columns, only
 from shepgrid.readers.tables.sources import read_table
@@ -24,27 +24,31 @@ def read_targets(source: Any, points: Points, options: ReadOptions) -> tuple[Tab
     own = ReadOptions(missing=options.missing, dem=options.dem, dims=points.dims, encoding=options.encoding)
     table = read_table(source, own, values_needed=False)
     columns = _coordinate_columns(table, points, own)
-    coordinates, crs = read_locations(table, columns, replace(own, src_crs=_companion_crs(table, columns, points)))
+    coordinates, crs = read_coordinates(table, columns, replace(own, src_crs=_companion_crs(table, columns, points)))
     return table, _in_crs_of(points, coordinates, crs)
 
 
-def target_steps(table: Table, survey: Survey, options: ReadOptions) -> Indices | None:
+def target_steps(table: Table, dataset: Dataset, options: ReadOptions) -> Indices | None:
     """If the input is a series and the table has times, each row's step in the series, or -1."""
     own = ReadOptions(time=options.time if table.has(options.time) else None, date_format=options.date_format)
-    columns = time_columns(table, own) if survey.timeline and len(table) else []
-    if survey.timeline is None or not columns or (own.time is None and len(columns) == 1 and columns[0].role != "time"):
+    columns = time_columns(table, own) if dataset.timeline and len(table) else []
+    if (
+        dataset.timeline is None
+        or not columns
+        or (own.time is None and len(columns) == 1 and columns[0].role != "time")
+    ):
         return None
     steps = read_steps(table, only(table, columns, "time", "--time"), own)
-    return np.append(survey.timeline.find(steps.timeline), -1)[steps.of_rows]
+    return np.append(dataset.timeline.find(steps.timeline), -1)[steps.of_rows]
 
 
-def read_held_out(source: Any, survey: Survey, options: ReadOptions) -> list[Points]:
-    """Another file of the survey's variables, in the survey's CRS and steps."""
-    points = survey.variables[0]
+def read_held_out(source: Any, dataset: Dataset, options: ReadOptions) -> list[Points]:
+    """Another file of the dataset's variables, in the dataset's CRS and steps."""
+    points = dataset.variables[0]
     table = with_value_columns(read_table(source, options), options)
-    names = [each.quantity.name for each in survey.variables]
+    names = [each.quantity.name for each in dataset.variables]
     own = replace(options, value=names if all(map(table.has, names)) else (), date=None, dims=points.dims)
-    own = replace(own, time=options.time if table.has(options.time) else None if survey.timeline else "none")
+    own = replace(own, time=options.time if table.has(options.time) else None if dataset.timeline else "none")
     if options.stations is None or any(column.role in ("lon", "x") for column in table.columns):
         own = replace(own, stations=None, id=options.id if table.has(options.id) else None)
         if table.has_header:
@@ -52,10 +56,10 @@ def read_held_out(source: Any, survey: Survey, options: ReadOptions) -> list[Poi
             own = replace(own, src_crs=_companion_crs(table, coordinate_columns(table, own), points))
         else:
             own = replace(own, value=options.value)
-    held_out = survey_of(replace(table, is_series=survey.timeline is not None), own)
-    if len(held_out.variables) != len(names) or (survey.steps > 1 and held_out.timeline is None):
+    held_out = dataset_of(replace(table, is_series=dataset.timeline is not None), own)
+    if len(held_out.variables) != len(names) or (dataset.steps > 1 and held_out.timeline is None):
         raise ShepgridError(f"{table.source} needs the columns of {points.source}: {listed(names)}, and any times.")
-    steps = None if survey.timeline is None or held_out.timeline is None else survey.timeline.find(held_out.timeline)
+    steps = None if dataset.timeline is None or held_out.timeline is None else dataset.timeline.find(held_out.timeline)
     moved = [
         replace(each, coordinates=_in_crs_of(points, each.coordinates, each.crs), crs=points.crs)
         for each in held_out.variables

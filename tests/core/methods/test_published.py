@@ -25,7 +25,7 @@ def test_shepard_is_the_mean_by_inverse_squares(dims, count):
     weights = cdist(targets, points) ** -2
     surface = Interpolator(points, values, method="shepard")
     np.testing.assert_allclose(surface(targets), weights @ values / weights.sum(axis=1), rtol=1e-12)
-    assert not surface.gradient(points[:9]).any()  # the flat spots
+    assert not surface.gradient(points[:9]).any()  # the flat locations
 
 
 @pytest.mark.parametrize("dims", [1, 2, 3])

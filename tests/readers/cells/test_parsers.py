@@ -17,10 +17,10 @@ from shepgrid.readers.cells.angles import parse_angle
 from shepgrid.readers.cells.dates import parse_dates
 from shepgrid.readers.cells.numbers import parse_number
 from shepgrid.readers.formats.text.reader import parse_text
-from shepgrid.readers.tables.dataset import survey_of
+from shepgrid.readers.tables.dataset import dataset_of
 
 PARSERS = {
-    "table": lambda text: survey_of(parse_text(text, "text"), ReadOptions()),
+    "table": lambda text: dataset_of(parse_text(text, "text"), ReadOptions()),
     "angle": parse_angle,
     "number": lambda text: parse_number(text, ","),
     "date": lambda text: parse_dates([text]),

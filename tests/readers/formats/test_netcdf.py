@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from shepgrid.options import ReadOptions
-from shepgrid.readers.tables.dataset import read_survey
+from shepgrid.readers.tables.dataset import read_dataset
 from tests.support import error, info, run
 
 LON, LAT, RAIN = np.array([7.0, 8, 9]), np.array([46.0, 48, 47]), np.array([[1.5, 2], [3, np.nan], [5, 6.5]])
@@ -62,7 +62,7 @@ LAYOUTS = {
 @pytest.mark.parametrize("file_format", ["NETCDF4", "NETCDF3_CLASSIC"])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_each_layout_gives_the_same_series(layout, file_format):
-    survey = read_survey(write(file_format, **LAYOUTS[layout]), ReadOptions())
+    survey = read_dataset(write(file_format, **LAYOUTS[layout]), ReadOptions())
     (points,) = survey.variables
     found = sorted(np.column_stack([points.coordinates, points.steps, points.values]).tolist())
     assert found == np.column_stack([LON[STATION], LAT[STATION], STEP, RAIN[STATION, STEP]]).tolist()

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from shepgrid.options import ReadOptions
-from shepgrid.readers.tables.dataset import read_survey
+from shepgrid.readers.tables.dataset import read_dataset
 from tests.support import STATIONS, cells, error, info, run
 
 CLEAN = pd.read_csv(STATIONS, dtype={"id": str}).assign(
@@ -77,7 +77,7 @@ FORMS = {
 
 
 def check(source, expected=CLEAN, **options):
-    (points,) = read_survey(source, ReadOptions(**options)).variables
+    (points,) = read_dataset(source, ReadOptions(**options)).variables
     np.testing.assert_allclose(points.coordinates, expected[["lon", "lat"]], rtol=1e-13)
     np.testing.assert_allclose(points.values, expected["rain_mm"], rtol=1e-15)
     assert points.crs.to_epsg() == 4326

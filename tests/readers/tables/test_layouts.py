@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from shepgrid.options import ReadOptions
-from shepgrid.readers.tables.dataset import read_survey
+from shepgrid.readers.tables.dataset import read_dataset
 from tests.support import error, info, run
 
 RAIN = pd.DataFrame(
@@ -42,9 +42,9 @@ LAYOUTS = {
 def test_every_layout_gives_the_same_series(layout, name):
     rows, options = LAYOUTS[layout]
     (rows.to_csv if name.endswith("csv") else rows.to_excel)(name, index=False)
-    survey = read_survey(name, ReadOptions(**options))
-    (points,) = survey.variables
-    assert [survey.timeline.labels[step] for step in points.steps] == RAIN["date"].tolist()
+    dataset = read_dataset(name, ReadOptions(**options))
+    (points,) = dataset.variables
+    assert [dataset.timeline.labels[step] for step in points.steps] == RAIN["date"].tolist()
     np.testing.assert_array_equal(np.column_stack([points.coordinates, points.values]), RAIN[["lon", "lat", "rain"]])
 
 

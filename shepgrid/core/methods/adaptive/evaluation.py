@@ -17,7 +17,7 @@ from shepgrid.core.jit import helper, inlined, kernel, scratch
 from shepgrid.core.jit.lanes import LANES, Lanes, if_less, larger, least, load, smaller, spread, sqrt, store
 from shepgrid.core.methods.adaptive.limiter import kept_off, knees_between, limited
 from shepgrid.core.methods.adaptive.trend import Plane
-from shepgrid.core.positions import AXES, Sheet, as_matrix
+from shepgrid.core.positions import AXES, Lattice, as_matrix
 
 _SLOTS = 192
 _BUCKETS = 2048
@@ -39,9 +39,9 @@ class Layer(NamedTuple):
     measured: Floats
     """The value at each node, as it was given. Only stations have one."""
 
-    def near(self, metric: Metric, sheet: Sheet) -> "Layer":
-        """Only the nodes that reach a sheet."""
-        discs, chosen = self.discs.around(metric, sheet)
+    def near(self, metric: Metric, lattice: Lattice) -> "Layer":
+        """Only the nodes that reach a lattice."""
+        discs, chosen = self.discs.around(metric, lattice)
         used, around = np.unique(self.around[chosen], return_inverse=True)
         own = ["coefficients", "constants", "misses", "sharpness", "margins", *["measured"] * bool(len(self.measured))]
         parts = {name: getattr(self, name)[chosen] for name in own}
@@ -50,7 +50,7 @@ class Layer(NamedTuple):
 
 
 class Frame(NamedTuple):
-    """What the nodal functions are set in. The arrays broadcast over a sheet."""
+    """What the nodal functions are set in. The arrays broadcast over a lattice."""
 
     base: Floats
     plane: Plane
@@ -77,10 +77,10 @@ class Memo(NamedTuple):
     multiquadrics: Floats
 
 
-def blend_layers(layers: Sequence[Layer], frame: Frame, metric: Metric, sheet: Sheet) -> Floats:
-    values, unfilled = np.zeros(sheet.shape), np.ones(sheet.shape)
+def blend_layers(layers: Sequence[Layer], frame: Frame, metric: Metric, lattice: Lattice) -> Floats:
+    values, unfilled = np.zeros(lattice.shape), np.ones(lattice.shape)
     for layer in layers:
-        _add_layer(layer, frame, metric, sheet, layer.discs.workspace(), unfilled, values)
+        _add_layer(layer, frame, metric, lattice, layer.discs.workspace(), unfilled, values)
         if not unfilled.max() > 0:
             return values
     return np.where(unfilled > 0, np.nan, values)
@@ -88,13 +88,13 @@ def blend_layers(layers: Sequence[Layer], frame: Frame, metric: Metric, sheet: S
 
 @kernel
 def _add_layer(
-    layer: Layer, frame: Frame, metric: Metric, sheet: Sheet, workspace: Indices, unfilled: Floats, values: Floats
+    layer: Layer, frame: Frame, metric: Metric, lattice: Lattice, workspace: Indices, unfilled: Floats, values: Floats
 ) -> None:
     """Add the layer's share to `values`, and take it from the share that is `unfilled`."""
     memo = Memo(scratch((_BUCKETS,), np.int64), scratch((_SLOTS,), np.int64), scratch((_SLOTS, LANES), np.float64))
     for bucket in range(_BUCKETS):
         memo.slot_of[bucket] = _SLOTS
-    sweep(_blend_block, (layer, frame, memo, unfilled, values), layer.discs, metric, sheet, unfilled, workspace)
+    sweep(_blend_block, (layer, frame, memo, unfilled, values), layer.discs, metric, lattice, unfilled, workspace)
 
 
 @helper

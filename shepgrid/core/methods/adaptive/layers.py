@@ -17,7 +17,7 @@ from shepgrid.core.geometry.metric import plain_metric
 from shepgrid.core.geometry.spacing import sampled_spacings, spacings_of
 from shepgrid.core.methods.adaptive.evaluation import Frame, Layer, blend_layers
 from shepgrid.core.methods.adaptive.multiquadric import Variogram, fit_all, fit_functions
-from shepgrid.core.scattered import as_sheet
+from shepgrid.core.scattered import as_lattice
 from shepgrid.core.threads import Threads
 
 _COARSENING = 3  # each layer has at most a third of the nodes of the one before
@@ -124,7 +124,7 @@ def _on_edge(points: Floats, around: Indices, squares: Floats) -> tuple[Indices,
 def _free_values(layers: Sequence[Layer], points: Floats) -> Floats:
     if not len(points):
         return np.empty(0)
-    return blend_layers(layers, Frame.free(), plain_metric(), as_sheet(points)).ravel()[: len(points)]
+    return blend_layers(layers, Frame.free(), plain_metric(), as_lattice(points)).ravel()[: len(points)]
 
 
 def _fit_everywhere(data: Data, variogram: Variogram) -> Layer:

@@ -14,7 +14,7 @@ from shepgrid.core.geometry.spacing import sampled_spacings
 from shepgrid.core.methods.adaptive import tuning
 from shepgrid.core.methods.adaptive.multiquadric import Variogram
 from shepgrid.core.methods.adaptive.trend import Vertical, lapse, mean_profile, plane_slope
-from shepgrid.core.nodes import Samples
+from shepgrid.core.nodes import Nodes
 from shepgrid.core.positions import AXES, HEIGHT
 
 _FEWEST_TO_TUNE = 5
@@ -41,25 +41,25 @@ class Settings:
 
 
 class Study:
-    """The samples in units that suit the arithmetic, with the trend taken out as it is found."""
+    """The nodes in units that suit the arithmetic, with the trend taken out as it is found."""
 
-    def __init__(self, samples: Samples) -> None:
-        self.dims, self.heights = samples.geometry.dims, samples.positions[:, HEIGHT]
-        local = local_metric(samples.positions, samples.geometry.globe)
-        self.width = float(np.abs(local.apply(samples.positions)[:, :HEIGHT]).max()) or 1.0
+    def __init__(self, nodes: Nodes) -> None:
+        self.dims, self.heights = nodes.geometry.dims, nodes.positions[:, HEIGHT]
+        local = local_metric(nodes.positions, nodes.geometry.globe)
+        self.width = float(np.abs(local.apply(nodes.positions)[:, :HEIGHT]).max()) or 1.0
         self.metric = local.then(np.eye(AXES) / self.width)
-        self.points = self.metric.apply(samples.positions)
-        self.range = float(np.ptp(samples.values)) or 1.0
-        self.values, self.bounds = samples.values, samples.bounds
-        self._subtract(samples.values.min(), self.range)
+        self.points = self.metric.apply(nodes.positions)
+        self.range = float(np.ptp(nodes.values)) or 1.0
+        self.values, self.bounds = nodes.values, nodes.bounds
+        self._subtract(nodes.values.min(), self.range)
 
         self.has_heights = bool(np.ptp(self.heights) > 0)
-        self.columns, leaders = np.zeros(0, np.int64), np.arange(len(samples))
+        self.columns, leaders = np.zeros(0, np.int64), np.arange(len(nodes))
         if self.has_heights:
-            self.columns, leaders = group_positions(samples.positions @ heights_times(0.0))
+            self.columns, leaders = group_positions(nodes.positions @ heights_times(0.0))
         self._map = self.points[leaders] @ heights_times(0.0)
-        self.is_profiles = len(samples) >= 2 * len(leaders)
-        self.vertical = mean_profile(self.heights, samples.values, self.columns) if self.is_profiles else None
+        self.is_profiles = len(nodes) >= 2 * len(leaders)
+        self.vertical = mean_profile(self.heights, nodes.values, self.columns) if self.is_profiles else None
         if self.vertical is not None:
             self._subtract(self.vertical(self.heights) / self.range)
         self.lapse_heights = self.heights if self.has_heights and not self.is_profiles else None

@@ -14,9 +14,9 @@ from shepgrid.core.geometry.metric import Metric, plain_metric
 from shepgrid.core.jit import helper, inlined, kernel, scratch
 from shepgrid.core.jit.lanes import LANES, Lanes, if_less, larger, load, smaller, spread, store
 from shepgrid.core.methods.triangle.patch import Corner, patch
-from shepgrid.core.nodes import Samples
-from shepgrid.core.positions import Geometry, Sheet
-from shepgrid.core.scattered import as_sheet
+from shepgrid.core.nodes import Nodes
+from shepgrid.core.positions import Geometry, Lattice
+from shepgrid.core.scattered import as_lattice
 from shepgrid.core.surface import Surface
 from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError
@@ -38,26 +38,24 @@ class Mesh(NamedTuple):
 class Triangles(Surface):
     """NaN outside the hull."""
 
-    def __init__(self, samples: Samples, options: FitOptions, threads: Threads) -> None:
-        self._chart = chart = Chart(samples)
-        self.parameters = {"gradients": "estimated" if samples.slopes is None else "given"}
-        points = np.column_stack(chart(list(samples.positions.T)))
+    def __init__(self, nodes: Nodes, options: FitOptions, threads: Threads) -> None:
+        self._chart = chart = Chart(nodes)
+        self.parameters = {"gradients": "estimated" if nodes.slopes is None else "given"}
+        points = np.column_stack(chart(list(nodes.positions.T)))
         triangles = require_triangles(points, "triangle")
         if not np.bincount(triangles.ravel(), minlength=len(points)).all():
             raise ShepgridError(
                 "Some stations are too close together, for the size of the network, for --method triangle to tell "
                 "them apart. Merge them, or use --method adaptive or mqs."
             )
-        self._unit = 2.0 ** np.frexp(np.abs(samples.values).max())[1]  # a power of two, so that scaling is exact
-        values = samples.values / self._unit
-        lower, upper = np.clip(
-            np.array([samples.bounds.lower, samples.bounds.upper]) / self._unit, -_NO_BOUND, _NO_BOUND
-        )
-        if samples.slopes is None:
+        self._unit = 2.0 ** np.frexp(np.abs(nodes.values).max())[1]  # a power of two, so that scaling is exact
+        values = nodes.values / self._unit
+        lower, upper = np.clip(np.array([nodes.bounds.lower, nodes.bounds.upper]) / self._unit, -_NO_BOUND, _NO_BOUND)
+        if nodes.slopes is None:
             slopes = _mean_slopes(points, values, triangles)
         else:
-            inverses = np.linalg.pinv(chart.jacobians(samples.positions))
-            slopes = np.einsum("nac,na->nc", inverses, samples.slopes / self._unit)
+            inverses = np.linalg.pinv(chart.jacobians(nodes.positions))
+            slopes = np.einsum("nac,na->nc", inverses, nodes.slopes / self._unit)
         slopes[(values == lower) | (values == upper)] = 0.0  # any slope there would cross the bound
 
         corners = np.column_stack([points, values, slopes])[triangles]
@@ -66,18 +64,18 @@ class Triangles(Surface):
         tree, order = build_tree(Geometry(2).positions(list(middles.T)))
         self._mesh = Mesh(Discs.of(tree, radii[order], axes=2), corners[order], float(lower), float(upper))
 
-    def on_sheet(self, sheet: Sheet, bounds: Bounds) -> Floats:
-        values = np.full(sheet.shape, np.nan)
-        self._sweep(self._charted(sheet), False, values)
+    def on_lattice(self, lattice: Lattice, bounds: Bounds) -> Floats:
+        values = np.full(lattice.shape, np.nan)
+        self._sweep(self._charted(lattice), False, values)
         return values * self._unit
 
     def gradients(self, positions: Floats, bounds: Bounds) -> Floats:
         gradients, mesh = np.full(positions.shape, np.nan), self._mesh
         if not len(positions):
             return gradients
-        sheet = self._charted(as_sheet(positions))
-        found = np.full(sheet.shape, -1.0)
-        self._sweep(sheet, True, found)
+        lattice = self._charted(as_lattice(positions))
+        found = np.full(lattice.shape, -1.0)
+        self._sweep(lattice, True, found)
         inside = np.flatnonzero(found.ravel()[: len(positions)] >= 0)
         a, b, c = (Corner(*corner) for corner in mesh.corners[found.ravel()[inside].astype(int)].transpose(1, 2, 0))
         x, y = self._chart(list(positions[inside].T))
@@ -90,17 +88,17 @@ class Triangles(Surface):
         gradients[inside] = np.einsum("cn,nca->na", slopes, self._chart.jacobians(positions[inside]))
         return gradients
 
-    def around(self, sheet: Sheet) -> Self:
-        part, (discs, chosen) = copy(self), self._mesh.discs.around(plain_metric(), self._charted(sheet))
+    def around(self, lattice: Lattice) -> Self:
+        part, (discs, chosen) = copy(self), self._mesh.discs.around(plain_metric(), self._charted(lattice))
         part._mesh = self._mesh._replace(discs=discs, corners=self._mesh.corners[chosen])
         return part
 
-    def _charted(self, sheet: Sheet) -> Sheet:
-        return Sheet.of([*self._chart(sheet.axes), 0.0, 0.0])._replace(rows=sheet.rows, columns=sheet.columns)
+    def _charted(self, lattice: Lattice) -> Lattice:
+        return Lattice.of([*self._chart(lattice.axes), 0.0, 0.0])._replace(rows=lattice.rows, columns=lattice.columns)
 
-    def _sweep(self, sheet: Sheet, only_locate: bool, results: Floats) -> None:
+    def _sweep(self, lattice: Lattice, only_locate: bool, results: Floats) -> None:
         _evaluate(
-            self._mesh, plain_metric(), sheet, np.ones((1, 1)), self._mesh.discs.workspace(), only_locate, results
+            self._mesh, plain_metric(), lattice, np.ones((1, 1)), self._mesh.discs.workspace(), only_locate, results
         )
 
 
@@ -135,9 +133,9 @@ def _each_lanes(fields: Floats) -> Corner:
 
 @kernel
 def _evaluate(
-    mesh: Mesh, metric: Metric, sheet: Sheet, wanted: Floats, workspace: Indices, only_locate: bool, results: Floats
+    mesh: Mesh, metric: Metric, lattice: Lattice, wanted: Floats, workspace: Indices, only_locate: bool, results: Floats
 ) -> None:
-    sweep(_fill_block, (mesh, only_locate, results), mesh.discs, metric, sheet, wanted, workspace)
+    sweep(_fill_block, (mesh, only_locate, results), mesh.discs, metric, lattice, wanted, workspace)
 
 
 @helper
