@@ -9,10 +9,24 @@ from numpy.typing import ArrayLike
 from shepgrid.arrays import Floats
 from shepgrid.commands.interpolate import Job
 from shepgrid.errors import ShepgridError, UsageError, listed
-from shepgrid.gridding.bounding import parse_sides
 from shepgrid.gridding.inputs import Inputs
 from shepgrid.gridding.journal import Journal
-from shepgrid.options import BoundOption, ColumnKey, FitOptions, Levels
+from shepgrid.options import (
+    BoundOption,
+    BoundOptions,
+    ColumnKey,
+    CrsOption,
+    FitOptions,
+    GridOptions,
+    Levels,
+    MaskOptions,
+    OutputOptions,
+    ReadOptions,
+    Request,
+    RunOptions,
+    Source,
+)
+from shepgrid.options.checks import number_or_auto, several
 from shepgrid.paths import FilePath
 from shepgrid.points import Dataset, Points
 
@@ -64,10 +78,25 @@ class Interpolator:
         duplicates: str = "mean",
         threads: int | None = None,
     ) -> None:
-        keywords = dict(locals())
-        if any(side.raster is not None for side in parse_sides(FitOptions.pick(keywords))):
+        request = Request(
+            bounds=BoundOptions(
+                positive=positive, lower=lower, upper=upper, out_of_bounds=out_of_bounds or BoundOptions.out_of_bounds
+            ),
+            fit=FitOptions(
+                method=method or FitOptions.method,
+                nq=nq,
+                nw=nw,
+                radii=radii,
+                damping=number_or_auto(damping, "damping"),
+                z_scale=number_or_auto(z_scale, "z_scale"),
+                strict=strict,
+                duplicates=duplicates or FitOptions.duplicates,
+            ),
+            running=RunOptions(threads=threads),
+        )
+        if any(side.raster is not None for side in request.bounds.sides):
             raise UsageError("An Interpolator's bounds are numbers or 'data'. For a raster, use `interpolate`.")
-        self._inputs = Inputs(Dataset([_as_points(points, values)], None, {}), keywords)
+        self._inputs = Inputs(Dataset([_as_points(points, values)], None, {}), request)
         (field,), self._journal = self._inputs.fields(), Journal(self._inputs)
         self._model = self._inputs.fitter().fit(field.points, self._inputs.threads)
         self._journal.record(field, self._model.parameters, self._model.notes)
@@ -103,7 +132,7 @@ class Interpolator:
 
 
 def interpolate(
-    source: Any,
+    source: Source,
     *,
     x: ColumnKey | None = None,
     y: ColumnKey | None = None,
@@ -112,10 +141,10 @@ def interpolate(
     time: ColumnKey | None = None,
     id: ColumnKey | None = None,
     gradient: Sequence[ColumnKey] | None = None,
-    stations: Any = None,
+    stations: "Source | None" = None,
     date: str | None = None,
     dims: int | None = None,
-    src_crs: Any = None,
+    src_crs: "CrsOption | None" = None,
     dem: FilePath | None = None,
     missing: float | str | Sequence[float | str] | None = None,
     trace: float | None = None,
@@ -135,7 +164,7 @@ def interpolate(
     extent: Sequence[float] | None = None,
     size: Sequence[int] | None = None,
     like: FilePath | None = None,
-    dst_crs: Any = None,
+    dst_crs: "CrsOption | None" = None,
     levels: Levels | None = None,
     range: Sequence[float] | None = None,
     mask: FilePath | None = None,
@@ -166,16 +195,63 @@ def interpolate(
     >>> rain.name, rain.dims, bool(rain.min() >= 0)
     ('rain_mm', ('lat', 'lon'), True)
     """
-    keywords = dict(locals())
+    call = _call_text("interpolate", locals())
+    request = Request(
+        reading=ReadOptions(
+            x=x,
+            y=y,
+            z=z,
+            value=several(value),
+            time=time,
+            id=id,
+            gradient=several(gradient),
+            stations=stations,
+            date=date,
+            dims=dims,
+            src_crs=src_crs,
+            missing=several(missing),
+            trace=trace,
+            delimiter=delimiter,
+            decimal=decimal,
+            encoding=encoding,
+            date_format=date_format,
+            layer=layer,
+            units=several(units),
+            dem=dem,
+            levels=levels,
+        ),
+        bounds=BoundOptions(
+            positive=positive, lower=lower, upper=upper, out_of_bounds=out_of_bounds or BoundOptions.out_of_bounds
+        ),
+        fit=FitOptions(
+            method=method or FitOptions.method,
+            nq=nq,
+            nw=nw,
+            radii=radii,
+            damping=number_or_auto(damping, "damping"),
+            z_scale=number_or_auto(z_scale, "z_scale"),
+            strict=strict,
+            duplicates=duplicates or FitOptions.duplicates,
+        ),
+        grid=GridOptions(res=res, extent=extent, size=size, like=like, dst_crs=dst_crs, range=range),
+        masks=MaskOptions(mask=mask, max_distance=max_distance, hull=hull),
+        output=OutputOptions(dtype=dtype or OutputOptions.dtype),
+        running=RunOptions(threads=threads, scheduler=scheduler),
+    )
     from shepgrid.writers.dataarray import collect
 
-    plain = {
-        name: given
-        for name, given in keywords.items()
-        if name != "source" and given is not None and given is not False and not hasattr(given, "iloc")
-    }
-    job = Job(source, keywords, f"shepgrid.interpolate({', '.join(f'{k}={v!r}' for k, v in plain.items())})")
+    job = Job(source, request, call)
     return collect(job.layout, job.tiles())
+
+
+def _call_text(function: str, arguments: dict[str, object]) -> str:
+    """How the output says that it was made."""
+    given = (
+        f"{name}={argument!r}"
+        for name, argument in arguments.items()
+        if name != "source" and argument is not None and argument is not False and not hasattr(argument, "iloc")
+    )
+    return f"shepgrid.{function}({', '.join(given)})"
 
 
 def _floats(array: ArrayLike) -> Floats:

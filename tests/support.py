@@ -24,7 +24,8 @@ from shepgrid.core.positions import Geometry
 from shepgrid.core.registry import fit_surface
 from shepgrid.core.scattered import values_at
 from shepgrid.core.threads import Threads
-from shepgrid.options import FitOptions
+from shepgrid.options import FitOptions, ReadOptions
+from shepgrid.options.checks import several
 from tests.benchmarks.timing import measure
 
 ROOT = Path(__file__).parent.parent
@@ -65,6 +66,12 @@ def other_program(*parts):
     if not shutil.which(arguments[0]):
         pytest.skip(f"{arguments[0]} is not installed")
     return subprocess.run(arguments, capture_output=True, text=True, check=True).stdout
+
+
+def read_options(**given):
+    """As the doors do, take one item for an option that may repeat."""
+    repeating = "value", "missing", "units"
+    return ReadOptions(**{name: several(value) if name in repeating else value for name, value in given.items()})
 
 
 def table(path="points.csv", /, **columns):

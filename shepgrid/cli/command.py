@@ -1,4 +1,4 @@
-"""What all commands share: grouped help, notices, and the way errors end a run."""
+"""What all commands share: grouped help, the request, notices, and the way errors end a run."""
 
 import shlex
 from itertools import groupby
@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from shepgrid.cli.console import notices, printable
+from shepgrid.cli.request import FIELDS, request_of
 from shepgrid.errors import ShepgridError, UsageError
-from shepgrid.options import FitOptions
 
 
 class Option(click.Option):
@@ -35,11 +35,13 @@ class Command(click.Command):
             ctx.params["size"] = ctx.params["size"][:1]
         try:
             with notices(ctx.params.pop("quiet"), ctx.params.pop("verbose")):
-                if "method" in ctx.params and ctx.params["threads"] != 1:
+                request = request_of(ctx.params)
+                if "method" in ctx.params and request.running.threads != 1:
                     from shepgrid.core.rehearsal import compile_ahead
 
-                    compile_ahead(ctx.params["method"] or FitOptions.method)
-                return super().invoke(ctx)
+                    compile_ahead(request.fit.method)
+                own = {name: value for name, value in ctx.params.items() if name not in FIELDS}
+                return ctx.invoke(self.callback, request=request, **own) if self.callback else None
         except ShepgridError as error:
             failure = click.ClickException(printable(str(error)))
             failure.exit_code = 2 if isinstance(error, UsageError) else 1  # type: ignore[misc]

@@ -7,7 +7,7 @@ import click
 
 from shepgrid.cli.command import Option
 from shepgrid.errors import UsageError
-from shepgrid.options import CHOICES
+from shepgrid.options.checks import CHOICES
 from shepgrid.paths import file_and_part
 
 Decorator = Callable[[Any], Any]

@@ -7,6 +7,7 @@ from shepgrid.cli import flags
 from shepgrid.cli.command import Command
 from shepgrid.cli.console import print_json, print_lines
 from shepgrid.errors import listed
+from shepgrid.options import Request
 
 
 @click.command(cls=Command, short_help="Show how a file is understood.")
@@ -15,7 +16,7 @@ from shepgrid.errors import listed
 @flags.reading
 @flags.grid
 @flags.running
-def info(source: str, as_json: bool, **keywords: Any) -> None:
+def info(source: str, as_json: bool, request: Request) -> None:
     """Show the columns, CRS, counts, ranges and skipped rows of INPUT, and the grid that it would get.
 
     \b
@@ -23,7 +24,7 @@ def info(source: str, as_json: bool, **keywords: Any) -> None:
     """
     from shepgrid.commands.info import describe_input
 
-    description = describe_input(source, keywords)
+    description = describe_input(source, request)
     if as_json:
         print_json(description)
     else:

@@ -1,6 +1,6 @@
 from contextlib import closing, nullcontext
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -8,6 +8,7 @@ from shepgrid.cli import flags
 from shepgrid.cli.command import Command
 from shepgrid.cli.console import print_json, progress
 from shepgrid.errors import UsageError
+from shepgrid.options import Request
 
 
 @click.command(cls=Command, short_help="Grid points to GeoTIFF or NetCDF.")
@@ -21,7 +22,7 @@ from shepgrid.errors import UsageError
 @flags.method
 @flags.scheduler
 @flags.running
-def interpolate(source: str, output: str, plot: str | None, as_json: bool, **keywords: Any) -> None:
+def interpolate(source: str, output: str, plot: str | None, as_json: bool, request: Request) -> None:
     """Grid the points in INPUT, which is a table, a NetCDF or vector file, or - for standard input.
 
     \b
@@ -35,7 +36,7 @@ def interpolate(source: str, output: str, plot: str | None, as_json: bool, **key
 
     write = writer_for(output)
     if output != "-":
-        check_destination(output, flags.input_files(), keywords["overwrite"])
+        check_destination(output, flags.input_files(), request.output.overwrite)
     elif as_json or plot is not None:
         raise UsageError(f"{'--json' if as_json else '--plot'} needs the curve in a file. Name one with -o.")
     if plot is not None:
@@ -43,13 +44,14 @@ def interpolate(source: str, output: str, plot: str | None, as_json: bool, **key
         from shepgrid.writers.plot import image_format
 
         image_format(plot)
-        check_destination(plot, [*flags.input_files(), output], keywords["overwrite"])
-    if output == "-" or output.lower().endswith(".csv"):
-        keywords["dtype"] = keywords["dtype"] or "float64"
+        check_destination(plot, [*flags.input_files(), output], request.output.overwrite)
+    context = click.get_current_context()
+    if context.params["dtype"] is None and (output == "-" or output.lower().endswith(".csv")):
+        request = replace(request, output=replace(request.output, dtype="float64"))
 
     from shepgrid.commands.interpolate import Job
 
-    job = Job(source, keywords, click.get_current_context().meta["command"])
+    job = Job(source, request, context.meta["command"])
     with nullcontext(Path("-")) if output == "-" else replacing(output) as path, closing(job.tiles()) as tiles:
         write(path, job.layout, progress(tiles, job.tile_count, "tile"))
         if plot is not None:

@@ -1,10 +1,9 @@
-from typing import Any
-
 import click
 
 from shepgrid.cli import flags
 from shepgrid.cli.command import Command
 from shepgrid.cli.console import print_json
+from shepgrid.options import Request
 
 
 @click.command(cls=Command, short_help="Draw a grid as a map, or a curve.")
@@ -13,7 +12,7 @@ from shepgrid.cli.console import print_json
 @flags.columns
 @flags.reading
 @flags.running
-def plot(source: str, output: str, as_json: bool, **keywords: Any) -> None:
+def plot(source: str, output: str, as_json: bool, request: Request) -> None:
     """Draw GRID: a GeoTIFF, a NetCDF or a CSV curve. Of several fields, choose one with --value, --date and --level,
     or with --band. The other column and reading flags are for --points.
 
@@ -26,7 +25,7 @@ def plot(source: str, output: str, as_json: bool, **keywords: Any) -> None:
     from shepgrid.writers.plot import image_format
 
     image_format(output)
-    check_destination(output, flags.input_files(), keywords["overwrite"])
-    picture = plot_file(source, output, keywords)
+    check_destination(output, flags.input_files(), request.output.overwrite)
+    picture = plot_file(source, output, request)
     if as_json:
         print_json({"output": output, "variable": picture.name, "time": picture.time, "level": picture.level})

@@ -1,11 +1,10 @@
-from typing import Any
-
 import click
 
 from shepgrid.cli import flags
 from shepgrid.cli.command import Command
 from shepgrid.cli.console import print_json
 from shepgrid.errors import UsageError
+from shepgrid.options import Request
 
 
 @click.command(cls=Command, short_help="Estimate the surface at given points.")
@@ -17,7 +16,7 @@ from shepgrid.errors import UsageError
 @flags.reading
 @flags.method
 @flags.running
-def sample(source: str, at: str, output: str, as_json: bool, **keywords: Any) -> None:
+def sample(source: str, at: str, output: str, as_json: bool, request: Request) -> None:
     """Fit the points in INPUT, and write the rows of --at with a column `estimate` added.
 
     \b
@@ -27,11 +26,11 @@ def sample(source: str, at: str, output: str, as_json: bool, **keywords: Any) ->
 
     if as_json and output == "-":
         raise UsageError("--json and the table cannot share standard output. Name a file with -o.")
-    check_table_destination(output, flags.input_files(), keywords["overwrite"])
+    check_table_destination(output, flags.input_files(), request.output.overwrite)
 
     from shepgrid.commands.sample import sample_table
 
-    result = sample_table(source, at, keywords)
+    result = sample_table(source, at, request)
     save_rows(output, result.header, result.rows)
     if as_json:
         print_json({"output": output, **result.summary})

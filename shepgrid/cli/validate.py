@@ -7,6 +7,7 @@ from shepgrid.cli import flags
 from shepgrid.cli.command import Command
 from shepgrid.cli.console import print_json, print_lines, progress
 from shepgrid.errors import UsageError
+from shepgrid.options import Request
 
 
 @click.command(cls=Command, short_help="Cross-validate, and list the stations that fit worst.")
@@ -18,7 +19,7 @@ from shepgrid.errors import UsageError
 @flags.reading
 @flags.method
 @flags.running
-def validate(source: str, residuals: str | None, as_json: bool, **keywords: Any) -> None:
+def validate(source: str, residuals: str | None, as_json: bool, request: Request) -> None:
     """Estimate each station of INPUT from the others, and report the errors. Held-out points take no part in tuning.
 
     \b
@@ -31,11 +32,11 @@ def validate(source: str, residuals: str | None, as_json: bool, **keywords: Any)
     if residuals == "-":
         raise UsageError("--residuals and the report cannot share standard output. Name a file.")
     if residuals is not None:
-        check_table_destination(residuals, inputs, keywords["overwrite"])
+        check_table_destination(residuals, inputs, request.output.overwrite)
 
     from shepgrid.commands.validate import score_surface
 
-    scores = score_surface(source, keywords, progress)
+    scores = score_surface(source, request, progress)
     if residuals is not None:
         save_rows(residuals, *scores.residuals())
     if as_json:

@@ -1,24 +1,21 @@
 """One run of `info`."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from shepgrid.gridding.grid_choice import choose_grid, describe, distinct_stations
 from shepgrid.gridding.overlay import Overlay
-from shepgrid.options import GridOptions, ReadOptions
+from shepgrid.options import Request, Source
 from shepgrid.projection.crs import crs_label
 from shepgrid.readers.tables.dataset import read_dataset
 
 
-def describe_input(source: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
-    placing = GridOptions.pick(keywords)
-    dataset = read_dataset(source, ReadOptions.pick(keywords))
+def describe_input(source: Source, request: Request) -> dict[str, Any]:
+    dataset = read_dataset(source, request.reading)
     points, timeline, stations = dataset.variables[0], dataset.timeline, distinct_stations(dataset)
-    grid = choose_grid(
-        points, stations, placing, None if placing.dem is None else Overlay(placing.dem, "--dem", points)
-    )
+    dem = None if request.reading.dem is None else Overlay(request.reading.dem, "--dem", points)
+    grid = choose_grid(points, stations, request.grid, dem)
     spans = zip("xyz", points.coordinates.T, strict=False)
     return {
         "source": points.source,

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from functools import partial
 from typing import Any
@@ -19,7 +19,7 @@ from shepgrid.gridding.journal import Journal
 from shepgrid.gridding.levels import parse_levels
 from shepgrid.gridding.targets import Targets
 from shepgrid.gridding.tasks import LocalRunner, Runner
-from shepgrid.options import GridOptions, OutputOptions
+from shepgrid.options import Request, Source
 from shepgrid.projection.locations import Locations
 from shepgrid.writers.layout import Layout, Tile
 
@@ -30,20 +30,26 @@ _SMALL_GRID = 2_000_000
 
 
 class Job:
-    def __init__(self, source: Any, keywords: Mapping[str, Any], command: str) -> None:
-        """`keywords` are the options by name, and `command` is how the output will say that it was made."""
-        placing, output = GridOptions.pick(keywords), OutputOptions.pick(keywords)
-        levels = None if placing.levels is None else parse_levels(placing.levels)
-        self.inputs = inputs = Inputs.read(source, keywords)
+    def __init__(self, source: Source, request: Request, command: str) -> None:
+        """`command` is how the output will say that it was made."""
+        levels = None if request.reading.levels is None else parse_levels(request.reading.levels)
+        self.inputs = inputs = Inputs.read(source, request)
         dataset, points = inputs.dataset, inputs.dataset.variables[0]
         if points.dims == 3 and levels is None and inputs.dem is None:
             raise UsageError("A map of 3D points needs heights for its cells. Give --dem or --levels, or drop --z.")
-        grid = choose_grid(points, distinct_stations(dataset), placing, inputs.dem)
-        self._command, self._scheduler = command, keywords.get("scheduler")
+        grid = choose_grid(points, distinct_stations(dataset), request.grid, inputs.dem)
+        self._command, self._scheduler = command, request.running.scheduler
         self._fitter, self._journal = inputs.fitter(grid.crs), Journal(inputs)
         quantities = [points.quantity for points in dataset.variables]
         self.layout = Layout(
-            grid, quantities, points.axes, dataset.timeline, levels, output, self._provenance, inputs.threads.count
+            grid,
+            quantities,
+            points.axes,
+            dataset.timeline,
+            levels,
+            request.output,
+            self._provenance,
+            inputs.threads.count,
         )
         check_size(grid.x.count, grid.y.count, self.layout.bands)
         log.info("Grid: %s", describe(grid))

@@ -1,15 +1,13 @@
 """One run of `plot`."""
 
 import logging
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from shepgrid.errors import ShepgridError
-from shepgrid.options import PlotOptions, ReadOptions
+from shepgrid.errors import ShepgridError, UsageError
+from shepgrid.options import PlotOptions, Request
 from shepgrid.paths import FilePath
 from shepgrid.picture import Picture
 from shepgrid.points import Dataset, Points
@@ -24,13 +22,15 @@ from shepgrid.writers.plot import draw, image_format
 log = logging.getLogger(__name__)
 
 
-def plot_file(grid: FilePath, output: FilePath, keywords: Mapping[str, Any]) -> Picture:
-    picture, dataset = read_picture(grid, PlotOptions.pick(keywords)), None
-    if (source := keywords.get("points")) is not None:
-        reading = replace(ReadOptions.pick(keywords), date=None, dims=1 if picture.y is None else None)
+def plot_file(grid: FilePath, output: FilePath, request: Request) -> Picture:
+    if len(request.plot.value) > 1:
+        raise UsageError("A plot shows one variable. Give --value once.")
+    picture, dataset = read_picture(grid, request.plot), None
+    if (source := request.plot.points) is not None:
+        reading = replace(request.reading, date=None, dims=1 if picture.y is None else None)
         table = read_table(source, reading)
-        if not reading.values and table.has(picture.name):
-            reading = replace(reading, value=picture.name)
+        if not reading.value and table.has(picture.name):
+            reading = replace(reading, value=(picture.name,))
         dataset = dataset_of(table, reading)
     _save(output, picture, dataset)
     return picture

@@ -1,7 +1,7 @@
 """One run of `sample`."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.gridding.inputs import Field, Inputs
 from shepgrid.gridding.journal import Journal
 from shepgrid.gridding.model import Model
-from shepgrid.options import ReadOptions
+from shepgrid.options import Request, Source
 from shepgrid.readers.table import Table
 from shepgrid.readers.tables.targets import read_targets, target_steps
 
@@ -27,9 +27,9 @@ class Sampled(NamedTuple):
     summary: dict[str, Any]
 
 
-def sample_table(source: Any, at: Any, keywords: Mapping[str, Any]) -> Sampled:
+def sample_table(source: Source, at: Source, request: Request) -> Sampled:
     """In a series, a row with a time of its own gets that step's estimate; other rows get every step's."""
-    inputs, reading = Inputs.read(source, keywords), ReadOptions.pick(keywords)
+    inputs, reading = Inputs.read(source, request), request.reading
     dataset, journal = inputs.dataset, Journal(inputs)
     table, coordinates = read_targets(at, dataset.variables[0], reading)
     own_steps = target_steps(table, dataset, reading)

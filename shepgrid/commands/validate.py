@@ -1,7 +1,7 @@
 """One run of `validate`. Every fit is tuned afresh, so a held-out point has no say in its own estimate."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +10,11 @@ from shepgrid.arrays import Floats, Indices
 from shepgrid.core.geometry.duplicates import group_positions
 from shepgrid.core.geometry.metric import heights_times
 from shepgrid.core.threads import Threads
-from shepgrid.errors import ShepgridError, UsageError, counted
+from shepgrid.errors import ShepgridError, counted
 from shepgrid.gridding.inputs import Inputs
 from shepgrid.gridding.model import Fitter
 from shepgrid.gridding.scores import Scores
-from shepgrid.options import ReadOptions
+from shepgrid.options import Request, Source
 from shepgrid.points import Points
 from shepgrid.readers.tables.targets import read_held_out
 
@@ -34,20 +34,14 @@ class Trial(NamedTuple):
     """Which of the variable's held-out points to estimate."""
 
 
-def score_surface(source: Any, keywords: Mapping[str, Any], progress: Progress) -> Scores:
-    folds, against = keywords.get("folds"), keywords.get("against")
-    if folds is not None and against is not None:
-        raise UsageError("--folds and --against cannot be combined; drop one of them.")
-    if folds is not None and folds < 2:
-        raise UsageError("--folds must be 2 or more. Without it, each station is left out in turn.")
-    inputs = Inputs.read(source, keywords)
+def score_surface(source: Source, request: Request, progress: Progress) -> Scores:
+    folds, against = request.validation.folds, request.validation.against
+    inputs = Inputs.read(source, request)
     if against is None:
         truths = list(inputs.dataset.variables)
         scheme, count, trials = _cross_validation(inputs, folds)
     else:
-        truths = [
-            inputs.completed(points) for points in read_held_out(against, inputs.dataset, ReadOptions.pick(keywords))
-        ]
+        truths = [inputs.completed(points) for points in read_held_out(against, inputs.dataset, request.reading)]
         scheme, count, trials = f"against {truths[0].source}", inputs.field_count, _against(inputs, truths)
 
     fitter, threads = inputs.fitter(), inputs.threads if count == 1 else Threads()

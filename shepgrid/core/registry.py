@@ -14,9 +14,9 @@ from shepgrid.core.positions import HEIGHT
 from shepgrid.core.surface import Surface
 from shepgrid.core.threads import Threads
 from shepgrid.errors import UsageError, listed
-from shepgrid.options import FitOptions, flag
+from shepgrid.options import FitOptions
+from shepgrid.options.checks import flag
 
-_SETTINGS = "nq", "nw", "radii", "damping"
 _COMPARABLE = 3.0
 
 
@@ -59,8 +59,8 @@ def check_method(options: FitOptions, dims: int, bounds: int, has_slopes: bool =
         "cannot honour --strict": lambda method: method.is_strict or not options.strict,
         "does not take --gradient": lambda method: method.takes_slopes or not has_slopes,
     }
-    for name in _SETTINGS:
-        if getattr(options, name) not in (None, "auto"):
+    for name, given in {"nq": options.nq, "nw": options.nw, "radii": options.radii, "damping": options.damping}.items():
+        if given is not None:
             demands[f"does not take {flag(name)}"] = lambda method, name=name: name in method.settings  # type: ignore[misc]
     for problem, is_met in demands.items():
         if not is_met(METHODS[options.method]):
@@ -71,7 +71,7 @@ def check_method(options: FitOptions, dims: int, bounds: int, has_slopes: bool =
         raise UsageError(f"--nq is at most {MOST_NEIGHBOURS} for --method adaptive.")
     if options.strict and not bounds:
         raise UsageError("--strict needs a bound to keep off. Give --positive, --lower or --upper.")
-    if options.number("z_scale") is not None and dims < 3:
+    if options.z_scale is not None and dims < 3:
         raise UsageError("--z-scale needs 3D points. Name their heights with --z.")
 
 
@@ -81,7 +81,7 @@ def fit_surface(nodes: Nodes, options: FitOptions, threads: Threads) -> Surface:
     surface = getattr(import_module(f"shepgrid.core.methods.{module}"), name)
     if method.takes_surfaces:
         return surface(nodes, options, threads)
-    if nodes.geometry.dims == 3 and options.number("z_scale") is None:
+    if nodes.geometry.dims == 3 and options.z_scale is None:
         options = replace(options, z_scale=_published_z_scale(nodes))
     if nodes.bounds.is_constant and (method.bounds == 2 or not any(nodes.bounds.sides)):
         return surface(nodes, options, threads)

@@ -1,18 +1,15 @@
 """From --positive, --lower and --upper to the bounds at given targets."""
 
 import logging
-import math
-import os
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
-from shepgrid.errors import ShepgridError, UsageError, counted
+from shepgrid.errors import ShepgridError, counted
 from shepgrid.gridding.overlay import Overlay
-from shepgrid.options import BoundOption, FitOptions
-from shepgrid.paths import FilePath, file_and_part
+from shepgrid.options import BoundOptions
 from shepgrid.points import Points
 from shepgrid.projection.locations import Locations
 
@@ -21,47 +18,9 @@ log = logging.getLogger(__name__)
 _RASTER_ROUNDING = 2e-7  # a raster in float32 cannot tell a datum that is this near from one on it
 
 
-@dataclass(frozen=True)
-class Side:
-    """One bound as it was asked for. Its parts combine, as --positive does with a raster."""
-
-    constant: float
-    raster: FilePath | None = None
-    follows_data: bool = False
-
-    @classmethod
-    def parse(cls, given: BoundOption, flag: str, absent: float) -> "Side":
-        if given is None or (isinstance(given, str) and given == "data"):
-            return cls(absent, follows_data=given is not None)
-        try:
-            number = float(given)  # type: ignore[arg-type]
-        except (TypeError, ValueError):
-            if isinstance(given, str | os.PathLike) and (file_and_part(given)[0].exists() or "." in str(given)[1:]):
-                return cls(absent, raster=given)
-            number = math.nan
-        if math.isnan(number) or number == -absent:
-            raise UsageError(f"{flag} takes a number, a raster or 'data', not {given!r}.")
-        return cls(number)
-
-    @property
-    def is_set(self) -> bool:
-        return math.isfinite(self.constant) or self.raster is not None or self.follows_data
-
-
-def parse_sides(options: FitOptions) -> tuple[Side, Side]:
-    lower, upper = Side.parse(options.lower, "--lower", -math.inf), Side.parse(options.upper, "--upper", math.inf)
-    if options.positive:
-        if lower.is_set and lower.raster is None:
-            raise UsageError("--positive means --lower 0; give only one of them.")
-        lower = replace(lower, constant=0.0)
-    if lower.constant > upper.constant:
-        raise UsageError(f"--lower {lower.constant:g} is above --upper {upper.constant:g}. Swap them.")
-    return lower, upper
-
-
 class Bounding:
-    def __init__(self, options: FitOptions, points: Points) -> None:
-        self._sides, self._policy = parse_sides(options), options.out_of_bounds
+    def __init__(self, options: BoundOptions, points: Points) -> None:
+        self._sides, self._policy = options.sides, options.out_of_bounds
         self._overlays = [
             None if side.raster is None else Overlay(side.raster, flag, points)
             for side, flag in zip(self._sides, ("--lower", "--upper"), strict=True)

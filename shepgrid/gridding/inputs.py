@@ -1,8 +1,8 @@
 """What every command starts from: the points, checked against their bounds, and the files that describe targets."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,14 +10,14 @@ from shepgrid.arrays import Floats
 from shepgrid.core.registry import check_method
 from shepgrid.core.threads import Threads
 from shepgrid.errors import UsageError
-from shepgrid.gridding.bounding import Bounding, parse_sides
+from shepgrid.gridding.bounding import Bounding
 from shepgrid.gridding.masks import read_mask
 from shepgrid.gridding.model import Fitter
 from shepgrid.gridding.overlay import Overlay
 from shepgrid.gridding.targets import Targets
 from shepgrid.gridding.terrain import with_heights
 from shepgrid.gridding.vicinity import parse_distance
-from shepgrid.options import FitOptions, MaskOptions, ReadOptions
+from shepgrid.options import Request, Source
 from shepgrid.points import Dataset, Points
 from shepgrid.projection.locations import Locations
 from shepgrid.projection.space import Space
@@ -35,32 +35,28 @@ class Field(NamedTuple):
 
 
 class Inputs:
-    def __init__(self, dataset: Dataset, keywords: Mapping[str, Any]) -> None:
-        """`keywords` are the options by name."""
-        self.options, self._masking = FitOptions.pick(keywords), MaskOptions.pick(keywords)
-        self.threads, first, dem = Threads.of(self.options.threads), dataset.variables[0], keywords.get("dem")
+    def __init__(self, dataset: Dataset, request: Request) -> None:
+        self.request, self._masking = request, request.masks
+        self.threads, first, dem = Threads.of(request.running.threads), dataset.variables[0], request.reading.dem
         dims = 3 if dem is not None else first.dims
-        check_method(
-            self.options, dims, sum(side.is_set for side in parse_sides(self.options)), first.slopes is not None
-        )
+        check_method(request.fit, dims, sum(side.is_set for side in request.bounds.sides), first.slopes is not None)
         if first.dims == 1 and self._masking.mask is not None:
             raise UsageError("The points are 1D, and --mask needs a map. Set the curve's ends with --range.")
         for points in dataset.variables:
             points.check_magnitudes()
         self.crs, self.space = first.crs, Space(first.crs, dims)
         self.dem = None if dem is None else Overlay(dem, "--dem", first)
-        self._bounding = Bounding(self.options, first)
+        self._bounding = Bounding(request.bounds, first)
         self._mask = None if self._masking.mask is None else read_mask(self._masking.mask, first)
         self.dataset = replace(
             dataset, variables=[self._bounding.admit(self.completed(points)) for points in dataset.variables]
         )
 
     @classmethod
-    def read(cls, source: Any, keywords: Mapping[str, Any]) -> "Inputs":
+    def read(cls, source: Source, request: Request) -> "Inputs":
         from shepgrid.readers.tables.dataset import read_dataset
 
-        parse_sides(FitOptions.pick(keywords))  # wrong options are refused before any reading
-        return cls(read_dataset(source, ReadOptions.pick(keywords)), keywords)
+        return cls(read_dataset(source, request.reading), request)
 
     def completed(self, points: Points) -> Points:
         return points if self.dem is None else with_heights(points, self.dem)
@@ -68,7 +64,10 @@ class Inputs:
     def fitter(self, output_crs: "CRS | None" = None) -> Fitter:
         given = self._masking.max_distance
         distance = None if given is None else parse_distance(given, self.crs, output_crs or self.crs)
-        return Fitter(self.space, self.options, distance, self._masking.hull)
+        lower, upper = self.request.bounds.sides
+        return Fitter(
+            self.space, self.request.fit, (lower.follows_data, upper.follows_data), distance, self._masking.hull
+        )
 
     @property
     def field_count(self) -> int:

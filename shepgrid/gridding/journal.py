@@ -59,7 +59,7 @@ class Journal:
     @property
     def parameters(self) -> dict[str, Any]:
         """What all the fits share, with the bounds; and under "fields", what each chose for itself."""
-        options, choices = self._inputs.options, list(self._choices.values())
+        options, choices = self._inputs.request.bounds, list(self._choices.values())
         shared = {
             key: value
             for key, value in (choices[0] if choices else {}).items()
@@ -67,7 +67,7 @@ class Journal:
         }
         sides = {"lower": 0.0 if options.positive and options.lower is None else options.lower, "upper": options.upper}
         shared |= {name: _plain(side) for name, side in sides.items() if side is not None}
-        shared |= {"strict": True} if options.strict else {}
+        shared |= {"strict": True} if self._inputs.request.fit.strict else {}
         if self._inputs.field_count == 1:
             return shared
         own = {

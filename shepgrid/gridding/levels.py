@@ -7,7 +7,8 @@ import numpy as np
 
 from shepgrid.arrays import Floats
 from shepgrid.errors import UsageError
-from shepgrid.options import Levels, several
+from shepgrid.options import Levels
+from shepgrid.options.checks import several
 
 MOST_LEVELS = 10_000
 

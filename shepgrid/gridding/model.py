@@ -69,12 +69,14 @@ class Fitter:
 
     space: Space
     options: FitOptions
+    follows_data: tuple[bool, bool] = False, False
+    """Whether the lower and the upper bound are the extremes of each field."""
     max_distance: float | None = None
     hull: bool = False
 
     def fit(self, points: Points, threads: Threads) -> Model:
         notes: Notes = {}
-        lower, upper = (isinstance(side, str) and side == "data" for side in (self.options.lower, self.options.upper))
+        lower, upper = self.follows_data
         extremes = Bounds(
             float(points.values.min()) if lower else -np.inf, float(points.values.max()) if upper else np.inf
         )
@@ -91,7 +93,7 @@ class Fitter:
     def _merge_duplicates(self, points: Points, notes: Notes) -> tuple[Points, Floats]:
         """The distinct points and their positions, in an order that depends only on where they are."""
         positions, rule = self.space.positions(points.coordinates), self.options.duplicates
-        ignores_height = self.options.number("z_scale") == 0
+        ignores_height = self.options.z_scale == 0
         groups, leaders = group_positions(positions @ heights_times(0.0) if ignores_height else positions)
         distinct = points.take(leaders)
         if len(leaders) == len(points):

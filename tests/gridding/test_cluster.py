@@ -13,6 +13,7 @@ from distributed import Client, LocalCluster
 
 from shepgrid.core.threads import Threads
 from shepgrid.gridding.inputs import Inputs
+from shepgrid.options import FitOptions, Request
 from shepgrid.projection.locations import Locations
 from tests.support import SAMPLES, STATIONS, error, run, table
 
@@ -75,7 +76,7 @@ def test_a_worker_lost_in_mid_run_costs_only_time():
 @pytest.mark.parametrize("method", ["adaptive", "mqs", "triangle", "local-shepard"])
 def test_a_task_gets_only_the_nodes_that_it_needs(method):
     x, y = np.random.default_rng(0).random((2, 10_000))
-    inputs = Inputs.read(table(x=x, y=y, v=x * y), {"method": method})
+    inputs = Inputs.read(table(x=x, y=y, v=x * y), Request(fit=FitOptions(method=method)))
     model = inputs.fitter().fit(inputs.dataset.variables[0], Threads())
     places = inputs.on_tile(Locations(np.linspace(0.4, 0.5, 9)[None], np.linspace(0.4, 0.5, 9)[:, None], None), None)
     assert len(pickle.dumps(model.around(places))) < len(pickle.dumps(model)) / 10

@@ -12,9 +12,9 @@ import pytest
 import shapely
 import xarray as xr
 
-from shepgrid.options import ReadOptions, several
+from shepgrid.options.checks import several
 from shepgrid.readers.tables.dataset import read_dataset
-from tests.support import error, field_data, run
+from tests.support import error, field_data, read_options, run
 
 
 def check(path, expected, crs, **options):
@@ -22,7 +22,7 @@ def check(path, expected, crs, **options):
     if "-H." in path.name:  # CF's examples hold random numbers, with latitudes past 90
         assert "--src-crs none" in error("info", path, "--value", options["value"])
         crs, options = None, options | {"src_crs": "none"}
-    dataset = read_dataset(path, ReadOptions(**options))
+    dataset = read_dataset(path, read_options(**options))
     (points,) = dataset.variables
     expected = np.column_stack([np.ma.filled(np.ma.asarray(column, float), np.nan).ravel() for column in expected])
     rows = [np.column_stack([points.coordinates, points.values]), expected[~np.isnan(expected).any(axis=1)]]

@@ -24,7 +24,7 @@ class ModifiedQuadraticShepard(QuadraticBlend):
         default_nq, default_nw = DEFAULT_COUNTS[radii][dims]
         nq, nw = int(options.nq or default_nq), int(options.nw or default_nw)
         self.parameters = {"radii": radii, "nq": nq, "nw": nw}
-        z_scale = options.number("z_scale") or 0.0
+        z_scale = options.z_scale or 0.0
         self.metric = plain_metric().then(heights_times(z_scale))
         if dims == 3:
             self.parameters["z_scale"] = z_scale

@@ -26,7 +26,7 @@ class Shepard(QuadraticBlend):
     """The blend of level nodal functions with endless reach, which needs no search and no square root."""
 
     def __init__(self, nodes: Nodes, options: FitOptions, threads: Threads) -> None:
-        z_scale = options.number("z_scale") or 0.0
+        z_scale = options.z_scale or 0.0
         self.parameters = {"z_scale": z_scale} if nodes.geometry.dims == 3 else {}
         self.metric = plain_metric().then(heights_times(z_scale))
         tree, order = build_tree(self.metric.apply(nodes.positions))

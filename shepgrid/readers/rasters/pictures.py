@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shepgrid.errors import ShepgridError, counted, listed
-from shepgrid.options import PlotOptions, ReadOptions, several
+from shepgrid.options import PlotOptions, ReadOptions
 from shepgrid.paths import FilePath, file_and_part
 from shepgrid.picture import Picture
 from shepgrid.projection.crs import cf_crs, lon_lat
@@ -44,7 +44,7 @@ class Entry(NamedTuple):
 def read_picture(given: FilePath, options: PlotOptions, suffix: str | None = None) -> Picture:
     """`suffix` stands for the file's own, which a temporary file lacks."""
     path, variable = file_and_part(given)
-    options = options if variable is None else replace(options, value=variable)
+    options = options if variable is None else replace(options, value=(variable,))
     if (suffix or path.suffix).lower() == ".csv":
         return _chosen(_curves(path), options, str(given))
     with opened(path) as file:
@@ -62,7 +62,7 @@ def _chosen(entries: Sequence[Entry], options: PlotOptions, source: str) -> Pict
             raise ShepgridError(f"{source} has {counted(len(entries), 'band')}, so --band cannot be {options.band}.")
         entries = [entries[options.band - 1]]
     if len({entry.name for entry in entries}) > 1:
-        for name in several(options.value):
+        for name in options.value:
             entries = _matching(entries, "name", "--value", source, str(name).__eq__)
     if options.date is not None:
         period = re.compile(re.escape(options.date.strip().replace(" ", "T")) + r"($|[-T:])")

@@ -8,7 +8,7 @@ import numpy as np
 
 from shepgrid.arrays import Flags
 from shepgrid.errors import ShepgridError, UsageError, counted, listed
-from shepgrid.options import ReadOptions, several
+from shepgrid.options import ReadOptions, Source
 from shepgrid.points import Dataset, Points, Quantity
 from shepgrid.projection.crs import crs_label
 from shepgrid.readers.table import Column, Table
@@ -19,7 +19,7 @@ from shepgrid.readers.tables.sources import read_table
 log = logging.getLogger(__name__)
 
 
-def read_dataset(source: Any, options: ReadOptions) -> Dataset:
+def read_dataset(source: Source, options: ReadOptions) -> Dataset:
     return dataset_of(read_table(source, options), options)
 
 
@@ -33,7 +33,7 @@ def dataset_of(table: Table, options: ReadOptions) -> Dataset:
     table = with_value_columns(table, options)
     readings = read_long_table(table, station_list, options)
     stations, steps = readings.stations, readings.steps
-    units = several(options.units)
+    units = options.units
     if len(units) not in (0, 1, len(readings.values)):
         raise UsageError("Give --units once, or once for each --value.")
 

@@ -64,7 +64,7 @@ def read_long_table(table: Table, station_list: Table | None, options: ReadOptio
         if ids is not None and matched and not options.gradient and (matched > 1 or len(table.columns) == 2):
             return _column_per_station(table, station_list, ids, options)
         stations = _join(table, station_list, options)
-    if not options.values and not options.gradient and len(dated := _dated_columns(table, stations.axes, options)) > 1:
+    if not options.value and not options.gradient and len(dated := _dated_columns(table, stations.axes, options)) > 1:
         return _column_per_date(table, stations, dated, options)
     gradient = [table.find(key, "--gradient") for key in options.gradient]
     columns = value_columns(
@@ -98,7 +98,7 @@ def _listed_stations(station_list: Table, ids: Column, options: ReadOptions) -> 
 
 def _join(table: Table, station_list: Table, options: ReadOptions) -> Stations:
     """Each row's station, by its id. Heights come from the table if it has them, as a table of profiles does."""
-    values = [table.find(key, "--value") for key in options.values]
+    values = [table.find(key, "--value") for key in options.value]
     candidates = [column for column in key_columns(table, options) if column not in values]
     candidates = named(candidates, "id", "name") or candidates[:1]
     matches = {column: best_match(station_list, factorised(column.text())[0], options) for column in candidates}
@@ -134,9 +134,9 @@ def _column_per_station(table: Table, station_list: Table, ids: Column, options:
     stations = _listed_stations(station_list, ids, options)
     station_rows = look_up(station_list, ids, stations.coordinates, [column.name for column in columns], table.source)
     steps = read_steps(table, time, options)
-    if options.values and (len(options.values) > 1 or table.has(options.values[0])):
+    if options.value and (len(options.value) > 1 or table.has(options.value[0])):
         raise ShepgridError(f"{table.source} has a column for each station, so --value can only name its quantity.")
-    quantity = _wide_quantity(table, columns, str(options.values[0]) if options.values else "")
+    quantity = _wide_quantity(table, columns, str(options.value[0]) if options.value else "")
     return LongTable(
         stations.take(np.repeat(station_rows, len(table))),
         np.tile(table.rows, len(columns)),

@@ -9,7 +9,7 @@ import numpy as np
 
 from shepgrid.arrays import Floats
 from shepgrid.errors import ShepgridError
-from shepgrid.options import ReadOptions, several
+from shepgrid.options import ReadOptions
 from shepgrid.readers.cells.numbers import TRACE, certain_mark, is_missing, is_number, parse_number, tidied
 from shepgrid.readers.table import Column, Table, factorised
 
@@ -49,7 +49,7 @@ def _parse(table: Table, column: Column, options: ReadOptions, fallback: Fallbac
         with suppress(ValueError):
             return np.where(cells == "", "nan", cells).astype(np.float64).reshape(column.cells.shape)
 
-    declared = {str(code).strip().lower() for code in several(options.missing)}
+    declared = {str(code).strip().lower() for code in options.missing}
     distinct, codes = factorised(column.cells)
     numbers = np.full(len(distinct), np.nan)
     for code, cell in enumerate(distinct):

@@ -79,7 +79,7 @@ def _with_points(table: Table, shapes: Column) -> Table:
 
 def with_value_columns(table: Table, options: ReadOptions) -> Table:
     """Where one column says what each row measures, make a column for each label that --value asks for."""
-    wanted = [str(key).strip() for key in options.values]
+    wanted = [str(key).strip() for key in options.value]
     if not wanted or any(map(table.has, wanted)) or not (labels := _label_columns(table)):
         return table
     texts = np.array([cell.strip().casefold() for cell in labels[0].text()], object)

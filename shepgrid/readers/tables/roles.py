@@ -19,7 +19,7 @@ _SIXTIETHS = {"min", "mins", "minute", "minutes", "minuten", "m"}, {"sec", "secs
 def coordinate_columns(table: Table, options: ReadOptions) -> list[Column]:
     """x, then y and z if the points have them. With --dem, z may be absent."""
     given = _given(table, options, "x", "y", "z", "id", "time")
-    values = [table.find(key, "--value") for key in options.values]
+    values = [table.find(key, "--value") for key in options.value]
     free = [column for column in table.columns if column not in given.values() and column not in values]
     if options.dims == 1 or (options.dims is None and not options.is_3d and _is_curve(table, given, values)):
         return [given.get("x") or _curve_axis(table, free)]
@@ -37,8 +37,8 @@ def coordinate_columns(table: Table, options: ReadOptions) -> list[Column]:
 def value_columns(
     table: Table, options: ReadOptions, coordinates: Sequence[Column], used: Sequence[Column]
 ) -> list[Column]:
-    if options.values:
-        return list(dict.fromkeys(table.find(key, "--value") for key in options.values))
+    if options.value:
+        return list(dict.fromkeys(table.find(key, "--value") for key in options.value))
     taken = {*coordinates, *used, *_given(table, options, "id", "time").values()}
     taken.update(part for column in coordinates for part in angle_parts(table, column))
     free = [column for column in table.columns if column not in taken and holds_numbers(column)]
@@ -90,8 +90,9 @@ def only(table: Table, candidates: Sequence[Column], what: str, flags: str) -> C
 
 
 def _given(table: Table, options: ReadOptions, *roles: str) -> dict[str, Column]:
-    keys = {role: getattr(options, role) for role in roles if (role, getattr(options, role)) != ("time", "none")}
-    return {role: table.find(key, f"--{role}") for role, key in keys.items() if key is not None}
+    time = None if options.time == "none" else options.time
+    keys = {"x": options.x, "y": options.y, "z": options.z, "id": options.id, "time": time}
+    return {role: table.find(key, f"--{role}") for role in roles if (key := keys[role]) is not None}
 
 
 def _horizontal_candidates(table: Table, given: dict[str, Column], options: ReadOptions) -> dict[str, list[Column]]:

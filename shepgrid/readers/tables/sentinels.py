@@ -7,7 +7,7 @@ import numpy as np
 
 from shepgrid.arrays import Flags, Floats
 from shepgrid.errors import ShepgridError, counted
-from shepgrid.options import ReadOptions, several
+from shepgrid.options import ReadOptions
 from shepgrid.readers.cells.numbers import parse_number
 
 log = logging.getLogger(__name__)
@@ -24,7 +24,7 @@ _USUAL = np.unique([*(-size for size in (*_NINES, *_OTHERS, *_ONLY_NEGATIVE)), 9
 
 
 def declared_codes(options: ReadOptions) -> Floats:
-    codes = [parse_number(str(code), "." if "," not in str(code) else ",") for code in several(options.missing)]
+    codes = [parse_number(str(code), "." if "," not in str(code) else ",") for code in options.missing]
     return np.unique(np.array([code for code in codes if code is not None], np.float64))
 
 
@@ -66,7 +66,7 @@ def without_codes(
     first = int(suspect.argmax())
     fix = " ".join(f"--missing {code:.8g}" for code in np.unique(numbers[suspect]))
     what = f"{place(first)}: {numbers[first]:.8g} looks like a code for a missing value"
-    if "none" not in (str(given).lower() for given in several(options.missing)):
+    if "none" not in (str(given).lower() for given in options.missing):
         raise ShepgridError(
             f"{what} ({counted(suspect.sum(), 'such cell')}). Skip them with {fix}, or keep them with --missing none."
         )

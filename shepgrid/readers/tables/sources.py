@@ -2,16 +2,15 @@
 
 import os
 from dataclasses import replace
-from typing import Any
 
-from shepgrid.options import ReadOptions
+from shepgrid.options import ReadOptions, Source
 from shepgrid.paths import file_and_part
 from shepgrid.readers.formats.detection import opened, read_file
 from shepgrid.readers.table import Table
 from shepgrid.readers.tables.reshaping import with_coordinate_columns
 
 
-def read_table(source: Any, options: ReadOptions, values_needed: bool = True) -> Table:
+def read_table(source: Source, options: ReadOptions, values_needed: bool = True) -> Table:
     """Read a file, standard input ("-") or a DataFrame. A table of places needs no values, and keeps its text."""
     if hasattr(source, "iloc") and hasattr(source, "columns"):
         from shepgrid.readers.formats.dataframe import read_frame

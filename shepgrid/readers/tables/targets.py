@@ -7,7 +7,7 @@ import numpy as np
 
 from shepgrid.arrays import Floats, Indices
 from shepgrid.errors import ShepgridError, listed
-from shepgrid.options import ReadOptions
+from shepgrid.options import ReadOptions, Source
 from shepgrid.points import Dataset, Points
 from shepgrid.projection.crs import is_geographic, reprojection
 from shepgrid.readers.table import Column, Table
@@ -19,7 +19,7 @@ from shepgrid.readers.tables.sources import read_table
 from shepgrid.readers.tables.steps import read_steps, time_columns
 
 
-def read_targets(source: Any, points: Points, options: ReadOptions) -> tuple[Table, Floats]:
+def read_targets(source: Source, points: Points, options: ReadOptions) -> tuple[Table, Floats]:
     """The table as it stands, and its rows' coordinates in the CRS of `points`. With --dem, z may be absent."""
     own = ReadOptions(missing=options.missing, dem=options.dem, dims=points.dims, encoding=options.encoding)
     table = read_table(source, own, values_needed=False)
@@ -42,17 +42,17 @@ def target_steps(table: Table, dataset: Dataset, options: ReadOptions) -> Indice
     return np.append(dataset.timeline.find(steps.timeline), -1)[steps.of_rows]
 
 
-def read_held_out(source: Any, dataset: Dataset, options: ReadOptions) -> list[Points]:
+def read_held_out(source: Source, dataset: Dataset, options: ReadOptions) -> list[Points]:
     """Another file of the dataset's variables, in the dataset's CRS and steps."""
     points = dataset.variables[0]
     table = with_value_columns(read_table(source, options), options)
     names = [each.quantity.name for each in dataset.variables]
-    own = replace(options, value=names if all(map(table.has, names)) else (), date=None, dims=points.dims)
+    own = replace(options, value=tuple(names) if all(map(table.has, names)) else (), date=None, dims=points.dims)
     own = replace(own, time=options.time if table.has(options.time) else None if dataset.timeline else "none")
     if options.stations is None or any(column.role in ("lon", "x") for column in table.columns):
         own = replace(own, stations=None, id=options.id if table.has(options.id) else None)
         if table.has_header:
-            own = replace(own, **{"x": None, "y": None, "z": None, **_shared_names(table, points)})  # type: ignore[arg-type]
+            own = _with_shared_names(own, table, points)
             own = replace(own, src_crs=_companion_crs(table, coordinate_columns(table, own), points))
         else:
             own = replace(own, value=options.value)
@@ -85,17 +85,18 @@ def _in_crs_of(points: Points, coordinates: Floats, crs: Any) -> Floats:
     return np.column_stack([*reprojection(crs, points.crs)(coordinates[:, 0], coordinates[:, 1]), coordinates[:, 2:]])
 
 
-def _shared_names(table: Table, points: Points) -> dict[str, str]:
-    """The coordinates that the table names as the points do."""
+def _with_shared_names(options: ReadOptions, table: Table, points: Points) -> ReadOptions:
+    """Choose the coordinates that the table names as the points do, and leave the others to be found."""
     axes = {role: axis.name for role, axis in zip("xyz", points.axes, strict=False) if table.has(axis.name)}
-    return {role: name for role, name in axes.items() if role == "z" or not table.geometry}
+    x, y = (None, None) if table.geometry else (axes.get("x"), axes.get("y"))
+    return replace(options, x=x, y=y, z=axes.get("z"))
 
 
 def _coordinate_columns(table: Table, points: Points, options: ReadOptions) -> list[Column]:
     if not table.has_header and len(table.columns) == points.dims:
         return list(table.columns)
     try:
-        return coordinate_columns(table, ReadOptions.pick({**vars(options), **_shared_names(table, points)}))
+        return coordinate_columns(table, _with_shared_names(options, table, points))
     except ShepgridError:
         wanted = ", ".join(axis.name for axis in points.axes)
         raise ShepgridError(

@@ -7,7 +7,7 @@ import pytest
 
 from shepgrid import Interpolator
 from shepgrid.core.registry import METHODS
-from shepgrid.options import CHOICES
+from shepgrid.options.checks import CHOICES
 from tests.support import unguarded
 
 VARIANTS = {name: {"method": name} for name in METHODS}

@@ -10,9 +10,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from shepgrid.options import ReadOptions
 from shepgrid.readers.tables.dataset import read_dataset
-from tests.support import STATIONS, cells, error, info, run
+from tests.support import STATIONS, cells, error, info, read_options, run
 
 CLEAN = pd.read_csv(STATIONS, dtype={"id": str}).assign(
     name=lambda rows: rows["name"] + " é", rain_mm=lambda rows: rows["rain_mm"] + 0.25
@@ -77,7 +76,7 @@ FORMS = {
 
 
 def check(source, expected=CLEAN, **options):
-    (points,) = read_dataset(source, ReadOptions(**options)).variables
+    (points,) = read_dataset(source, read_options(**options)).variables
     np.testing.assert_allclose(points.coordinates, expected[["lon", "lat"]], rtol=1e-13)
     np.testing.assert_allclose(points.values, expected["rain_mm"], rtol=1e-15)
     assert points.crs.to_epsg() == 4326

@@ -5,16 +5,15 @@ import numpy as np
 import pytest
 import shapely
 
-from shepgrid.options import ReadOptions
 from shepgrid.readers.tables.dataset import read_dataset
-from tests.support import error, info, vector_file
+from tests.support import error, info, read_options, vector_file
 
 PLACES = np.array([[400e3, 5200e3, 500], [410e3, 5230e3, 900], [450e3, 5210e3, 700]])
 POINTS, RAIN, UTM = shapely.points(PLACES[:, :2]), [1.5, 0, 7], "EPSG:32632"
 
 
 def points_of(path, **options):
-    return read_dataset(path, ReadOptions(**options)).variables[0]
+    return read_dataset(path, read_options(**options)).variables[0]
 
 
 def zipped():

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from shepgrid.options import ReadOptions
 from shepgrid.readers.tables.dataset import read_dataset
-from tests.support import error, info, run
+from tests.support import error, info, read_options, run
 
 RAIN = pd.DataFrame(
     {
@@ -42,7 +41,7 @@ LAYOUTS = {
 def test_every_layout_gives_the_same_series(layout, name):
     rows, options = LAYOUTS[layout]
     (rows.to_csv if name.endswith("csv") else rows.to_excel)(name, index=False)
-    dataset = read_dataset(name, ReadOptions(**options))
+    dataset = read_dataset(name, read_options(**options))
     (points,) = dataset.variables
     assert [dataset.timeline.labels[step] for step in points.steps] == RAIN["date"].tolist()
     np.testing.assert_array_equal(np.column_stack([points.coordinates, points.values]), RAIN[["lon", "lat", "rain"]])

@@ -2,9 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from shepgrid.options import ReadOptions
 from shepgrid.readers.tables.dataset import read_dataset
-from tests.support import error
+from tests.support import error, read_options
 
 
 @pytest.mark.parametrize(
@@ -27,12 +26,12 @@ from tests.support import error
 )
 def test_columns_are_recognised(header, options, expected):
     Path("a.csv").write_text(f"{header}\n{','.join('123456'[: header.count(',') + 1])}\n", encoding="utf-8")
-    points = read_dataset("a.csv", ReadOptions(**options)).variables[0]
+    points = read_dataset("a.csv", read_options(**options)).variables[0]
     assert " ".join(part.name for part in (*points.axes, points.quantity)) == expected
 
 
 def test_without_a_header_columns_go_by_number():
     Path("a.csv").write_text("1,2,3\n4,5,6\n")
     assert "--x 1 --y 2 --value 3" in error("interpolate a.csv -o out.tif")
-    points = read_dataset("a.csv", ReadOptions(x="2", y="1", value="3")).variables[0]
+    points = read_dataset("a.csv", read_options(x="2", y="1", value="3")).variables[0]
     assert (points.coordinates.tolist(), points.values.tolist()) == ([[2, 1], [5, 4]], [3, 6])

@@ -26,7 +26,7 @@ _STRICT_MARGIN = 0.01  # of the data's range, or the knee if that is more
 class Adaptive(Surface):
     def __init__(self, nodes: Nodes, options: FitOptions, threads: Threads) -> None:
         study = Study(nodes)
-        self._settings = settings = study.settle(options.number("z_scale"), options.number("damping"))
+        self._settings = settings = study.settle(options.z_scale, options.damping)
         usual = _COUNTS[2 if settings.report.get("z_scale") == 0 else nodes.geometry.dims]
         if settings.is_smooth:
             usual = usual._replace(reached=usual.reached * 3 // 2)

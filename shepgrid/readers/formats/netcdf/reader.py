@@ -128,8 +128,8 @@ class _Reader:
             )
 
     def _values(self) -> list[Any]:
-        if self.options.values:
-            return [self._find(key, "--value") for key in self.options.values]
+        if self.options.value:
+            return [self._find(key, "--value") for key in self.options.value]
         aids = {link.variable for link in self.links.values()} | set(self.dataset.dimensions)
         for variable in self.variables.values():
             for attribute in ("bounds", "ancillary_variables", "grid_mapping", "coordinates"):

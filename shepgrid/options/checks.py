@@ -1,0 +1,64 @@
+"""What the groups of options share: the choices, and the wording of a refusal."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import TypeVar
+
+from shepgrid.errors import UsageError
+
+Item = TypeVar("Item", bound=str | float)
+
+CHOICES: Mapping[str, Sequence[object]] = {
+    "decimal": (".", ","),
+    "dims": (1, 2, 3),
+    "dtype": ("float32", "float64"),
+    "duplicates": ("mean", "median", "first", "error"),
+    "method": ("adaptive", "mqs", "isotropic", "spline", "shepard", "local-shepard", "triangle"),
+    "out_of_bounds": ("error", "clip", "drop"),
+    "radii": ("renka", "franke-nielson"),
+}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def several(given: Item | Iterable[Item] | None) -> tuple[Item, ...]:
+    """An option that may repeat.
+
+    >>> several(None), several("rain"), several([1, 2])
+    ((), ('rain',), (1, 2))
+    """
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return tuple(given)
+    return () if given is None else (given,)
+
+
+def check_choices(**given: object) -> None:
+    for name, chosen in given.items():
+        if chosen is not None and chosen not in CHOICES[name]:
+            raise UsageError(f"{flag(name)} cannot be {chosen!r}; choose from {', '.join(map(str, CHOICES[name]))}.")
+
+
+def check_counts(**given: int | None) -> None:
+    for name, number in given.items():
+        if number is not None and (not hasattr(number, "__index__") or number < 1):
+            raise UsageError(f"{flag(name)} must be a whole number, 1 or more, not {number!r}.")
+
+
+def check_exclusive(**given: object) -> None:
+    """Refuse the first option beside any of the others."""
+    (name, first), *others = given.items()
+    for other, second in others:
+        if first is not None and second is not None:
+            raise UsageError(f"{flag(name)} and {flag(other)} cannot be combined; drop one of them.")
+
+
+def number_or_auto(given: float | str | None, name: str) -> float | None:
+    """None if it is left to the method."""
+    if given is None or given == "auto":
+        return None
+    with suppress(TypeError, ValueError):
+        if 0 <= float(given) <= 1e100:
+            return float(given)
+    raise UsageError(f"{flag(name)} takes 'auto' or a number, 0 or more, not {given!r}.")

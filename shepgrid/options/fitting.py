@@ -1,0 +1,22 @@
+"""How to fit a surface."""
+
+from dataclasses import dataclass
+
+from shepgrid.options.checks import check_choices, check_counts
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions:
+    method: str = "adaptive"
+    nq: int | None = None
+    nw: int | None = None
+    radii: str | None = None
+    damping: float | None = None
+    """None leaves it to the method, as for `z_scale`."""
+    z_scale: float | None = None
+    strict: bool = False
+    duplicates: str = "mean"
+
+    def __post_init__(self) -> None:
+        check_choices(duplicates=self.duplicates, method=self.method, radii=self.radii)
+        check_counts(nq=self.nq, nw=self.nw)

@@ -1,0 +1,55 @@
+"""What to write, draw or score."""
+
+import math
+from dataclasses import dataclass
+
+from shepgrid.errors import UsageError
+from shepgrid.options.checks import check_choices, check_counts, check_exclusive
+from shepgrid.options.reading import ColumnKey, Source
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputOptions:
+    dtype: str = "float32"
+    nodata: float = math.nan
+    co: tuple[str, ...] = ()
+    cog: bool = False
+    overwrite: bool = True
+
+    @property
+    def creation_options(self) -> dict[str, str]:
+        return {key.strip().upper(): value for key, _, value in (pair.partition("=") for pair in self.co)}
+
+    def __post_init__(self) -> None:
+        check_choices(dtype=self.dtype)
+        for pair in self.co:
+            if "=" not in pair:
+                raise UsageError(f"--co takes KEY=VALUE, such as COMPRESS=NONE, not {pair!r}.")
+        if self.dtype == "float32" and 3.4028235e38 < abs(self.nodata) < math.inf:
+            raise UsageError(f"--nodata {self.nodata:g} does not fit in float32; choose another, such as -9999.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlotOptions:
+    """Which field of a file to draw, and the points to draw on it."""
+
+    value: tuple[ColumnKey, ...] = ()
+    date: str | None = None
+    level: float | None = None
+    band: int | None = None
+    points: "Source | None" = None
+
+    def __post_init__(self) -> None:
+        check_exclusive(band=self.band, date=self.date, level=self.level)
+        check_counts(band=self.band)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValidationOptions:
+    folds: int | None = None
+    against: "Source | None" = None
+
+    def __post_init__(self) -> None:
+        check_exclusive(folds=self.folds, against=self.against)
+        if self.folds is not None and self.folds < 2:
+            raise UsageError("--folds must be 2 or more. Without it, each station is left out in turn.")

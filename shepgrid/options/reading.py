@@ -1,0 +1,61 @@
+"""How to read the points."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeAlias
+
+from shepgrid.errors import UsageError
+from shepgrid.options.checks import check_choices, check_exclusive, flag
+from shepgrid.paths import FilePath
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+    from pyproj import CRS
+
+ColumnKey: TypeAlias = str | int
+CrsOption: TypeAlias = "str | int | CRS"
+Levels: TypeAlias = str | float | Sequence[float]
+Source: TypeAlias = "FilePath | DataFrame"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    x: ColumnKey | None = None
+    y: ColumnKey | None = None
+    z: ColumnKey | None = None
+    value: tuple[ColumnKey, ...] = ()
+    time: ColumnKey | None = None
+    id: ColumnKey | None = None
+    gradient: tuple[ColumnKey, ...] = ()
+    stations: "Source | None" = None
+    date: str | None = None
+    dims: int | None = None
+    src_crs: "CrsOption | None" = None
+    missing: tuple[float | str, ...] = ()
+    trace: float | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    date_format: str | None = None
+    layer: str | int | None = None
+    units: tuple[str, ...] = ()
+    dem: FilePath | None = None
+    levels: Levels | None = None
+
+    @property
+    def is_3d(self) -> bool:
+        return self.dims == 3 or any(given is not None for given in (self.z, self.dem, self.levels))
+
+    def __post_init__(self) -> None:
+        check_choices(decimal=self.decimal, dims=self.dims)
+        for name, given in (("z", self.z), ("dem", self.dem), ("levels", self.levels)):
+            if given is not None and self.dims in (1, 2):
+                raise UsageError(f"{flag(name)} asks for 3 dimensions and --dims for {self.dims}; drop one of them.")
+        check_exclusive(dem=self.dem, levels=self.levels)
+        if self.y is not None and self.dims == 1:
+            raise UsageError("--dims 1 has no y coordinate; drop --y.")
+        if len(self.gradient) not in (0, 2):
+            raise UsageError("--gradient takes two columns: the derivatives along x and y.")
+        if self.trace is not None and not math.isfinite(self.trace):
+            raise UsageError("--trace takes the amount that a trace stands for, such as 0.05.")

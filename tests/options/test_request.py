@@ -1,0 +1,74 @@
+"""A flag, its field in the request and its Python keyword agree."""
+
+import inspect
+from dataclasses import MISSING, fields
+
+import click
+import pytest
+
+import shepgrid
+from shepgrid.cli import main
+from shepgrid.cli.request import FIELDS, GROUPS, request_of
+
+AT_THE_DOOR = {"source", "output", "plot", "at", "residuals", "as_json", "quiet", "verbose"}
+"""What a command reads, writes or prints. These are arguments of the command, and no options of the run."""
+FILES_ONLY = {"nodata", "co", "cog", "overwrite"}
+FIELD_LIST = [(group, field) for group, options in GROUPS.items() for field in fields(options)]
+FLAGS = {flag.name: flag for command in main.commands.values() for flag in command.params}
+EXAMPLES = {
+    **{"dims": 3, "decimal": ",", "dtype": "float64", "duplicates": "first", "method": "mqs", "radii": "renka"},
+    **{"out_of_bounds": "drop", "extent": (0, 1, 2, 3), "size": (4, 5), "range": (6, 7), "gradient": ("a", "b")},
+    "co": ("A=B",),
+}
+
+
+def keywords(function):
+    return {name for name, each in inspect.signature(function).parameters.items() if each.kind == each.KEYWORD_ONLY}
+
+
+def example(name):
+    """A value that is not the default."""
+    flag = FLAGS[name]
+    return EXAMPLES.get(name, flag.default is not True if flag.is_flag else ("a",) if flag.multiple else 7)
+
+
+def test_every_flag_has_a_field_and_every_field_a_flag():
+    assert FLAGS.keys() - AT_THE_DOOR == FIELDS
+
+
+def test_python_takes_every_flag_of_interpolate():
+    flags = {flag.name for flag in main.commands["interpolate"].params}
+    assert keywords(shepgrid.interpolate) == flags - AT_THE_DOOR - FILES_ONLY
+
+
+@pytest.mark.parametrize(("group", "field"), FIELD_LIST, ids=[field.name for _, field in FIELD_LIST])
+def test_a_flag_reaches_its_field_with_the_type_that_is_declared(group, field):
+    flag = FLAGS[field.name]
+    assert getattr(getattr(request_of({field.name: example(field.name)}), group), field.name) == example(field.name)
+    assert field.default is not MISSING
+    declared = str(field.type)
+    assert flag.is_flag == (field.type is bool)
+    assert not flag.multiple or declared.startswith("tuple")
+    for kind, word in ((click.INT, "int"), (click.FLOAT, "float")):
+        assert flag.type is not kind or word in declared
+
+
+class CaughtError(Exception):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("door", "name"),
+    [(door, name) for door in ("interpolate", "Interpolator") for name in sorted(keywords(getattr(shepgrid, door)))],
+)
+def test_a_keyword_makes_the_request_that_its_flag_does(door, name, monkeypatch):
+    def catch(source, request, *_):
+        raise CaughtError(request)
+
+    monkeypatch.setattr("shepgrid.api.Job", catch)
+    monkeypatch.setattr("shepgrid.api.Inputs", catch)
+    arguments = ["points.csv"] if door == "interpolate" else [[0, 1], [2, 3]]
+    with pytest.raises(CaughtError) as caught:
+        getattr(shepgrid, door)(*arguments, **{name: example(name)})
+    by_keyword, by_flag = caught.value.args[0], request_of({name: example(name)})
+    assert {**vars(by_keyword), "plot": None} == {**vars(by_flag), "plot": None}
