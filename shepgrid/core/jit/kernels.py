@@ -1,40 +1,19 @@
-"""Marking functions for compilation, and calling them once they are compiled."""
+"""Calling a kernel from Python: its arguments as words, and its code for their types."""
 
 import struct
 import threading
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec
 
 import numpy as np
 
-from shepgrid.core.jit import machine_code
+from shepgrid.core.jit.machine_code import load
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 Parameters = ParamSpec("Parameters")
-
-HELPERS: dict[Callable[..., Any], bool] = {}
-"""The functions that kernels may call, and whether each must be inlined."""
 
 _loading = threading.Lock()
 _rehearsals: list[dict[tuple[Callable[..., None], Any], None]] = []
-
-
-def helper(function: Function) -> Function:
-    """Let kernels call a function. From Python it runs as written, slowly."""
-    HELPERS[function] = False
-    return function
-
-
-def inlined(function: Function) -> Function:
-    """A helper that is compiled into its callers, so that its lanes stay in registers."""
-    HELPERS[function] = True
-    return function
-
-
-def scratch(shape: tuple[int, ...], dtype: type) -> Any:
-    """`np.empty` on the stack. Keep it small, and out of loops: it lasts until the function returns."""
-    return np.empty(shape, dtype)
 
 
 def kernel(function: Callable[Parameters, None]) -> Callable[Parameters, None]:
@@ -68,7 +47,7 @@ def compile_backwards(example: Callable[[], object]) -> None:
 
 def _load(function: Callable[..., None], signature: Any) -> Callable[[bytes], None]:
     name = f"{function.__module__}.{function.__name__}"
-    return machine_code.load(name, repr(signature), lambda: _compile(function, signature))
+    return load(name, repr(signature), lambda: _compile(function, signature))
 
 
 def _flatten(argument: Any, words: list[int]) -> Any:

@@ -14,9 +14,9 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 
-from shepgrid.core.jit import lanes
-from shepgrid.core.jit.kernels import HELPERS, scratch
-from shepgrid.core.jit.machine_code import ENTRY, target_machine
+import shepgrid.core.jit.lanes as lanes
+from shepgrid.core.jit.marks import HELPERS, scratch
+from shepgrid.core.jit.native import ENTRY, target_machine
 
 _FLAGS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _WORD = ir.IntType(64)

@@ -1,6 +1,5 @@
-"""The cache of compiled kernels, and loading them into this process."""
+"""The cache of compiled kernels."""
 
-import ctypes
 import hashlib
 import logging
 import os
@@ -10,19 +9,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+
+from shepgrid.core.jit.native import assemble, link, processor, stands_alone
 
 log = logging.getLogger(__name__)
-
-ENTRY = "shepgrid_kernel"
-
-_engines: list[Any] = []  # each owns the memory of one kernel's code
 
 
 def load(name: str, signature: str, lower: Callable[[], str]) -> Callable[[bytes], None]:
     """A kernel's entry point. `lower` gives its LLVM IR, and is called only if the cache lacks it."""
-    import llvmlite.binding as llvm
-
     folder = cache_folder()
     if folder is None:
         _announce()
@@ -30,11 +24,7 @@ def load(name: str, signature: str, lower: Callable[[], str]) -> Callable[[bytes
     else:
         path = folder / f"{name}-{hashlib.sha256(signature.encode()).hexdigest()[:8]}.o"
         code = _read(path) or _compile_once(path, lower)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    _engines.append(engine)
-    return ctypes.CFUNCTYPE(None, ctypes.c_char_p)(engine.get_function_address(ENTRY))
+    return link(code)
 
 
 @cache
@@ -42,37 +32,12 @@ def _announce() -> None:
     log.info("Compiling for this processor. It takes some seconds, and later runs will not need to.")
 
 
-def target_machine() -> Any:
-    import llvmlite.binding as llvm
-
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    relocation = "static" if target.name.startswith("x86") else "default"
-    return target.create_target_machine(*_processor(), opt=2, reloc=relocation, codemodel="jitdefault", jit=True)
-
-
-def assemble(ir: str) -> bytes:
-    import llvmlite.binding as llvm
-
-    return target_machine().emit_object(llvm.parse_assembly(ir))
-
-
-def _processor() -> tuple[str, str]:
-    import llvmlite.binding as llvm
-
-    try:
-        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    except RuntimeError:
-        return llvm.get_host_cpu_name(), ""
-
-
 @cache
 def cache_folder() -> Path | None:
     """A folder for these sources on this processor, or None if there is nowhere to write."""
     import llvmlite
 
-    digest = hashlib.sha256(repr((llvmlite.__version__, sys.platform, _processor())).encode())
+    digest = hashlib.sha256(repr((llvmlite.__version__, sys.platform, processor())).encode())
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(source.read_bytes())
     for root in (_users_cache, _private_temporary_folder):
@@ -116,20 +81,10 @@ def _compile_once(path: Path, lower: Callable[[], str]) -> bytes:
             return code
         ir = lower()
         code = assemble(ir)
-        if _stands_alone(ir):
+        if stands_alone(ir):
             with suppress(OSError):  # a file cut short fails its checksum
                 path.write_bytes(hashlib.sha256(code).digest() + code)
         return code
-
-
-def _stands_alone(ir: str) -> bool:
-    """Whether the code calls only the C library. Under numba's debugging settings it needs numba in the process."""
-    import llvmlite.binding as llvm
-
-    c_library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
-    module = llvm.parse_assembly(ir)
-    needed = [function.name for function in module.functions if function.is_declaration]
-    return all(name.startswith("llvm.") or hasattr(c_library, name) for name in needed)
 
 
 @contextmanager
