@@ -38,7 +38,7 @@ wheel-check:
 
 oldest:
 	$(PYTHON) -m venv --clear build/oldest
-	sed -n 's/.*"\([A-Za-z][A-Za-z0-9-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > build/oldest/constraints.txt
+	sed -n 's/.*"\([A-Za-z][A-Za-z0-9-]*\)>=\([0-9.]*\)[",].*/\1==\2/p' pyproject.toml > build/oldest/constraints.txt
 	build/oldest/bin/pip install --quiet --constraint build/oldest/constraints.txt --editable '.[dev]'
 	build/oldest/bin/pytest -n auto --dist worksteal
 
