@@ -11,6 +11,7 @@ from functools import cache
 from pathlib import Path
 
 from shepgrid.core.jit.native import assemble, link, processor, stands_alone
+from shepgrid.core.jit.toolchain import settings, version
 
 log = logging.getLogger(__name__)
 
@@ -32,12 +33,15 @@ def _announce() -> None:
     log.info("Compiling for this processor. It takes some seconds, and later runs will not need to.")
 
 
-@cache
 def cache_folder() -> Path | None:
-    """A folder for these sources on this processor, or None if there is nowhere to write."""
-    import llvmlite
+    """A folder for these sources, tools and settings on this processor, or None if there is nowhere to write."""
+    return _folder_under(repr(settings()))  # numba reads its settings afresh for each kernel, so we do too
 
-    digest = hashlib.sha256(repr((llvmlite.__version__, sys.platform, processor())).encode())
+
+@cache
+def _folder_under(numbas_settings: str) -> Path | None:
+    tools = version("numba"), version("llvmlite"), sys.implementation.cache_tag  # numba starts from the bytecode
+    digest = hashlib.sha256(repr((tools, numbas_settings, sys.platform, processor())).encode())
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(source.read_bytes())
     for root in (_users_cache, _private_temporary_folder):
