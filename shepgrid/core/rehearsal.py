@@ -17,7 +17,7 @@ def compile_ahead(method: str) -> None:
     if (folder := cache_folder()) is None:
         return
     with suppress(OSError):
-        (folder / f"{method}.started").touch(exist_ok=False)
+        (folder / f"{method}.started").touch(mode=0o600, exist_ok=False)
         from subprocess import DEVNULL, PIPE, Popen
 
         # -P keeps the working folder, which may hold anything, off the module path.

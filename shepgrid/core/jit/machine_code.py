@@ -4,14 +4,15 @@ import hashlib
 import logging
 import os
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
+from shepgrid.core.jit.location import choose_folder
 from shepgrid.core.jit.native import assemble, link, processor, stands_alone
 from shepgrid.core.jit.toolchain import settings, version
+from shepgrid.core.jit.trust import open_private, read_private, write_private
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +21,6 @@ def load(name: str, signature: str, lower: Callable[[], str]) -> Callable[[bytes
     """A kernel's entry point. `lower` gives its LLVM IR, and is called only if the cache lacks it."""
     folder = cache_folder()
     if folder is None:
-        _announce()
         code = assemble(lower())
     else:
         path = folder / f"{name}-{hashlib.sha256(signature.encode()).hexdigest()[:8]}.o"
@@ -34,7 +34,7 @@ def _announce() -> None:
 
 
 def cache_folder() -> Path | None:
-    """A folder for these sources, tools and settings on this processor, or None if there is nowhere to write."""
+    """A folder for these sources, tools and settings on this processor, or None if no place is fit."""
     return _folder_under(repr(settings()))  # numba reads its settings afresh for each kernel, so we do too
 
 
@@ -44,35 +44,13 @@ def _folder_under(numbas_settings: str) -> Path | None:
     digest = hashlib.sha256(repr((tools, numbas_settings, sys.platform, processor())).encode())
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(source.read_bytes())
-    for root in (_users_cache, _private_temporary_folder):
-        with suppress(OSError, RuntimeError):
-            folder = root() / digest.hexdigest()[:16]
-            folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK) or any(folder.iterdir()):
-                return folder
-    return None
-
-
-def _users_cache() -> Path:
-    root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    return Path(root, "shepgrid")
-
-
-def _private_temporary_folder() -> Path:
-    """We run what is in it, so no one else may be able to write there."""
-    if sys.platform == "win32":
-        return Path(tempfile.gettempdir(), "shepgrid")
-    folder = Path(tempfile.gettempdir(), f"shepgrid-{os.getuid()}")
-    folder.mkdir(mode=0o700, exist_ok=True)
-    if folder.lstat().st_uid != os.getuid() or folder.lstat().st_mode & 0o077:
-        raise PermissionError(folder)
-    return folder
+    return choose_folder(digest.hexdigest()[:16])
 
 
 def _read(path: Path) -> bytes | None:
-    """A cached kernel, unless it is absent or fails the checksum that it starts with."""
+    """A cached kernel, unless it is absent, is open to others, or fails the checksum that it starts with."""
     with suppress(OSError):
-        content = path.read_bytes()
+        content = read_private(path)
         if hashlib.sha256(content[32:]).digest() == content[:32]:
             return content[32:]
     return None
@@ -87,7 +65,7 @@ def _compile_once(path: Path, lower: Callable[[], str]) -> bytes:
         code = assemble(ir)
         if stands_alone(ir):
             with suppress(OSError):  # a file cut short fails its checksum
-                path.write_bytes(hashlib.sha256(code).digest() + code)
+                write_private(path, hashlib.sha256(code).digest() + code)
         return code
 
 
@@ -98,7 +76,7 @@ def _turn(lock: Path) -> Iterator[None]:
     with suppress(OSError, ImportError):
         import fcntl
 
-        descriptor = os.open(lock, os.O_CREAT | os.O_WRONLY, 0o644)
+        descriptor = open_private(lock, os.O_CREAT | os.O_WRONLY)
         fcntl.flock(descriptor, fcntl.LOCK_EX)
     try:
         yield

@@ -25,7 +25,7 @@ def outcomes(count, **variables):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     children = [subprocess.Popen([sys.executable, "-c", ONE_KERNEL], env=environment, **pipes) for _ in range(count)]
     results = [child.communicate() for child in children]
-    assert all("Compiling" in notices for output, notices in results if "True" in output)
+    assert all("compil" in notices.lower() for output, notices in results if "True" in output)
     return sorted(output.strip() for output, _ in results)
 
 
@@ -39,8 +39,29 @@ def test_of_many_processes_one_compiles_and_a_damaged_cache_is_mended():
 
 def test_with_no_home_to_write_in_a_private_temporary_folder_serves():
     Path("home").write_text("not a folder")
-    variables = {"XDG_CACHE_HOME": str(Path("home").resolve()), "TMPDIR": str(Path.cwd())}
+    variables = {"XDG_CACHE_HOME": "", "HOME": str(Path("home").resolve()), "TMPDIR": str(Path.cwd())}
     assert outcomes(1, **variables) + outcomes(1, **variables) == ["2 True", "2 False"]
+    assert len(list(Path().glob("shepgrid-*/*/*.o"))) == 1
+
+
+def test_code_that_others_could_have_written_is_not_run():
+    variables = {"XDG_CACHE_HOME": str(Path("cache").resolve()), "HOME": str(Path("home").resolve())}
+    assert outcomes(1, **variables) == ["2 True"]
+    (code,) = Path("cache").rglob("*.o")
+    assert {path.stat().st_mode & 0o777 for path in code.parent.iterdir()} == {0o600}
+    code.chmod(0o666)
+    assert outcomes(1, **variables) + outcomes(1, **variables) == ["2 True", "2 False"]
+    Path("cache").chmod(0o777)
+    assert outcomes(1, **variables) == ["2 True"]
+    assert [path.name for path in Path("home").rglob("*.o")] == [code.name]
+
+
+def test_with_no_safe_place_each_run_compiles_and_leaves_nothing():
+    Path("open").mkdir()
+    Path("open").chmod(0o777)
+    variables = dict.fromkeys(["XDG_CACHE_HOME", "HOME", "TMPDIR"], str(Path("open").resolve()))
+    assert outcomes(1, **variables) == ["2 True"]
+    assert list(Path("open").iterdir()) == []
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the instructions are named for x86")
