@@ -11,6 +11,8 @@ Kernels are written with `marks` and `lanes`. A call then passes through, in ord
    lies in the first `location` that we can `trust`;
 3. `lowering`, only if it is not there, which has numba turn the kernel into LLVM IR;
 4. `native`, which has llvmlite turn IR into machine code, and machine code into a function.
+
+Whatever goes wrong from the second step on, `failure` words for the user.
 """
 
 from shepgrid.core.jit.kernels import kernel

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
+from shepgrid.core.jit.failure import explained
 from shepgrid.core.jit.location import choose_folder
 from shepgrid.core.jit.native import assemble, link, processor, stands_alone
 from shepgrid.core.jit.toolchain import settings, version
@@ -17,6 +18,7 @@ from shepgrid.core.jit.trust import open_private, read_private, write_private
 log = logging.getLogger(__name__)
 
 
+@explained()
 def load(name: str, signature: str, lower: Callable[[], str]) -> Callable[[bytes], None]:
     """A kernel's entry point. `lower` gives its LLVM IR, and is called only if the cache lacks it."""
     folder = cache_folder()
@@ -33,6 +35,7 @@ def _announce() -> None:
     log.info("Compiling for this processor. It takes some seconds, and later runs will not need to.")
 
 
+@explained()
 def cache_folder() -> Path | None:
     """A folder for these sources, tools and settings on this processor, or None if no place is fit."""
     return _folder_under(repr(settings()))  # numba reads its settings afresh for each kernel, so we do too

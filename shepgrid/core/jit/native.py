@@ -55,5 +55,7 @@ def link(code: bytes) -> Callable[[bytes], None]:
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
+    if not (address := engine.get_function_address(ENTRY)):
+        raise LookupError("the code has no entry point")  # calling it would end the process without a word
     _engines.append(engine)
-    return ctypes.CFUNCTYPE(None, ctypes.c_char_p)(engine.get_function_address(ENTRY))
+    return ctypes.CFUNCTYPE(None, ctypes.c_char_p)(address)

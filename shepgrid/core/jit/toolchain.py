@@ -13,7 +13,10 @@ _CACHE_LOCATION = ("NUMBA_CACHE_DIR", "NUMBA_CACHE_LOCATOR_CLASSES")
 
 def version(package: str) -> str | None:
     """None if it is not installed."""
-    spec = find_spec(package)
+    try:
+        spec = find_spec(package)
+    except (ImportError, ValueError):  # a stand-in, or an import hook, is in its way
+        spec = None
     if spec is None or spec.origin is None:
         return None
     with suppress(OSError):
