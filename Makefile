@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: demo test lint accuracy benchmark figures wheel-check oldest clean
+.PHONY: demo test lint accuracy benchmark figures wheel-check oldest platforms clean
 .DELETE_ON_ERROR:
 
 demo: $(READY)
@@ -41,6 +41,9 @@ oldest:
 	sed -n 's/.*"\([A-Za-z][A-Za-z0-9-]*\)>=\([0-9.]*\)[",].*/\1==\2/p' pyproject.toml > build/oldest/constraints.txt
 	build/oldest/bin/pip install --quiet --constraint build/oldest/constraints.txt --editable '.[dev]'
 	build/oldest/bin/pytest -n auto --dist worksteal
+
+platforms: $(READY)
+	.ci/platforms
 
 clean:
 	rm -rf build
