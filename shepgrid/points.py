@@ -43,6 +43,8 @@ class Points:
     bounds: Bounds = field(default_factory=Bounds)
     slopes: Floats | None = None
     """Measured derivatives along x and y, shape (n, 2)."""
+    groups: Indices | None = None
+    """With --group, the rank of each point's label among the source's labels. Not every rank need occur."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -52,9 +54,8 @@ class Points:
         return self.coordinates.shape[1]
 
     def take(self, chosen: Flags | Indices | slice) -> Self:
-        arrays = {
-            name: getattr(self, name) for name in ("coordinates", "values", "rows", "ids", "steps", "bounds", "slopes")
-        }
+        names = "coordinates", "values", "rows", "ids", "steps", "bounds", "slopes", "groups"
+        arrays = {name: getattr(self, name) for name in names}
         return replace(self, **{name: array[chosen] for name, array in arrays.items() if array is not None})
 
     def at_step(self, step: int) -> Self:

@@ -131,6 +131,7 @@ table_output = _group(
 validation = _group(
     "Validation",
     _flag("--folds", type=int, metavar="K", help="Default: leave each station out; past 1,000 of them, 10 folds."),
+    _flag("--group", metavar="COLUMN", help="Hold out together the rows with one label: a line, a cruise or a well."),
     _flag("--against", metavar="POINTS", type=_FILE, help="Score these held-out points instead."),
     _flag("--residuals", metavar="FILE", type=_FILE, help="Write every point's residual to this .csv."),
     _overwrite,

@@ -27,6 +27,7 @@ class ReadOptions:
     value: tuple[ColumnKey, ...] = ()
     time: ColumnKey | None = None
     id: ColumnKey | None = None
+    group: ColumnKey | None = None
     gradient: tuple[ColumnKey, ...] = ()
     stations: "Source | None" = None
     date: str | None = None

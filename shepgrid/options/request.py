@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from shepgrid.options.bounds import BoundOptions
+from shepgrid.options.checks import check_exclusive
 from shepgrid.options.fitting import FitOptions
 from shepgrid.options.grid import GridOptions, MaskOptions
 from shepgrid.options.output import OutputOptions, PlotOptions, ValidationOptions
@@ -23,3 +24,6 @@ class Request:
     plot: PlotOptions = field(default_factory=PlotOptions)
     validation: ValidationOptions = field(default_factory=ValidationOptions)
     running: RunOptions = field(default_factory=RunOptions)
+
+    def __post_init__(self) -> None:
+        check_exclusive(group=self.reading.group, against=self.validation.against)

@@ -1,6 +1,7 @@
 """A table to points.
 
 `sources` reads the table, and `reshaping` gives each coordinate and quantity a column. `roles` says which is which.
-`coordinates`, `measurements` and `steps` read them, and `long_table` lines them up a reading to a row, with `joins` to
-a station list. `dataset` drops and counts what is incomplete. `targets` reads the tables of --at and --against.
+`coordinates`, `measurements`, `steps` and `groups` read them, and `long_table` lines them up a reading to a row, with
+`joins` to a station list. `dataset` drops and counts what is incomplete. `targets` reads the tables of --at and
+--against.
 """

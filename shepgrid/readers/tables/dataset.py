@@ -12,6 +12,7 @@ from shepgrid.options import ReadOptions, Source
 from shepgrid.points import Dataset, Points, Quantity
 from shepgrid.projection.crs import crs_label
 from shepgrid.readers.table import Column, Table
+from shepgrid.readers.tables.groups import check_labelled
 from shepgrid.readers.tables.long_table import LongTable, read_long_table
 from shepgrid.readers.tables.reshaping import with_value_columns
 from shepgrid.readers.tables.sources import read_table
@@ -26,7 +27,9 @@ def read_dataset(source: Source, options: ReadOptions) -> Dataset:
 def dataset_of(table: Table, options: ReadOptions) -> Dataset:
     station_list = None
     if options.stations is not None:
-        station_list = read_table(options.stations, ReadOptions(encoding=options.encoding), values_needed=False)
+        is_listed = not table.has(options.group) and not str(options.group).isdecimal()
+        own = ReadOptions(encoding=options.encoding, group=options.group if is_listed else None)
+        station_list = read_table(options.stations, own, values_needed=False)
     for each in (table, station_list):
         if each is not None and not len(each):
             raise ShepgridError(f"{each.source} has a header and 0 rows. It needs a row for each station.")
@@ -61,11 +64,13 @@ def dataset_of(table: Table, options: ReadOptions) -> Dataset:
         points = Points(
             stations.coordinates, values, readings.rows, table.source, table.row_word, stations.crs, axes, quantity
         )
-        points = replace(points, ids=stations.ids, steps=step_of, slopes=readings.slopes)
+        points = replace(points, ids=stations.ids, steps=step_of, slopes=readings.slopes, groups=stations.groups)
         order = np.flatnonzero(usable)
         if step_of is not None:
             order = order[np.argsort(step_of[order], kind="stable")]
-        variables.append(points if step_of is None and usable.all() else points.take(order))
+        points = points if step_of is None and usable.all() else points.take(order)
+        check_labelled(points, options)
+        variables.append(points)
 
     columns: dict[str, Any] = {axis: column.name for axis, column in zip("xyz", stations.axes, strict=False)}
     columns |= {

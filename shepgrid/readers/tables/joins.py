@@ -32,7 +32,9 @@ def best_match(stations: Table, keys: Sequence[str], options: ReadOptions) -> tu
     return (counts[best], best) if best else (0, None)
 
 
-def look_up(stations: Table, ids: Column, coordinates: Floats, keys: Sequence[str], source: str) -> Indices:
+def look_up(
+    stations: Table, ids: Column, coordinates: Floats, groups: Indices | None, keys: Sequence[str], source: str
+) -> Indices:
     """Each key's row in the station list, or -1 if the key is blank."""
     exact: dict[str, list[int]] = {}
     loose: dict[str, list[int]] = {}
@@ -46,9 +48,10 @@ def look_up(stations: Table, ids: Column, coordinates: Floats, keys: Sequence[st
             f"{listed(absent)}. Add them to --stations, or choose the id column with --id."
         )
     for key, rows in zip(keys, matches, strict=True):
-        if len(rows) > 1 and np.nan_to_num(np.ptp(coordinates[rows], axis=0), nan=1).any():
+        has_moved = len(rows) > 1 and np.nan_to_num(np.ptp(coordinates[rows], axis=0), nan=1).any()
+        if has_moved or (groups is not None and np.ptp(groups[rows])):
             raise ShepgridError(
                 f"{stations.source}, {stations.row_word}s {listed(stations.rows[rows])}: station {key.strip()!r} is "
-                "listed at different places. Keep one of them."
+                f"listed {'at different places' if has_moved else 'in different groups'}. Keep one of them."
             )
     return np.array([rows[0] for rows in matches], np.int64)

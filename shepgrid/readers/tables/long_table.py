@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 
 from shepgrid.arrays import Floats, Indices
 from shepgrid.errors import ShepgridError, UsageError, listed
-from shepgrid.options import ReadOptions
+from shepgrid.options import ColumnKey, ReadOptions
 from shepgrid.points import Quantity
 from shepgrid.readers.cells.dates import is_date
 from shepgrid.readers.cells.units import units_of
 from shepgrid.readers.table import Column, Table, factorised
 from shepgrid.readers.tables.coordinates import read_coordinates, read_heights
+from shepgrid.readers.tables.groups import group_column, holder_of, read_groups
 from shepgrid.readers.tables.joins import best_match, key_columns, look_up, loosely
 from shepgrid.readers.tables.measurements import read_measurements
 from shepgrid.readers.tables.reshaping import check_one_quantity
@@ -39,11 +40,13 @@ class Stations:
     axes: Sequence[Column]
     ids: NDArray[Any] | None
     id_name: str | None
+    groups: Indices | None
 
     def take(self, rows: Indices) -> "Stations":
         """Row -1 is nowhere."""
         coordinates = np.where(rows[:, None] < 0, np.nan, self.coordinates[rows])
-        return replace(self, coordinates=coordinates, ids=None if self.ids is None else self.ids[rows])
+        ids, groups = (None if array is None else array[rows] for array in (self.ids, self.groups))
+        return replace(self, coordinates=coordinates, ids=ids, groups=groups)
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,11 @@ def read_long_table(table: Table, station_list: Table | None, options: ReadOptio
         matched, ids = best_match(station_list, [column.name for column in table.columns if table.has_header], options)
         if ids is not None and matched and not options.gradient and (matched > 1 or len(table.columns) == 2):
             return _column_per_station(table, station_list, ids, options)
-        stations = _join(table, station_list, options)
+        if holder_of(options.group, table, station_list) is table:
+            stations = replace(_join(table, station_list, options, None), groups=read_groups(table, options))
+        else:
+            stations = _join(table, station_list, replace(options, group=None), options.group)
+            options = replace(options, group=None)
     if not options.value and not options.gradient and len(dated := _dated_columns(table, stations.axes, options)) > 1:
         return _column_per_date(table, stations, dated, options)
     gradient = [table.find(key, "--gradient") for key in options.gradient]
@@ -85,7 +92,8 @@ def read_long_table(table: Table, station_list: Table | None, options: ReadOptio
 def read_stations(table: Table, options: ReadOptions) -> Stations:
     axes, ids = coordinate_columns(table, options), id_column(table, options)
     coordinates, crs = read_coordinates(table, axes, options)
-    return Stations(coordinates, crs, axes, None if ids is None else ids.text(), None if ids is None else ids.name)
+    texts, name = (None, None) if ids is None else (ids.text(), ids.name)
+    return Stations(coordinates, crs, axes, texts, name, read_groups(table, options))
 
 
 def _listed_stations(station_list: Table, ids: Column, options: ReadOptions) -> Stations:
@@ -96,7 +104,7 @@ def _listed_stations(station_list: Table, ids: Column, options: ReadOptions) -> 
     )
 
 
-def _join(table: Table, station_list: Table, options: ReadOptions) -> Stations:
+def _join(table: Table, station_list: Table, options: ReadOptions, listed_group: ColumnKey | None) -> Stations:
     """Each row's station, by its id. Heights come from the table if it has them, as a table of profiles does."""
     values = [table.find(key, "--value") for key in options.value]
     candidates = [column for column in key_columns(table, options) if column not in values]
@@ -111,12 +119,16 @@ def _join(table: Table, station_list: Table, options: ReadOptions) -> Stations:
         )
     heights = [table.find(options.z, "--z")] if options.z is not None and table.has(options.z) else []
     if options.z is None and options.is_3d:
-        heights = [column for column in named(table.columns, "z", "depth") if column not in values]
+        taken = *values, group_column(table, options)
+        heights = [column for column in named(table.columns, "z", "depth") if column not in taken]
+    for_list = replace(options, group=listed_group)
     stations = _listed_stations(
-        station_list, ids, replace(options, z=None, dem=None, levels=None, dims=2) if heights else options
+        station_list, ids, replace(for_list, z=None, dem=None, levels=None, dims=2) if heights else for_list
     )
     keys, codes = factorised(own.text())
-    stations = stations.take(look_up(station_list, ids, stations.coordinates, keys, table.source)[codes])
+    stations = stations.take(
+        look_up(station_list, ids, stations.coordinates, stations.groups, keys, table.source)[codes]
+    )
     if not heights:
         return stations
     z = only(table, heights, "z", "--z")
@@ -127,18 +139,23 @@ def _join(table: Table, station_list: Table, options: ReadOptions) -> Stations:
 def _column_per_station(table: Table, station_list: Table, ids: Column, options: ReadOptions) -> LongTable:
     listed_ids = set(map(loosely, ids.text())) - {""}
     known = dict.fromkeys(column for column in table.columns if loosely(column.name) in listed_ids)
-    time = only(
-        table, time_columns(table, options, known) or [c for c in table.columns[:1] if c not in known], "time", "--time"
-    )
+    group = group_column(table, options) if holder_of(options.group, station_list, table) is table else None
+    first = [column for column in table.columns if column is not group][:1]
+    time = only(table, time_columns(table, options, known) or [c for c in first if c not in known], "time", "--time")
     columns = [c for c in table.columns if c in known or (c is not time and c.role != "time" and c.name.strip())]
-    stations = _listed_stations(station_list, ids, options)
-    station_rows = look_up(station_list, ids, stations.coordinates, [column.name for column in columns], table.source)
+    columns = [column for column in columns if column is not group]
+    stations = _listed_stations(station_list, ids, replace(options, group=None) if group else options)
+    names = [column.name for column in columns]
+    station_rows = look_up(station_list, ids, stations.coordinates, stations.groups, names, table.source)
+    stations = stations.take(np.repeat(station_rows, len(table)))
+    if group is not None and (groups := read_groups(table, options)) is not None:
+        stations = replace(stations, groups=np.tile(groups, len(columns)))
     steps = read_steps(table, time, options)
     if options.value and (len(options.value) > 1 or table.has(options.value[0])):
         raise ShepgridError(f"{table.source} has a column for each station, so --value can only name its quantity.")
     quantity = _wide_quantity(table, columns, str(options.value[0]) if options.value else "")
     return LongTable(
-        stations.take(np.repeat(station_rows, len(table))),
+        stations,
         np.tile(table.rows, len(columns)),
         [(quantity, read_measurements(table, columns, options))],
         steps._replace(of_rows=np.tile(steps.of_rows, len(columns))),
@@ -148,10 +165,10 @@ def _column_per_station(table: Table, station_list: Table, ids: Column, options:
 
 def _dated_columns(table: Table, axes: Sequence[Column], options: ReadOptions) -> dict[Column, tuple[str, str]]:
     """The columns that are named for a date, each with that date and the rest of its name."""
-    dated = {}
+    dated, group = {}, group_column(table, options)
     for column in table.columns if table.has_header and options.time is None else ():
         name, match = column.name.strip(), _DATED_NAME.fullmatch(column.name.strip())
-        if column in axes or column.role is not None:
+        if column in axes or column is group or column.role is not None:
             continue
         if is_date(name) or (options.date_format and match and not (match[1] or match[3])):
             dated[column] = name, ""
@@ -165,7 +182,8 @@ def _column_per_date(
 ) -> LongTable:
     columns, (dates, names) = list(dated), zip(*dated.values(), strict=True)
     timeline, steps = parse_steps(dates, options, lambda index: f"{table.source}, column {columns[index].name!r}")
-    if others := [c.name for c in named(table.columns, None) if c not in dated and c not in stations.axes]:
+    used = {*dated, *stations.axes, group_column(table, options)}
+    if others := [column.name for column in named(table.columns, None) if column not in used]:
         log.info("Not named for a date, and so not used: %s.", listed(others))
     return LongTable(
         stations.take(np.tile(np.arange(len(table)), len(columns))),

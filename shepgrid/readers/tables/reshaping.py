@@ -15,6 +15,7 @@ from shepgrid.readers.cells.dates import is_date
 from shepgrid.readers.cells.numbers import is_missing
 from shepgrid.readers.cells.units import standard_units
 from shepgrid.readers.table import Column, Table, factorised
+from shepgrid.readers.tables.groups import group_column
 from shepgrid.readers.tables.numeric_columns import holds_numbers
 from shepgrid.readers.tables.recurrence import stations_recur
 from shepgrid.readers.tables.roles import named
@@ -86,7 +87,7 @@ def with_value_columns(table: Table, options: ReadOptions) -> Table:
     chosen = [texts == name.casefold() for name in wanted]
     if not all(rows.any() for rows in chosen):
         return table
-    readings, kept = _readings(table, labels[0]), np.any(chosen, axis=0)
+    readings, kept = _readings(table, labels[0], options), np.any(chosen, axis=0)
     cells = _text(table, readings)[kept]
     added = [
         Column(name, np.where(rows[kept], cells, ""), _units(table, rows) or readings.quantity.units, "value")
@@ -120,8 +121,9 @@ def _label_columns(table: Table) -> list[Column]:
     return [column for column in table.columns if _LABELS.fullmatch("".join(words_of(column.name)))]
 
 
-def _readings(table: Table, labels: Column) -> Column:
-    numeric = [column for column in named(table.columns, None) if column is not labels and holds_numbers(column)]
+def _readings(table: Table, labels: Column, options: ReadOptions) -> Column:
+    taken = labels, group_column(table, options) if table.has(options.group) else None
+    numeric = [column for column in named(table.columns, None) if column not in taken and holds_numbers(column)]
     found = [column for column in table.columns if _READINGS & set(words_of(column.name)[-1:])] or numeric
     if len(found) != 1:
         names = listed([column.name for column in found or table.columns], most=12)

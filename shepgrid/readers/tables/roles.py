@@ -11,6 +11,7 @@ from shepgrid.readers.cells.column_names import DIRECTIONS, words_of
 from shepgrid.readers.cells.dates import is_date
 from shepgrid.readers.cells.numbers import parse_number
 from shepgrid.readers.table import Column, Table, text_of
+from shepgrid.readers.tables.groups import group_column
 from shepgrid.readers.tables.numeric_columns import holds_numbers, is_blank
 
 _SIXTIETHS = {"min", "mins", "minute", "minutes", "minuten", "m"}, {"sec", "secs", "second", "seconds", "sek", "s"}
@@ -20,8 +21,9 @@ def coordinate_columns(table: Table, options: ReadOptions) -> list[Column]:
     """x, then y and z if the points have them. With --dem, z may be absent."""
     given = _given(table, options, "x", "y", "z", "id", "time")
     values = [table.find(key, "--value") for key in options.value]
-    free = [column for column in table.columns if column not in given.values() and column not in values]
-    if options.dims == 1 or (options.dims is None and not options.is_3d and _is_curve(table, given, values)):
+    group = group_column(table, options)
+    free = [column for column in table.columns if column not in (*given.values(), *values, group)]
+    if options.dims == 1 or (options.dims is None and not options.is_3d and _is_curve(table, given, values, group)):
         return [given.get("x") or _curve_axis(table, free)]
 
     candidates = _horizontal_candidates(table, given, options)
@@ -39,7 +41,7 @@ def value_columns(
 ) -> list[Column]:
     if options.value:
         return list(dict.fromkeys(table.find(key, "--value") for key in options.value))
-    taken = {*coordinates, *used, *_given(table, options, "id", "time").values()}
+    taken = {*coordinates, *used, *_given(table, options, "id", "time").values(), group_column(table, options)}
     taken.update(part for column in coordinates for part in angle_parts(table, column))
     free = [column for column in table.columns if column not in taken and holds_numbers(column)]
     plain = [column for column in named(free, None) if len(coordinates) == 1 or not _holds_compact_dates(column)]
@@ -98,7 +100,8 @@ def _given(table: Table, options: ReadOptions, *roles: str) -> dict[str, Column]
 def _horizontal_candidates(table: Table, given: dict[str, Column], options: ReadOptions) -> dict[str, list[Column]]:
     if table.geometry:
         return {axis: [column] for axis, column in zip("xy", table.geometry, strict=True)}
-    free = [column for column in table.columns if column not in given.values()]
+    taken = {*given.values(), group_column(table, options)}
+    free = [column for column in table.columns if column not in taken]
     parts = {part for column in free for part in angle_parts(table, column)}
     free = [column for column in free if column not in parts and not _holds_words(column)]
     geographic = {"x": named(free, "lon"), "y": named(free, "lat")}
@@ -147,14 +150,15 @@ def _measured(columns: Sequence[Column]) -> list[Column]:
     return [column for column in columns if column.role not in {"id", "name", "flag"} and holds_numbers(column)]
 
 
-def _is_curve(table: Table, given: dict[str, Column], values: Sequence[Column]) -> bool:
+def _is_curve(table: Table, given: dict[str, Column], values: Sequence[Column], group: Column | None) -> bool:
     """Whether there is only one coordinate: two columns of numbers that are not a pair of map coordinates."""
     if "y" in given or table.geometry:
         return False
     others = [column for column in table.columns if column not in given.values() and column not in values]
     if "x" in given and values and table.has_header:
         return not named(others, "y", "lat") and given["x"].role not in {"lon", "lat"}
-    measured = _measured([column for column in table.columns if column is not given.get("time")])
+    columns = [column for column in table.columns if column is not group or column in (*values, given.get("x"))]
+    measured = _measured([column for column in columns if column is not given.get("time")])
     names = [column.name.lower() for column in table.columns]
     if names == ["x", "y"]:
         return len(measured) == 2

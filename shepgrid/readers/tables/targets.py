@@ -44,7 +44,7 @@ def target_steps(table: Table, dataset: Dataset, options: ReadOptions) -> Indice
 
 def read_held_out(source: Source, dataset: Dataset, options: ReadOptions) -> list[Points]:
     """Another file of the dataset's variables, in the dataset's CRS and steps."""
-    points = dataset.variables[0]
+    points, options = dataset.variables[0], replace(options, group=None)
     table = with_value_columns(read_table(source, options), options)
     names = [each.quantity.name for each in dataset.variables]
     own = replace(options, value=tuple(names) if all(map(table.has, names)) else (), date=None, dims=points.dims)

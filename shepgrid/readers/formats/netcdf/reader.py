@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 import netCDF4
@@ -60,6 +61,7 @@ class _Reader:
         self.roles = {name: _role(variable) for name, variable in self.variables.items()}
         pair = ("lon", "lat") if {"lon", "lat"} <= set(self.roles.values()) else ("x", "y")
         self.x, self.y = self._coordinate("x", pair[0]), self._coordinate("y", pair[1])
+        self.labels = None if options.group is None else self._find(options.group, "--group")
         for variable in self.variables.values():
             if variable.ndim == 1:  # any of these may be read, to find how the dimensions relate
                 self._check_size(variable)
@@ -88,6 +90,14 @@ class _Reader:
         size = len(next(iter(indices.values()), [0]))
         crs = self._crs(main)
         columns = [self._column(variable, indices, size, variable in values, crs) for variable in chosen.values()]
+        if self.labels is not None and self.labels.name not in chosen:
+            if not self._reachable(self.labels, indices):
+                raise ShepgridError(
+                    f"{self.source}: nothing says how {main.name!r} relates to {self.labels.name!r}. "
+                    "Choose another variable with --group."
+                )
+            self._check_size(self.labels)
+            columns.append(replace(self._column(self.labels, indices, size, False, crs), declared_role="flag"))
         time = next((variable for variable in chosen.values() if self.roles[variable.name] == "time"), None)
         is_series = time is not None and time.size > 1 and main.ndim > 1 and not self._shares_dimension(time)
         return Table(
@@ -140,6 +150,7 @@ class _Reader:
             for variable in self.variables.values()
             if _is_numeric(variable) and variable.ndim and stations <= _ancestors(variable.dimensions, self.links)
         ]
+        numeric = [variable for variable in numeric if variable is not self.labels]
         found = [variable for variable in numeric if self.roles[variable.name] is None and variable.name not in aids]
         # What varies within a station is measured; what does not describes the station.
         found = [variable for variable in found if set(variable.dimensions) != stations] or found

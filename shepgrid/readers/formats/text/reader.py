@@ -29,7 +29,8 @@ def read(file: Opened, options: ReadOptions, values_needed: bool) -> Table:
     if file.path.stat().st_size > MOST_BYTES:
         raise ShepgridError(f"{file.name} is over the limit of {MOST_BYTES >> 20:,} MB for a table. Split it.")
     text = decode(file.path.read_bytes(), file.name, options.encoding)
-    return parse_text(text, file.name, options.delimiter, may_convert=values_needed, decimal=options.decimal)
+    may_convert = values_needed and options.group is None  # as labels, 10.1 and 10.10 differ
+    return parse_text(text, file.name, options.delimiter, may_convert=may_convert, decimal=options.decimal)
 
 
 def parse_text(
