@@ -1,5 +1,5 @@
 """From files to points and rasters. Readers know nothing of methods.
 
 `formats` turns a file into a `table`, and `tables` turns that into points. Both read text with `cells`.
-`rasters` reads gridded files.
+`lines` adds points along lines. `rasters` reads gridded files.
 """
