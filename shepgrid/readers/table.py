@@ -65,6 +65,8 @@ class Table:
     delimiter: str | None = None
     skipped: Mapping[str, Sequence[int]] = field(default_factory=dict)
     """The lines that are not rows, by what they are."""
+    lines: Indices | None = None
+    """If rows are the vertices of lines: a number that those of one line share, and -1 for a point."""
 
     def __len__(self) -> int:
         return len(self.rows)

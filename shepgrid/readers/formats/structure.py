@@ -16,6 +16,7 @@ from shepgrid.readers.cells.column_names import role_of
 from shepgrid.readers.cells.dates import is_date
 from shepgrid.readers.cells.numbers import TRACE, certain_mark, is_missing, is_number
 from shepgrid.readers.cells.units import standard_units
+from shepgrid.readers.cells.wkt import LINE_START
 from shepgrid.readers.table import Column, Table
 
 MOST_COLUMNS = 200_000
@@ -38,7 +39,9 @@ class Row(NamedTuple):
 
 @lru_cache(maxsize=65536)
 def is_datum(cell: str) -> bool:
-    """Whether a cell is a number, an angle or a date, as opposed to a word."""
+    """Whether a cell is a number, an angle, a date or a line, as opposed to a word."""
+    if LINE_START.match(cell):
+        return True
     if len(cell) > 100 or not any(map(str.isdecimal, cell)):
         return False
     return is_number(cell) or (parse_angle(cell) is not None and not cell.strip()[1:].isdecimal()) or is_date(cell)

@@ -3,7 +3,7 @@
 import json
 import struct
 import warnings
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyogrio
@@ -15,40 +15,25 @@ from shepgrid.options import ReadOptions
 from shepgrid.projection.crs import parse_crs
 from shepgrid.readers.formats.encodings import decode
 from shepgrid.readers.formats.opened import Opened
+from shepgrid.readers.formats.shapes import from_wkb, with_vertices
 from shepgrid.readers.table import Column, Table, as_cells, pick_layer
-
-if TYPE_CHECKING:
-    from pyproj import CRS
-
-
-class Features(NamedTuple):
-    shapes: NDArray[Any]
-    fields: dict[str, NDArray[Any]]
-    crs: "CRS | None"
 
 
 def read(file: Opened, options: ReadOptions, values_needed: bool) -> Table:
-    shapes, fields, crs = read_features(file, options.layer, "Point", needs_fields=values_needed)
-    coordinates, owners = shapely.get_coordinates(shapes, include_z=True, return_index=True)
-    # A feature with no geometry is still a row, to be counted as skipped.
-    absent = np.setdiff1d(np.arange(len(shapes)), owners)
-    order = np.argsort(np.append(owners, absent), kind="stable")
-    owners, coordinates = (
-        np.append(owners, absent)[order],
-        np.vstack([coordinates, np.full((len(absent), 3), np.nan)])[order],
-    )
-    axes = "xyz" if np.nan_to_num(coordinates[:, 2]).any() else "xy"
-    taken = {name.casefold() for name in fields}
-    geometry = [
-        Column(f"geometry_{axis}" if axis in taken else axis, coordinates[:, index].copy(), declared_role=axis)
-        for index, axis in enumerate(axes)
-    ]
-    columns = [Column(name, as_cells(cells)[owners]) for name, cells in fields.items()]
-    return Table(file.name, [*columns, *geometry], owners + 1, "feature", crs, geometry=geometry[:2])
+    features, shapes = read_features(file, options.layer, ("Point", "LineString"), needs_fields=values_needed)
+    is_placed = options.x is not None or options.stations is not None
+    if values_needed and not is_placed and len(shapes) and shapely.is_missing(shapes).all():
+        raise ShepgridError(
+            f"{file.name} has no geometry that can be read: each is null or malformed, as with numbers in quotes. "
+            "Export it again, or if fields hold the coordinates, give --x and --y."
+        )
+    return with_vertices(features, shapes, values_needed)
 
 
-def read_features(file: Opened, layer: str | int | None, kind: str, needs_fields: bool) -> Features:
-    """The one layer of points, or of polygons, as `kind` says."""
+def read_features(
+    file: Opened, layer: str | int | None, kinds: tuple[str, ...], needs_fields: bool
+) -> tuple[Table, NDArray[Any]]:
+    """The fields and the shapes of a layer: unless one is named, of the first of the `kinds` that the file has."""
     with file.path.open("rb") as stream:
         start = stream.read(100)
     source: Any = file.path
@@ -64,25 +49,21 @@ def read_features(file: Opened, layer: str | int | None, kind: str, needs_fields
     try:
         with warnings.catch_warnings(action="ignore"):
             layers = {name: shape for name, shape in pyogrio.list_layers(source) if shape}
-            suitable = [name for name, shape in layers.items() if kind in shape or shape == "Unknown"]
+            by_kind = (
+                [name for name, shape in layers.items() if kind in shape or shape == "Unknown"] for kind in kinds
+            )
+            suitable = next(filter(None, by_kind), None)
             name = pick_layer(list(layers) if layer is not None else suitable or list(layers), layer, file.name)
             meta, _, geometry, fields = pyogrio.raw.read(source, name, datetime_as_string=True)
-        shapes = shapely.from_wkb(geometry)
-    except (RuntimeError, ValueError, shapely.errors.ShapelyError) as error:
+        shapes = from_wkb(geometry)
+    except (RuntimeError, ValueError, struct.error, shapely.errors.ShapelyError) as error:
         if isinstance(error, ShepgridError):
             raise
         raise ShepgridError(f"{file.name} cannot be read ({error}). It may be cut short: copy it again.") from None
-    _check_kind(shapes, kind, file.name)
     crs = crs or meta["crs"]
-    return Features(shapes, dict(zip(meta["fields"], fields, strict=True)), parse_crs(crs, file.name) if crs else None)
-
-
-def _check_kind(shapes: NDArray[Any], kind: str, name: str) -> None:
-    allowed = [shapely.GeometryType[prefix + kind.upper()] for prefix in ("", "MULTI")]
-    wrong = np.flatnonzero(~np.isin(shapely.get_type_id(shapes), [-1, *allowed]) & ~shapely.is_empty(shapes))
-    if len(wrong):
-        fix = "Give a file of points; polygons can be a --mask." if kind == "Point" else "A mask needs polygons."
-        raise ShepgridError(f"{name}, feature {wrong[0] + 1} is a {shapes[wrong[0]].geom_type.lower()}. {fix}")
+    columns = [Column(name, as_cells(cells)) for name, cells in zip(meta["fields"], fields, strict=True)]
+    rows = np.arange(1, len(shapes) + 1)
+    return Table(file.name, columns, rows, "feature", parse_crs(crs, file.name) if crs else None), shapes
 
 
 def _check_shapefile(file: Opened, start: bytes, needs_fields: bool) -> None:

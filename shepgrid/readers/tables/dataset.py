@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from shepgrid.arrays import Flags
+from shepgrid.arrays import Flags, Indices
 from shepgrid.errors import ShepgridError, UsageError, counted, listed
 from shepgrid.options import ReadOptions, Source
 from shepgrid.points import Dataset, Points, Quantity
@@ -70,7 +70,7 @@ def dataset_of(table: Table, options: ReadOptions) -> Dataset:
             order = order[np.argsort(step_of[order], kind="stable")]
         points = points if step_of is None and usable.all() else points.take(order)
         check_labelled(points, options)
-        variables.append(points)
+        variables.append(points if readings.lines is None else _along_lines(points, readings.lines[order], order))
 
     columns: dict[str, Any] = {axis: column.name for axis, column in zip("xyz", stations.axes, strict=False)}
     columns |= {
@@ -87,6 +87,16 @@ def dataset_of(table: Table, options: ReadOptions) -> Dataset:
     if lines or gaps:
         log.warning("Skipped %s.", "; ".join(filter(None, [*lines, _worded(table, readings, gaps)])))
     return dataset
+
+
+def _along_lines(points: Points, lines: Indices, order: Indices) -> Points:
+    """`order` says which readings the points are: a line breaks at a vertex that was left out."""
+    from shepgrid.readers.lines.tracing import traced
+
+    leads_on = (lines[:-1] >= 0) & (np.diff(lines) == 0) & (np.diff(order) == 1)
+    if points.steps is not None:
+        leads_on &= np.diff(points.steps) == 0
+    return traced(points, lines >= 0, np.append(leads_on, False)) if (lines >= 0).any() else points
 
 
 def _usable(

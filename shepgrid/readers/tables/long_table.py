@@ -57,6 +57,8 @@ class LongTable:
     steps: Steps | None
     noun: str = "row"
     slopes: Floats | None = None
+    lines: Indices | None = None
+    """As in a `Table`."""
 
 
 def read_long_table(table: Table, station_list: Table | None, options: ReadOptions) -> LongTable:
@@ -86,7 +88,8 @@ def read_long_table(table: Table, station_list: Table | None, options: ReadOptio
     steps = (
         find_steps(table, options, [*stations.axes, *columns], stations.coordinates[:, :2]) if may_be_series else None
     )
-    return LongTable(stations, table.rows, values, steps, slopes=slopes)
+    lines = table.lines if station_list is None else None
+    return LongTable(stations, table.rows, values, steps, "row" if lines is None else "point", slopes, lines)
 
 
 def read_stations(table: Table, options: ReadOptions) -> Stations:
@@ -191,6 +194,7 @@ def _column_per_date(
         [(_wide_quantity(table, columns, names[0]), read_measurements(table, columns, options))],
         Steps(timeline, np.repeat(steps, len(table)), "the header"),
         "cell",
+        lines=None if table.lines is None else np.tile(table.lines, len(columns)),
     )
 
 

@@ -14,13 +14,13 @@ from shepgrid.readers.cells.column_names import role_of, words_of
 from shepgrid.readers.cells.dates import is_date
 from shepgrid.readers.cells.numbers import is_missing
 from shepgrid.readers.cells.units import standard_units
+from shepgrid.readers.cells.wkt import LINE_START, POINT
 from shepgrid.readers.table import Column, Table, factorised
 from shepgrid.readers.tables.groups import group_column
 from shepgrid.readers.tables.numeric_columns import holds_numbers
 from shepgrid.readers.tables.recurrence import stations_recur
 from shepgrid.readers.tables.roles import named
 
-_POINT = re.compile(r"\s*POINT\s*Z?\s*\(\s*(\S+)\s+([^\s)]+)\s*([^\s)]*)\s*\)\s*", re.I)
 _LABELS = re.compile(
     r"(element|variab(le|ile|el)|param(eter|etre|etro)?|datatype|characteristic|analyte|substance|determinand|"
     r"magnitud|grandeur|formation)(name|code|id|cd)?"
@@ -30,17 +30,27 @@ _HEAD_ROWS = 20
 _LABELS_A_STATION = 1.1
 
 
-def with_coordinate_columns(table: Table) -> Table:
-    """Make columns of coordinates that stand in rows, or in a column of WKT points."""
+def with_coordinate_columns(table: Table, options: ReadOptions, values_needed: bool) -> Table:
+    """Make columns of coordinates that stand in rows, or in a column of WKT."""
     if table.geometry or not len(table) or _has_pair({column.role for column in table.columns}):
         return table
     head = [cell for cell in table.columns[0].cells[:_HEAD_ROWS] if isinstance(cell, str) and len(cell) < 100]
     if _has_pair(set(map(role_of, head))) and any(map(is_date, head)):
         return _transposed(table)
     for column in table.columns:
-        if column.is_text and any(map(_POINT.fullmatch, column.cells[:_HEAD_ROWS])):
-            return _with_points(table, column)
+        if column.is_text and any(map(POINT.fullmatch, column.cells[:_HEAD_ROWS])):
+            is_mixed = any(map(LINE_START.match, column.cells))
+            return _with_lines(table, column, values_needed) if is_mixed else _with_points(table, column)
+    # Lines only describe the rows of a table whose coordinates are elsewhere.
+    is_placed = table.has(options.x) or str(options.x).isdecimal() or options.stations is not None or options.dims == 1
+    if values_needed and not is_placed and (lines := line_column(table)):
+        return _with_lines(table, lines, values_needed)
     return table
+
+
+def line_column(table: Table) -> Column | None:
+    texts = (column for column in table.columns if column.is_text)
+    return next((column for column in texts if any(map(LINE_START.match, column.cells[:_HEAD_ROWS]))), None)
 
 
 def _has_pair(roles: set[str | None]) -> bool:
@@ -69,13 +79,20 @@ def _text(table: Table, column: Column) -> NDArray[Any]:
 def _with_points(table: Table, shapes: Column) -> Table:
     cells = np.full((len(table), 3), "", object)
     for row, cell in enumerate(shapes.cells):
-        if match := _POINT.fullmatch(cell):
+        if match := POINT.fullmatch(cell):
             cells[row] = match.groups()
         elif not is_missing(cell) and "EMPTY" not in cell:
-            raise ShepgridError(f"{table.place(row, shapes)}: {cell[:40]!r} is not a point. Keep only points.")
+            raise ShepgridError(f"{table.place(row, shapes)}: {cell[:40]!r} is no point or line. Keep only those.")
     axes = [Column(axis, cells[:, index], declared_role=axis) for index, axis in enumerate("xyz")]
     columns = [replace(column, declared_role="flag") if column is shapes else column for column in table.columns]
     return replace(table, columns=[*columns, *axes[: 3 if any(cells[:, 2]) else 2]], geometry=axes[:2])
+
+
+def _with_lines(table: Table, shapes: Column, values_needed: bool) -> Table:
+    from shepgrid.readers.formats.shapes import from_wkt, with_vertices
+
+    columns = [replace(column, declared_role="flag") if column is shapes else column for column in table.columns]
+    return with_vertices(replace(table, columns=columns), from_wkt(table, shapes), values_needed)
 
 
 def with_value_columns(table: Table, options: ReadOptions) -> Table:
@@ -94,11 +111,12 @@ def with_value_columns(table: Table, options: ReadOptions) -> Table:
         for name, rows in zip(wanted, chosen, strict=True)
     ]
     cut = {column: replace(column, cells=column.cells[kept]) for column in table.columns}
-    others = {f"other {labels[0].name} row": table.rows[~kept].tolist()} if not kept.all() else {}
+    others = {f"other {labels[0].name} row": np.unique(table.rows[~kept]).tolist()} if not kept.all() else {}
     return replace(
         table,
         columns=[*cut.values(), *added],
         rows=table.rows[kept],
+        lines=None if table.lines is None else table.lines[kept],
         geometry=[cut[column] for column in table.geometry],
         skipped={**table.skipped, **others},
     )

@@ -1,20 +1,24 @@
 """Deciding which columns hold the coordinates and the value. Where two readings are plausible, the user decides."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
+from shepgrid.arrays import Floats
 from shepgrid.errors import ShepgridError, listed
 from shepgrid.options import ReadOptions
 from shepgrid.projection.crs import parse_crs
 from shepgrid.readers.cells.column_names import DIRECTIONS, words_of
 from shepgrid.readers.cells.dates import is_date
 from shepgrid.readers.cells.numbers import parse_number
-from shepgrid.readers.table import Column, Table, text_of
+from shepgrid.readers.table import Column, Table, factorised, text_of
 from shepgrid.readers.tables.groups import group_column
 from shepgrid.readers.tables.numeric_columns import holds_numbers, is_blank
 
 _SIXTIETHS = {"min", "mins", "minute", "minutes", "minuten", "m"}, {"sec", "secs", "second", "seconds", "sek", "s"}
+_OF_THE_LINE = re.compile(r"(survey|flight|track)?(line|track|transect)|part|segment|(shape|st)?(leng|length|len)")
+"""The names of fields that number a line or give its length."""
 
 
 def coordinate_columns(table: Table, options: ReadOptions) -> list[Column]:
@@ -29,6 +33,7 @@ def coordinate_columns(table: Table, options: ReadOptions) -> list[Column]:
     candidates = _horizontal_candidates(table, given, options)
     columns = [given.get(axis) or only(table, candidates[axis], axis, "--x and --y") for axis in "xy"]
     heights = named(free, "z") if options.dem else named(free, "z", "depth")
+    heights = _without_copy_of_z(table, heights)
     if "z" in given or (options.is_3d and (heights or not options.dem)):
         columns.append(given.get("z") or only(table, heights, "z", "--z"))
     if len(set(columns)) < len(columns):
@@ -44,6 +49,14 @@ def value_columns(
     taken = {*coordinates, *used, *_given(table, options, "id", "time").values(), group_column(table, options)}
     taken.update(part for column in coordinates for part in angle_parts(table, column))
     free = [column for column in table.columns if column not in taken and holds_numbers(column)]
+    if table.lines is not None:
+        free = [column for column in free if not _OF_THE_LINE.fullmatch("".join(words_of(column.name)))]
+        free = _without_copy_of_z(table, [column for column in named(free, None, "z", "depth") if not is_blank(column)])
+        unreadable = [
+            c for c in named(table.columns, None) if c not in taken and not holds_numbers(c) and _has_digits(c)
+        ]
+        # The height of a contour or a sounding is as likely to be the value as any other field is.
+        return [only(table, [*free, *unreadable], "value", "--value")]
     plain = [column for column in named(free, None) if len(coordinates) == 1 or not _holds_compact_dates(column)]
     # A column left blank is still the value, if the only other choice is an elevation.
     candidates = [column for column in plain if not is_blank(column)] or plain
@@ -89,6 +102,29 @@ def only(table: Table, candidates: Sequence[Column], what: str, flags: str) -> C
     if what in ("x", "y"):
         flags += ", or if the coordinates are in another file, give it to --stations"
     raise ShepgridError(f"{table.source}: no {what} column among {table.names()}. Name it with {flags}.")
+
+
+def _without_copy_of_z(table: Table, columns: list[Column]) -> list[Column]:
+    """Of the Z of lines and a field that says the same, keep the field, unless Z is given for more vertices."""
+    z = table.columns[-1]
+    if table.lines is None or z.declared_role != "z" or z not in columns:
+        return columns
+    for column in columns[:-1]:
+        numbers = _numbers(table, column)
+        heights = z.cells[both := np.isfinite(numbers) & np.isfinite(z.cells)]
+        # A field is often rounded, to three decimals or to a float32.
+        if both.any() and np.allclose(numbers[both], heights, rtol=1e-6, atol=1e-3 * min(np.ptp(heights), 1)):
+            copy = column if np.isnan(numbers).sum() > np.isnan(z.cells).sum() else z
+            return [other for other in columns if other is not copy]
+    return columns
+
+
+def _numbers(table: Table, column: Column) -> Floats:
+    """NaN for whatever is not a number."""
+    if not column.is_text:
+        return column.cells
+    cells, codes = factorised(column.cells)
+    return np.array([parse_number(cell, table.decimal or ".") for cell in cells], np.float64)[codes]
 
 
 def _given(table: Table, options: ReadOptions, *roles: str) -> dict[str, Column]:

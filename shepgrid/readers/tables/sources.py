@@ -15,9 +15,9 @@ def read_table(source: Source, options: ReadOptions, values_needed: bool = True)
     if hasattr(source, "iloc") and hasattr(source, "columns"):
         from shepgrid.readers.formats.dataframe import read_frame
 
-        return with_coordinate_columns(read_frame(source))
+        return with_coordinate_columns(read_frame(source, values_needed), options, values_needed)
     if isinstance(source, str | os.PathLike) and (parts := file_and_part(source))[1] is not None:
         source, options = parts[0], replace(options, layer=parts[1])
     with opened(source) as file:
         table = read_file(file, options, values_needed)
-    return with_coordinate_columns(table)
+    return with_coordinate_columns(table, options, values_needed)

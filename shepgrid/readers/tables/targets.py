@@ -13,7 +13,7 @@ from shepgrid.projection.crs import is_geographic, reprojection
 from shepgrid.readers.table import Column, Table
 from shepgrid.readers.tables.coordinates import named_lon_lat, read_coordinates
 from shepgrid.readers.tables.dataset import dataset_of
-from shepgrid.readers.tables.reshaping import with_value_columns
+from shepgrid.readers.tables.reshaping import line_column, with_value_columns
 from shepgrid.readers.tables.roles import coordinate_columns, only
 from shepgrid.readers.tables.sources import read_table
 from shepgrid.readers.tables.steps import read_steps, time_columns
@@ -98,6 +98,10 @@ def _coordinate_columns(table: Table, points: Points, options: ReadOptions) -> l
     try:
         return coordinate_columns(table, _with_shared_names(options, table, points))
     except ShepgridError:
+        if lines := line_column(table):
+            raise ShepgridError(
+                f"{table.source} has lines in its column {lines.name!r}. --at takes points only."
+            ) from None
         wanted = ", ".join(axis.name for axis in points.axes)
         raise ShepgridError(
             f"{table.source}: cannot tell the coordinates among {table.names()}. Name them as in {points.source}: "

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from shepgrid.errors import UsageError
 from shepgrid.readers.cells.column_names import role_of
+from shepgrid.readers.cells.wkt import with_short_lines
 from shepgrid.readers.formats.archives import MOST_LINE_BYTES
 from shepgrid.readers.formats.structure import SAMPLE_COLUMNS, is_datum
 
@@ -45,6 +46,7 @@ def _words(line: str) -> list[str]:
 
 def sniff(lines: Sequence[str]) -> str:
     """The delimiter that makes most numbers in rows of one width, with a header of that width counting for much."""
+    lines = list(map(with_short_lines, lines))
     scores = {delimiter: _score(lines, delimiter) for delimiter in ("\t", ";", "|", ",", SPACES, WIDE_GAPS)}
     # These three are seldom in a table by chance, whereas commas and spaces are.
     return max(scores, key=lambda delimiter: scores[delimiter] * (2 if delimiter in "\t;|" else 1))
