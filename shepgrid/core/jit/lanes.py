@@ -30,6 +30,16 @@ def sqrt(lanes: Lanes) -> Lanes:
     return np.sqrt(lanes)
 
 
+def exponent_of(lanes: Lanes) -> Lanes:
+    """floor(log2), of positive numbers."""
+    return np.frexp(lanes)[1] - 1.0
+
+
+def two_to(lanes: Lanes) -> Lanes:
+    """Of whole numbers from -1022 to 1023."""
+    return np.exp2(lanes)
+
+
 def if_less(a: Lanes, b: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
     return np.where(a < b, then, otherwise)
 

@@ -21,6 +21,8 @@ from shepgrid.core.jit.native import ENTRY, target_machine
 _FLAGS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _WORD = ir.IntType(64)
 _VECTOR = ir.VectorType(ir.DoubleType(), lanes.LANES)
+_BITS = ir.VectorType(_WORD, lanes.LANES)
+_BIAS = _VECTOR([2.0**52 + 1023] * lanes.LANES)
 _registered: set[Callable[..., Any]] = set()
 
 
@@ -166,6 +168,18 @@ def _if_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
 
 
+def _exponent_of(builder: Any, a: Any) -> Any:
+    """AVX2 cannot convert 64-bit integers, so the exponent's bits are made the last of a float, as in `_two_to`."""
+    biased = builder.lshr(builder.bitcast(a, _BITS), _BITS([52] * lanes.LANES))
+    shifted = builder.or_(biased, builder.bitcast(_VECTOR([2.0**52] * lanes.LANES), _BITS))
+    return builder.fsub(builder.bitcast(shifted, _VECTOR), _BIAS)
+
+
+def _two_to(builder: Any, a: Any) -> Any:
+    biased = builder.bitcast(builder.fadd(a, _BIAS), _BITS)
+    return builder.bitcast(builder.shl(biased, _BITS([52] * lanes.LANES)), _VECTOR)
+
+
 _define(scratch, lambda shape, dtype: types.Array(dtype.dtype, len(shape), "C"), _on_stack, (types.Any, types.Any))
 for _plain, _in_place, _build in (
     (operator.add, operator.iadd, ir.IRBuilder.fadd),
@@ -181,6 +195,8 @@ _define_on_lanes(lanes.spread, lambda _, a: a)
 _define_on_lanes(lanes.load, lambda builder, row: builder.load(row, align=8))
 _define_on_lanes(lanes.store, lambda builder, row, a: builder.store(a, row, align=8), types.none)
 _define_on_lanes(lanes.sqrt, lambda builder, a: _call(builder, "sqrt", a))
+_define_on_lanes(lanes.exponent_of, _exponent_of)
+_define_on_lanes(lanes.two_to, _two_to)
 _define_on_lanes(lanes.if_less, _if_less)
 _define_on_lanes(lanes.larger, lambda builder, a, b: _if_less(builder, b, a, a, b))
 _define_on_lanes(lanes.smaller, lambda builder, a, b: _if_less(builder, a, b, a, b))
