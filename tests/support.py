@@ -85,6 +85,11 @@ def lattice():
     return x, y, x + 10 * y
 
 
+def mesh(xs, ys):
+    """Every pair, as rows."""
+    return np.column_stack([part.ravel() for part in np.meshgrid(xs, ys)]).astype(float)
+
+
 def cells(path, band=1):
     with rasterio.open(path) as dataset:
         return dataset.read(band)

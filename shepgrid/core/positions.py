@@ -40,6 +40,8 @@ class Geometry:
 
     dims: int
     globe: bool = False
+    semi_axes: tuple[float, float] = 6378137.0, 6356752.314245179
+    """Of the globe: to the equator, and to a pole."""
 
     @property
     def axes(self) -> tuple[int, ...]:

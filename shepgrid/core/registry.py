@@ -7,7 +7,7 @@ from importlib import import_module
 import numpy as np
 
 from shepgrid.core.general_bounds import Rescaled
-from shepgrid.core.methods.adaptive.multiquadric import MOST_NEIGHBOURS
+from shepgrid.core.methods.adaptive.kriging import MOST_NEIGHBOURS
 from shepgrid.core.methods.adaptive.settings import Study
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.positions import HEIGHT

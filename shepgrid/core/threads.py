@@ -40,10 +40,17 @@ class Threads:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def over(self, size: int, kernel: Callable[..., None], *arguments: Any) -> None:
+    def both(self, first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
+        if self.count == 1:
+            return first(), second()
+        with ThreadPoolExecutor(1) as pool:
+            future, result = pool.submit(first), second()
+            return future.result(), result
+
+    def over(self, size: int, kernel: Callable[..., None], *arguments: Any, chunk: int = _CHUNK) -> None:
         """Call `kernel(start, stop, *arguments)` on chunks of `range(size)`."""
-        if size <= _CHUNK:
+        if size <= chunk:
             kernel(0, size, *arguments)
             return
-        for _ in self.map(lambda start: kernel(start, min(start + _CHUNK, size), *arguments), range(0, size, _CHUNK)):
+        for _ in self.map(lambda start: kernel(start, min(start + chunk, size), *arguments), range(0, size, chunk)):
             pass

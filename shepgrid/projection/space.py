@@ -22,6 +22,7 @@ class Space:
             self._degrees = unit_size(crs)
             self._radius = crs.ellipsoid.semi_major_metre
             self._eccentricity_squared = 1 - (crs.ellipsoid.semi_minor_metre / self._radius) ** 2
+            self.geometry = Geometry(dims, True, (self._radius, crs.ellipsoid.semi_minor_metre))
 
     def positions(self, coordinates: Floats) -> Floats:
         """Positions of shape (n, 4) for coordinates of shape (n, dims)."""

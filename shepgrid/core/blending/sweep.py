@@ -40,14 +40,9 @@ class Discs(NamedTuple):
 
     def around(self, metric: Metric, lattice: Lattice) -> tuple["Discs", Indices]:
         """The discs that may reach a lattice, in the same order so that sums round alike, and which those are."""
-        ends = np.array([(np.fmin.reduce(axis, None), np.fmax.reduce(axis, None)) for axis in lattice.axes])
-        terms = metric.matrix[:, :, None] * (ends - metric.origin[:, None])
-        slack = 1e-12 * np.abs(terms).sum(axis=(1, 2))
-        found, count = self.workspace()[0], np.zeros(1, np.int64)
-        if np.isfinite(terms).all():
-            _list_in_box(
-                self, terms.min(axis=2).sum(axis=1) - slack, terms.max(axis=2).sum(axis=1) + slack, found, count
-            )
+        (low, high), found, count = enclosing_box(metric, lattice), self.workspace()[0], np.zeros(1, np.int64)
+        if np.isfinite([low, high]).all():
+            _list_in_box(self, low, high, found, count)
         chosen = found[: count[0]].copy() if count[0] else np.zeros(1, np.int64)  # a tree cannot be empty
         return Discs.of(build_tree(self.tree.points[chosen], keep_order=True)[0], self.reach[chosen], self.axes), chosen
 
@@ -58,6 +53,14 @@ class Discs(NamedTuple):
         nodes = np.empty(ends[-1], np.int64)
         _list_pairs(self, points, ends, self.workspace()[0], nodes)
         return np.repeat(np.arange(len(points)), np.diff(ends)), nodes
+
+
+def enclosing_box(metric: Metric, lattice: Lattice) -> tuple[Floats, Floats]:
+    """Two corners in the metric's space; NaN if no cell has a position."""
+    ends = np.array([(np.fmin.reduce(axis, None), np.fmax.reduce(axis, None)) for axis in lattice.axes])
+    terms = metric.matrix[:, :, None] * (ends - metric.origin[:, None])
+    slack = 1e-12 * np.abs(terms).sum(axis=(1, 2))
+    return terms.min(axis=2).sum(axis=1) - slack, terms.max(axis=2).sum(axis=1) + slack
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Whether places are within a distance of any station."""
+"""How far places are from the stations."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,36 @@ def within(tree: Tree, positions: Floats, distance: float) -> Flags:
     near = np.zeros(len(positions), np.uint8)
     _mark(tree, positions, float(distance) ** 2, near)
     return near.view(bool)
+
+
+def distances(tree: Tree, positions: Floats, values: Floats | None = None, unlike: Floats | None = None) -> Floats:
+    """From each position to the nearest point, or to the nearest whose value is `unlike` the position's."""
+    if values is None or unlike is None:
+        values, unlike = np.zeros(len(tree.points)), np.ones(len(positions))
+    squares = np.full(len(positions), np.inf)
+    _nearest_squares(tree, np.ascontiguousarray(positions), values, unlike, squares)
+    return np.sqrt(squares)
+
+
+@kernel
+def _nearest_squares(tree: Tree, positions: Floats, values: Floats, unlike: Floats, squares: Floats) -> None:
+    stack = scratch((MAX_DEPTH,), np.int64)
+    for p in range(len(positions)):
+        target, stack[0], depth = positions[p], 1, 1
+        while depth:
+            depth -= 1
+            box = stack[depth]
+            if gap_squared(tree.low[box], tree.high[box], target, target) >= squares[p]:
+                continue
+            if is_leaf(tree, box):
+                for i in range(tree.span[box, 0], tree.span[box, 1]):
+                    if values[i] != unlike[p]:
+                        squares[p] = min(squares[p], distance_squared(tree.points[i], target))
+            else:
+                left = gap_squared(tree.low[2 * box], tree.high[2 * box], target, target)
+                is_left = left <= gap_squared(tree.low[2 * box + 1], tree.high[2 * box + 1], target, target)
+                stack[depth], stack[depth + 1] = 2 * box + is_left, 2 * box + 1 - is_left
+                depth += 2
 
 
 @kernel

@@ -66,7 +66,7 @@ def test_with_no_safe_place_each_run_compiles_and_leaves_nothing():
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the instructions are named for x86")
 @pytest.mark.parametrize(
-    ("method", "kernel"), [("adaptive", "evaluation._add_layer"), ("mqs", "quadratic_blend._evaluate")]
+    ("method", "kernel"), [("adaptive", "evaluation._blend"), ("mqs", "quadratic_blend._evaluate")]
 )
 def test_the_blend_uses_vector_instructions(method, kernel):
     run("sample", STATIONS, "--at", STATIONS, "--method", method)
@@ -84,4 +84,4 @@ from shepgrid.core.rehearsal import grid_an_example
 kernels._load = lambda function, signature: print(function.__name__)
 kernels.compile_backwards(lambda: grid_an_example({method!r}))
 """
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).split()[0] in ("_add_layer", "_evaluate")
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split()[0] in ("_blend", "_evaluate")

@@ -1,4 +1,9 @@
-"""The default method: a Shepard blend of limited local multiquadrics, tuned by cross-validation."""
+"""The default method: kriging in patches, taken through the data by a Shepard blend of limited nodal functions.
+
+`settings` chooses the `trend`, the `aspect` and the `variogram`, by `tuning` on a `panel` of `trials` (which
+`leave_out` solves). `surface` damps any `conflicts`, lays out `boxes`, and has `kriging` fit their `patches`.
+`evaluation` adds the nodes' bumps within the `limiter`, and `gradient` is its derivative.
+"""
 
 from shepgrid.core.methods.adaptive.surface import Adaptive
 

@@ -1,68 +1,115 @@
-"""The derivative of what `evaluation` computes, over all pairs of a position and a node that reaches it."""
-
-from collections.abc import Sequence
+"""The derivative of what `evaluation` computes."""
 
 import numpy as np
 
-from shepgrid.arrays import Floats
-from shepgrid.core.methods.adaptive.evaluation import Frame, Layer
+from shepgrid.arrays import Floats, Indices
+from shepgrid.core.methods.adaptive.boxes import NARROW, BoxTree, children_of
+from shepgrid.core.methods.adaptive.evaluation import Bumps, Frame
 from shepgrid.core.methods.adaptive.limiter import limited_slope
+from shepgrid.core.methods.adaptive.patches import RAMP, Patches
+from shepgrid.core.methods.adaptive.variogram import with_slope
 from shepgrid.core.positions import AXES
 
-_CHUNK = 512
+_CHUNK = 1024
+_NO_MARGINS = np.zeros((1, 2))
 
 
-def layered_gradients(layers: Sequence[Layer], frame: Frame, points: Floats) -> tuple[Floats, Floats]:
+def gradients_of(patches: Patches, bumps: Bumps, frame: Frame, points: Floats) -> tuple[Floats, Floats]:
     """The derivatives along the four axes, and with respect to the trend's base."""
     slopes = np.full((len(points), AXES + 1), np.nan)
-    bases = np.broadcast_to(frame.base[0], len(points))
+    bases, plane = np.broadcast_to(frame.base[0], len(points)), frame.plane
     finite = np.flatnonzero(np.isfinite(points).all(axis=1))
     for start in range(0, len(finite), _CHUNK):
         some = finite[start : start + _CHUNK]
-        value, slope = np.zeros(len(some)), np.zeros((len(some), AXES + 1))
-        for layer in reversed(layers):
-            own, own_slope, cover, cover_slope = _blend(layer, frame, points[some], bases[some])
-            cover = np.minimum(cover, 1.0)
-            share, share_slope = cover * (2 - cover), (2 - 2 * cover)[:, None] * cover_slope
-            slope += share[:, None] * (own_slope - slope) + (own - value)[:, None] * share_slope
-            value += share * (own - value)
-        slopes[some] = slope
+        field, slope = _kriged(patches, points[some])
+        rises, tilts = limited_slope(points[some] @ plane.slope, plane.lowest, plane.highest, plane.knee, _NO_MARGINS)
+        slope = np.column_stack([slope + tilts[:, None] * plane.slope, np.ones(len(some))])
+        slopes[some] = _blend(bumps, frame, points[some], field + rises + bases[some], slope)
     return slopes[:, :AXES], slopes[:, AXES]
 
 
-def _blend(layer: Layer, frame: Frame, points: Floats, bases: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """The layer's blend and its cover, each with its derivatives."""
-    at, node = layer.discs.pairs(points)
-    plane = frame.plane
-    rises, tilts = limited_slope(points @ plane.slope, plane.lowest, plane.highest, plane.knee, np.zeros((1, 2)))
-    offsets, spokes = points[at] - layer.discs.tree.points[node], points[at, None] - layer.sources[layer.around[node]]
-    squares = np.maximum(np.square(offsets).sum(axis=1), frame.at_node)
-    lengths = np.sqrt(np.square(spokes).sum(axis=2) + layer.width**2)
-    bump = 1 / (1 + layer.sharpness[node] * squares)
-    free = layer.constants[node] + (layer.coefficients[node] * lengths).sum(axis=1) + layer.misses[node] * bump**2
-    free_slope = tilts[at, None] * plane.slope + np.einsum("pk,pka->pa", layer.coefficients[node] / lengths, spokes)
-    free_slope -= (4 * layer.misses[node] * layer.sharpness[node] * bump**3)[:, None] * offsets
-    free += bases[at] + rises[at]
-    values, gain = limited_slope(free, frame.lower.item(), frame.upper.item(), frame.knee, layer.margins[node])
-    slopes = gain[:, None] * np.column_stack([free_slope, np.ones(len(at))])
+def _kriged(patches: Patches, points: Floats) -> tuple[Floats, Floats]:
+    boxes = patches.boxes
+    ends = zip(points.T, boxes.centres[0], boxes.halves[0], boxes.margins, strict=True)
+    levelled = [
+        limited_slope(along, middle - half, middle + half, margin, _NO_MARGINS) for along, middle, half, margin in ends
+    ]
+    points, gains = np.transpose(levelled, (1, 2, 0))
+    at, box = _leaves(boxes, points)
+    weights, weight_slopes = _weights(points[at] - boxes.centres[box], boxes.halves[box], boxes.reaches[box, None])
+    functions, function = patches.functions, ~boxes.links[box]
+    terms = functions.terms[function]
+    spokes = points[at, None] - patches.sources[terms]
+    squares = np.square(spokes).sum(axis=2) + patches.widths[terms]
+    parts, rates = functions.coefficients[function] * np.array(with_slope(squares, patches.power))
+    values = functions.constants[function] + parts.sum(axis=1)
+    slopes = 2 * np.einsum("pk,pka->pa", rates, spokes)
+    field, slope = _weighted_mean(at, len(points), weights, weight_slopes, values, slopes)
+    return field, slope * gains
 
-    offsets = np.pad(offsets, [(0, 0), (0, 1)])
-    inside = 1 - squares / layer.discs.reach[node] ** 2
-    cover_slopes = (-6 * inside**2 / layer.discs.reach[node] ** 2)[:, None] * offsets
+
+def _weights(offsets: Floats, halves: Floats, reaches: Floats) -> tuple[Floats, Floats]:
+    halves = np.where(halves > 0, halves, np.inf)
+    inside = np.clip((NARROW - np.abs(offsets) / halves) * RAMP, 1e-50, 1.0)
+    square = (inside**2 * (3 - 2 * inside)).prod(axis=1, keepdims=True)
+    square_slopes = -square * 6 * (1 - inside) / (inside * (3 - 2 * inside)) * RAMP * np.sign(offsets) / halves
+    rounded = np.maximum(1 - np.square(offsets / (reaches * halves)).sum(axis=1, keepdims=True), 0.0)
+    rounded_slopes = -6 * rounded**2 * offsets / (reaches * halves) ** 2
+    is_narrow = reaches == NARROW
+    return np.where(is_narrow, square, rounded**3)[:, 0], np.where(is_narrow, square_slopes, rounded_slopes)
+
+
+def _leaves(boxes: BoxTree, points: Floats) -> tuple[Indices, Indices]:
+    """Every point and leaf such that the leaf reaches the point."""
+    at, box, pairs = np.arange(len(points)), np.zeros(len(points), np.int64), []
+    while len(at):
+        is_near = (np.abs(points[at] - boxes.centres[box]) <= boxes.spans[box]).all(axis=1)
+        is_near &= boxes.links[box] != 0
+        at, box = at[is_near], box[is_near]
+        is_leaf = boxes.links[box] < 0
+        pairs.append((at[is_leaf], box[is_leaf]))
+        at, box = np.repeat(at[~is_leaf], 2), children_of(boxes.links[box[~is_leaf]])
+    return np.concatenate([at for at, _ in pairs]), np.concatenate([box for _, box in pairs])
+
+
+def _blend(bumps: Bumps, frame: Frame, points: Floats, field: Floats, field_slope: Floats) -> Floats:
+    at, node = bumps.discs.pairs(points)
+    bounds, reach = (frame.lower.item(), frame.upper.item(), frame.knee), bumps.discs.reach[node]
+    offsets = np.pad(points[at] - bumps.discs.tree.points[node], [(0, 0), (0, 1)])
+    squares = np.maximum(np.square(offsets).sum(axis=1), frame.at_node)
+    bump = 1 / (1 + bumps.sharpness[node] * squares)
+    values, gain = limited_slope(field[at] + bumps.misses[node] * bump**2, *bounds, bumps.margins[node])
+    bump_slopes = (-4 * bumps.misses[node] * bumps.sharpness[node] * bump**3)[:, None] * offsets
+
+    inside = 1 - squares / reach**2
+    cover_slopes = (-6 * inside**2 / reach**2)[:, None] * offsets
     weights = inside**3 / squares
     weight_slopes = (cover_slopes - 2 * weights[:, None] * offsets) / squares[:, None]
+    slopes = gain[:, None] * (field_slope[at] + bump_slopes)
+    blended, slope = _weighted_mean(at, len(points), weights, weight_slopes, values, slopes)
 
-    def summed(terms: Floats) -> Floats:
-        totals = np.zeros((len(points), *terms.shape[1:]))
-        np.add.at(totals, at, terms)
-        return totals
+    between, gain = limited_slope(field, *bounds, frame.margins[None])
+    bare = np.maximum(1 - _summed(at, len(points), inside**3), 0.0)[:, None]
+    handover = -2 * bare * _summed(at, len(points), cover_slopes) * (between - blended)[:, None]
+    return slope + bare**2 * (gain[:, None] * field_slope - slope) + handover
 
-    # Values are taken relative to the heaviest node's, or beside a node rounding would swamp their differences.
-    reference, heaviest_last = np.zeros(len(points)), np.argsort(weights)
+
+def _weighted_mean(
+    at: Indices, count: int, weights: Floats, weight_slopes: Floats, values: Floats, slopes: Floats
+) -> tuple[Floats, Floats]:
+    """The mean at each point of the pairs that are `at` it, and the mean's derivatives."""
+    # Values are taken relative to the heaviest, or beside a node rounding would swamp their differences.
+    reference, heaviest_last = np.zeros(count), np.argsort(weights)
     reference[at[heaviest_last]] = values[heaviest_last]
-    total = summed(weights)
+    total = _summed(at, count, weights)
     total[total == 0] = 1.0
     excess = values - reference[at]
-    mean = summed(weights * excess) / total
-    slope = summed(weights[:, None] * slopes + (excess - mean[at])[:, None] * weight_slopes) / total[:, None]
-    return reference + mean, slope, summed(inside**3), summed(cover_slopes)
+    mean = _summed(at, count, weights * excess) / total
+    slope = _summed(at, count, weights[:, None] * slopes + (excess - mean[at])[:, None] * weight_slopes)
+    return reference + mean, slope / total[:, None]
+
+
+def _summed(at: Indices, count: int, terms: Floats) -> Floats:
+    totals = np.zeros((count, *terms.shape[1:]))
+    np.add.at(totals, at, terms)
+    return totals

@@ -8,20 +8,27 @@ import numpy as np
 from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
 from shepgrid.core.geometry.duplicates import group_positions
+from shepgrid.core.geometry.gaps import drawn_from, share_on_contours
 from shepgrid.core.geometry.kdtree import build_tree
-from shepgrid.core.geometry.metric import Metric, heights_times, local_metric, stretched
+from shepgrid.core.geometry.metric import Metric, heights_times, local_metric, stretch_of, stretched
 from shepgrid.core.geometry.spacing import sampled_spacings
 from shepgrid.core.methods.adaptive import tuning
-from shepgrid.core.methods.adaptive.multiquadric import Variogram
+from shepgrid.core.methods.adaptive.aspect import tune_aspect
+from shepgrid.core.methods.adaptive.panel import Holes, Panel
 from shepgrid.core.methods.adaptive.trend import Vertical, lapse, mean_profile, plane_slope
+from shepgrid.core.methods.adaptive.trials import Readings, Score, Trials
+from shepgrid.core.methods.adaptive.variogram import Variogram
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.positions import AXES, HEIGHT
 
 _FEWEST_TO_TUNE = 5
-_UNTUNED = Variogram(width=0.5, nugget=0.01)
+_UNTUNED = Variogram(power=1.0, width=0.5, nugget=0.01)
 _USUAL_DAMPING = {1: 0.01, 2: 2.0, 3: 2.0}
 """Station networks are noisy. On a curve, damping shows as a spike at every point, so it needs more evidence."""
-_SMOOTH = 1e-3
+_ELONGATED = 3.0
+_MOST_STRETCHES = 4
+_STRONG = 2.5
+"""After a stretch this strong, the data look different enough to be tuned again."""
 _KNEE = 0.5
 """In mean absolute errors. Wider is no more accurate, and loses rain at the edge of dry areas."""
 
@@ -35,8 +42,10 @@ class Settings:
     variogram: Variogram
     """In units of the stations' spacing."""
     knee: float
-    is_smooth: bool
-    """Whether the fits are so good that they should reach further before the coarser layers take over."""
+    far_share: float
+    """Of the map's error, how much lies in gaps."""
+    conflict_sill: float
+    """The scale on which neighbours are judged to conflict. It is infinite if there is no gap for that to spoil."""
     report: dict[str, Any]
 
 
@@ -66,7 +75,10 @@ class Study:
         slope = np.append(plane_slope(self.points[:, :HEIGHT], self.values, self.lapse_heights), 0.0)
         self._subtract(np.einsum("na,a->n", self.points, slope))
         self.slope = slope * self.range
-        self.some = tuning.patches(self.points, *((8, 2048) if self.has_heights else (32, 256)))
+        self._is_flat, self._measured = self.dims == 2 and not nodes.geometry.globe, nodes.values
+        self._leaders, self._readings = leaders, Readings(self.points, self.values, self.lapse_heights, self.bounds)
+        self._tree, self._order = build_tree(self.points * (np.arange(AXES) != HEIGHT))
+        self._some = tuning.sample_areas(self._tree, self._order, *((8, 2048) if self.has_heights else (32, 256)))
 
     def _subtract(self, part: Floats | float, unit: float = 1.0) -> None:
         lower, upper = (
@@ -75,11 +87,7 @@ class Study:
         )
         self.values, self.bounds = (self.values - part) / unit, Bounds(lower, upper)
 
-    def _sampled(self) -> tuple[Floats, Floats | None, Bounds]:
-        heights = None if self.lapse_heights is None else self.lapse_heights[self.some]
-        return self.values[self.some], heights, self.bounds[self.some]
-
-    def z_scale(self, may_be_zero: bool = True) -> float:
+    def z_scale(self, may_be_zero: bool = True, across_gaps: bool = False) -> float:
         """The horizontal distance that a unit of height is worth."""
         may_be_zero &= len(self._map) == len(self.points)
         if not self.has_heights or len(self._map) == 1:
@@ -90,37 +98,73 @@ class Study:
             return 0.0 if may_be_zero else tuning.rounded(even)
         candidates = even * 2.0 ** (np.arange(0, 11) if self.is_profiles else np.arange(-2, 6))
         candidates = np.append(0.0, candidates) if may_be_zero else candidates
+        holes = self._holes(np.eye(AXES)) if across_gaps and not self.is_profiles else None
         return tuning.rounded(
-            tuning.tune_z_scale(self.points[self.some], *self._sampled(), candidates, self.is_profiles)
+            tuning.tune_z_scale(lambda z_scale: self._panel(heights_times(z_scale), holes), candidates)
         )
+
+    def _holes(self, stretch: Floats) -> Holes | None:
+        if self._is_flat and np.array_equal(stretch, np.eye(AXES)):
+            return Holes.of(self._tree, self._order, self._measured)
+        tree, order = build_tree(np.einsum("na,ba->nb", self._map, stretch * [1, 1, 0, 0]))
+        holes = Holes.of(tree, self._leaders[order], None if self.is_profiles else self._measured)
+        if holes is None or not self.is_profiles:
+            return holes
+        # Any depth of a profile may stand for it.
+        members, sizes = np.argsort(self.columns, kind="stable"), np.bincount(self.columns)
+        columns, depths = self.columns[holes.centres], drawn_from(np.linspace(0, 0.999, 1000), len(holes.centres))
+        return holes._replace(
+            centres=members[(np.cumsum(sizes) - sizes)[columns] + (depths * sizes[columns]).astype(np.int64)]
+        )
+
+    def _panel(self, matrix: Floats, holes: Holes | None) -> Panel:
+        near = Trials.leaving_one_out(self._readings.take(self._some).mapped(matrix), aside=self.is_profiles)
+        readings = self._readings if holes is None else self._readings.mapped(matrix)
+        around = near.neighbourhoods.around
+        on_contours = share_on_contours(self._measured[self._some], around) * len(around) / near.count
+        return Panel.of(near, readings, holes, on_contours)
+
+    def _tune(self, z_scale: float) -> tuple[Panel, Variogram, Floats, float]:
+        """The variogram and the stretch, the trials that chose them, and the gaps' greatest share in any."""
+        stretch, holes = np.eye(AXES), self._holes(np.eye(AXES))
+        sides = np.ptp(self.points[:, 0]), np.ptp(self.points[:, 1])
+        is_lines = holes is not None and holes.share > 0.5
+        may_be_section = self._is_flat and min(sides) > 1e-9 and (is_lines or max(sides) > _ELONGATED * min(sides))
+        if may_be_section and (aspect := tune_aspect(self.points, self.values)) != 1:
+            stretch = stretched(aspect, 90)
+            holes = self._holes(stretch)
+        far_share = 0.0
+        for attempt in range(_MOST_STRETCHES):
+            panel = self._panel(stretch @ heights_times(z_scale), self._holes(stretch) if attempt else holes)
+            variogram = tuning.tune_variogram(panel, _USUAL_DAMPING[self.dims])
+            ratio, azimuth = tuning.tune_stretch(panel, variogram) if self.dims > 1 else (1.0, 0.0)
+            stretch, far_share = stretched(ratio, azimuth) @ stretch, max(far_share, panel.far_share)
+            if ratio < _STRONG or not panel.far_share:
+                break
+        return panel, variogram, stretch, far_share
 
     def settle(self, z_scale: float | None, damping: float | None) -> Settings:
         """Tune what is not given. The damping affects no other choice, so giving the reported one repeats a run."""
-        z_scale = self.z_scale() if z_scale is None else z_scale
-        variogram, ratio, azimuth, score = _UNTUNED, 1.0, 0.0, tuning.Score(0.1, 0.0)
-        if len(self.points) >= _FEWEST_TO_TUNE and np.ptp(self.values) > 0:
-            trials = tuning.Trials.of(
-                self.points[self.some] @ heights_times(z_scale), *self._sampled(), aside=self.is_profiles
-            )
-            variogram = tuning.tune_variogram(trials, _USUAL_DAMPING[self.dims])
-            if self.dims > 1:
-                ratio, azimuth = tuning.tune_stretch(trials, variogram)
-            score = trials.score(variogram)
-        elif not np.ptp(self.values):
-            score = tuning.Score(0.0, 0.0)
-        is_smooth = variogram.nugget < _SMOOTH
+        z_scale = self.z_scale(across_gaps=True) if z_scale is None else z_scale
+        variogram, stretch, score, far_share, sill = _UNTUNED, np.eye(AXES), Score(0.1, 0.0), 0.0, np.inf
+        if not np.ptp(self.values):
+            score = Score(0.0, 0.0)
+        elif len(self.points) >= _FEWEST_TO_TUNE:
+            panel, variogram, stretch, far_share = self._tune(z_scale)
+            score = panel.score(variogram)
+            if far_share:
+                sill = max(trials.sill(variogram) for trials in panel.trials) * (self.range / far_share) ** 2
         if damping is not None:
             variogram = variogram._replace(nugget=damping)
 
-        report: dict[str, Any] = {"damping": variogram.nugget, "width": variogram.width}
-        if ratio > 1:
-            report |= {"anisotropy": ratio, "azimuth": azimuth}
+        report: dict[str, Any] = {"damping": variogram.nugget, "width": variogram.width, "power": variogram.power}
+        ratio, azimuth = stretch_of(stretch)
+        if ratio > 1.05:
+            report |= {"anisotropy": tuning.rounded(ratio), "azimuth": round(azimuth) % 180}
         if self.dims == 3:
             report["z_scale"] = z_scale
         vertical, rate = self.vertical, score.lapse * self.range
         if rate:
             vertical, report["lapse_rate"] = lapse(self.heights, rate), float(f"{rate:.4g}")
-        stretch = stretched(ratio, azimuth)
-        metric = self.metric.then(stretch @ heights_times(z_scale))
-        slope = np.linalg.solve(stretch, self.slope)
-        return Settings(metric, slope, vertical, variogram, _KNEE * score.error * self.range, is_smooth, report)
+        metric, slope = self.metric.then(stretch @ heights_times(z_scale)), np.linalg.solve(stretch.T, self.slope)
+        return Settings(metric, slope, vertical, variogram, _KNEE * score.error * self.range, far_share, sill, report)

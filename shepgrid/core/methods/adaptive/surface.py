@@ -7,20 +7,34 @@ import numpy as np
 
 from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
-from shepgrid.core.methods.adaptive.evaluation import Frame, blend_layers
-from shepgrid.core.methods.adaptive.gradient import layered_gradients
-from shepgrid.core.methods.adaptive.layers import Counts, Data, build_layers
+from shepgrid.core.blending.sweep import Discs, enclosing_box
+from shepgrid.core.geometry.clusters import Clusters
+from shepgrid.core.geometry.kdtree import Tree, build_tree, neighbours
+from shepgrid.core.geometry.metric import Globe, plain_metric
+from shepgrid.core.geometry.spacing import sampled_spacings, spacings_of
+from shepgrid.core.methods.adaptive.boxes import BoxTree
+from shepgrid.core.methods.adaptive.conflicts import conflict_noise
+from shepgrid.core.methods.adaptive.evaluation import Bumps, Frame, blend
+from shepgrid.core.methods.adaptive.gradient import gradients_of
+from shepgrid.core.methods.adaptive.kriging import Sources
 from shepgrid.core.methods.adaptive.limiter import unlimited
+from shepgrid.core.methods.adaptive.patches import Patches
 from shepgrid.core.methods.adaptive.settings import Study
 from shepgrid.core.methods.adaptive.trend import Plane
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.positions import HEIGHT, Lattice, as_matrix
+from shepgrid.core.scattered import as_lattice
 from shepgrid.core.surface import Surface
 from shepgrid.core.threads import Threads
 from shepgrid.options import FitOptions
 
-_COUNTS = {1: Counts(11, 4), 2: Counts(23, 12), 3: Counts(31, 20)}
+_COUNTS = {1: (11, 4), 2: (48, 7), 3: (64, 12)}
+"""By dimension, how many neighbours a patch is fitted to at most, and how many a node's weight reaches."""
 _STRICT_MARGIN = 0.01  # of the data's range, or the knee if that is more
+_LEAST_NUGGET = 1e-9
+_BEYOND_FARTHEST = 2.0
+_BUMP = 0.35
+"""In local spacings, before damping narrows it. Narrower still is a little more accurate, but shows as pimples."""
 
 
 class Adaptive(Surface):
@@ -28,43 +42,92 @@ class Adaptive(Surface):
         study = Study(nodes)
         self._settings = settings = study.settle(options.z_scale, options.damping)
         usual = _COUNTS[2 if settings.report.get("z_scale") == 0 else nodes.geometry.dims]
-        if settings.is_smooth:
-            usual = usual._replace(reached=usual.reached * 3 // 2)
-        counts = Counts(int(options.nq or usual.fitted), int(options.nw or usual.reached))
-        self.parameters = {**settings.report, "nq": counts.fitted, "nw": counts.reached}
-        self._knee, self._strict = settings.knee, options.strict
+        nq, nw = int(options.nq or usual[0]), int(options.nw or usual[1])
+        self.parameters = {**settings.report, "nq": nq, "nw": nw}
+        self._strict = options.strict
 
-        points = settings.metric.apply(nodes.positions)
+        tree, order = build_tree(settings.metric.apply(nodes.positions))
+        nodes, points = nodes.take(order), tree.points
         self._plane = Plane.across(points, settings.slope)
         self._at_node = float(1e-14 * max(np.abs(points).max(), 1.0)) ** 2
-        values = unlimited(nodes.values, nodes.bounds, self._knee)
+        values = unlimited(nodes.values, nodes.bounds, settings.knee)
         values -= self._base(nodes.positions[:, HEIGHT]) + np.einsum("na,a->n", points, settings.slope)
         gaps = np.column_stack([nodes.values - nodes.bounds.lower, nodes.bounds.upper - nodes.values])
-        margins = np.minimum(gaps, max(self._knee, _STRICT_MARGIN * study.range) if options.strict else 0.0)
-        data = Data(points, values, margins)
-        layers = build_layers(data, nodes.values, counts, settings.variogram, threads)
+        margins = np.minimum(gaps, max(settings.knee, _STRICT_MARGIN * study.range) if options.strict else 0.0)
+        self._margins = margins.mean(axis=0)
+
+        spacing, tuned = float(sampled_spacings(tree).mean()), settings.variogram
+        globe = Globe.of(settings.metric, *nodes.geometry.semi_axes) if nodes.geometry.globe else None
+
+        def lay_out() -> tuple[Clusters, BoxTree]:
+            # Half of a function's neighbours lie beyond its box, so that it is good up to the edge.
+            clusters, most = Clusters.of(points), len(points) if len(points) <= nq else max(nq // 2, 1)
+            return clusters, BoxTree.around(clusters, most, spacing, settings.far_share, globe)
+
+        (clusters, boxes), (reach, spacings) = threads.both(lay_out, lambda: _reaches(tree, nw, threads))
+        variogram = tuned._replace(nugget=max(tuned.nugget, _LEAST_NUGGET)).scaled(spacing)
+        noise = variogram.nugget + conflict_noise(tree, values, variogram, settings.conflict_sill, threads)
+        sources = Sources(clusters, clusters.means(values), clusters.means(noise) / clusters.counts)
+        self._patches = Patches.fit(boxes, sources, variogram, nq, threads)
         axes = nodes.geometry.axes_needed(settings.report.get("z_scale", 0.0))
-        self._layers = [layer._replace(discs=layer.discs._replace(axes=axes)) for layer in layers]
+        misses = values - _field_at(self._patches, points, axes, threads)
+        # The more of a reading is noise, the less far it should carry.
+        sharpness = (1 + tuned.nugget) / (_BUMP * spacings) ** 2
+        self._bumps = Bumps(Discs.of(tree, reach, axes), misses, sharpness, margins, nodes.values)
 
     def _base(self, heights: Floats) -> Floats | float:
         return 0.0 if self._settings.vertical is None else self._settings.vertical(heights)
 
     def _frame(self, heights: Floats, bounds: Bounds) -> Frame:
         base, lower, upper = map(as_matrix, (self._base(heights), bounds.lower, bounds.upper))
-        return Frame(base, self._plane, lower, upper, self._knee, self._strict, self._at_node)
+        return Frame(base, self._plane, lower, upper, self._settings.knee, self._strict, self._margins, self._at_node)
 
     def on_lattice(self, lattice: Lattice, bounds: Bounds) -> Floats:
-        return blend_layers(self._layers, self._frame(lattice.axes[HEIGHT], bounds), self._settings.metric, lattice)
+        frame = self._frame(lattice.axes[HEIGHT], bounds)
+        return blend(self._patches, self._bumps, frame, self._settings.metric, lattice)
 
     def gradients(self, positions: Floats, bounds: Bounds) -> Floats:
         metric, vertical, heights = self._settings.metric, self._settings.vertical, positions[:, HEIGHT]
-        along, by_base = layered_gradients(self._layers, self._frame(heights, bounds), metric.apply(positions))
+        along, by_base = gradients_of(self._patches, self._bumps, self._frame(heights, bounds), metric.apply(positions))
         gradients = along @ metric.matrix
         if vertical is not None:
             gradients[:, HEIGHT] += by_base * vertical.slope(heights)
         return gradients
 
     def around(self, lattice: Lattice) -> Self:
-        part = copy(self)
-        part._layers = [layer.near(self._settings.metric, lattice) for layer in self._layers]
+        part, metric = copy(self), self._settings.metric
+        part._patches, part._bumps = (
+            self._patches.within(*enclosing_box(metric, lattice)),
+            self._bumps.near(metric, lattice),
+        )
         return part
+
+
+def _reaches(tree: Tree, count: int, threads: Threads) -> tuple[Floats, Floats]:
+    """How far each node's weight must go to reach `count` others, and the spacing there."""
+    n = len(tree.points)
+    reach, spacings = np.empty((2, n))
+
+    def measure(start: int, stop: int) -> None:
+        squares = neighbours(tree, np.arange(start, stop), min(max(count + 1, 3), n - 1))[1]
+        spacings[start:stop] = spacings_of(squares)
+        if n > count + 1:
+            reach[start:stop] = np.sqrt(squares[:, count + 1])
+        else:
+            reach[start:stop] = _BEYOND_FARTHEST * np.sqrt(squares[:, -1]) if n > 1 else np.inf
+
+    threads.over(n, measure)
+    return reach, spacings
+
+
+def _field_at(patches: Patches, points: Floats, axes: int, threads: Threads) -> Floats:
+    """The kriged field alone, at points in a tree's order."""
+    field, nothing = np.empty(len(points)), np.zeros(1)
+    no_bumps = Bumps(Discs.of(build_tree(points[:1])[0], nothing, axes), nothing, nothing, np.zeros((1, 2)), nothing)
+
+    def evaluate(start: int, stop: int) -> None:
+        values = blend(patches, no_bumps, Frame.free(), plain_metric(), as_lattice(points[start:stop]))
+        field[start:stop] = values.ravel()[: stop - start]
+
+    threads.over(len(points), evaluate)
+    return field

@@ -1,0 +1,199 @@
+"""The points in ever larger clusters, each of which can stand for its members when it is seen from afar."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shepgrid.arrays import Floats, Indices
+from shepgrid.core.jit import helper, inlined, kernel, scratch
+from shepgrid.core.positions import AXES, HEIGHT
+
+_DEPTH = 256  # each split halves one axis, and positions differ by 1e-7 of the whole or more
+_MIDDLE = 0.5137  # keeps a lattice's points off the cut, where rounding would decide
+_SMALL = 0.25
+"""A cluster on the rim of a hole is judged by its centre if it is no wider than this share of the hole."""
+
+
+class Clusters(NamedTuple):
+    """Cluster i is point i, for i below n. Cluster n holds them all, and each from there on has two children."""
+
+    centres: Floats
+    spreads: Floats
+    """The members' mean squared distance from the centre."""
+    radii: Floats
+    """Shape (2n - 1, 2): the farthest member's distance, and its distance on the map."""
+    counts: Floats
+    children: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, points: Floats) -> "Clusters":
+        """Boxes are cut in the middle and not at the median, which would tear survey lines apart."""
+        n = len(points)
+        total = 2 * n - 1
+        clusters = cls(
+            np.zeros((total, AXES)),
+            np.zeros(total),
+            np.zeros((total, 2)),
+            np.ones(total),
+            np.zeros((n - 1, 2), np.int32),
+        )
+        clusters.centres[:n] = points
+        _split(clusters, np.array(points, order="C"), np.arange(n), np.zeros((n, 2), np.int64))
+        return clusters
+
+    def means(self, values: Floats) -> Floats:
+        means = np.append(values, np.empty(len(self.children)))
+        _average(self, means)
+        return means
+
+    def counts_in(self, centres: Floats, half: Floats, most: int) -> Indices:
+        """How many points each box holds. Counting stops past `most`."""
+        counts = np.zeros(len(centres), np.int64)
+        _count(self, centres, half, most, counts)
+        return counts
+
+
+@kernel
+def _split(clusters: Clusters, points: Floats, order: Indices, spans: Indices) -> None:
+    n, made = len(points), 1
+    low, high = scratch((AXES,), np.float64), scratch((AXES,), np.float64)
+    spans[0, 1] = n
+    for parent in range(n - 1):
+        start, stop = spans[parent, 0], spans[parent, 1]
+        _describe(clusters, n + parent, points[start:stop], low, high)
+        widest = 0
+        for axis in range(1, AXES):
+            if high[axis] - low[axis] > 1.001 * (high[widest] - low[widest]):
+                widest = axis
+        cut, middle = low[widest] + _MIDDLE * (high[widest] - low[widest]), start
+        for i in range(start, stop):
+            is_below = points[i, widest] < cut
+            for axis in range(AXES):
+                points[i, axis], points[middle, axis] = points[middle, axis], points[i, axis]
+            order[i], order[middle] = order[middle], order[i]
+            middle += is_below
+        if not start < middle < stop:  # they coincide
+            middle = (start + stop) // 2
+        for side in range(2):
+            first, last = (middle, stop) if side else (start, middle)
+            clusters.children[parent, side] = order[first] if last - first == 1 else n + made
+            if last - first > 1:
+                spans[made, 0], spans[made, 1] = first, last
+                made += 1
+
+
+@inlined
+def _describe(clusters: Clusters, cluster: int, members: Floats, low: Floats, high: Floats) -> None:
+    centre = clusters.centres[cluster]
+    for axis in range(AXES):
+        least, most, excess = np.inf, -np.inf, 0.0
+        for i in range(len(members)):
+            least, most = min(least, members[i, axis]), max(most, members[i, axis])
+            excess += members[i, axis] - members[0, axis]
+        low[axis], high[axis], centre[axis] = least, most, members[0, axis] + excess / len(members)
+    squares = farthest = widest = 0.0
+    for i in range(len(members)):
+        across = _map_square(members[i], centre)
+        square = across + (members[i, HEIGHT] - centre[HEIGHT]) ** 2
+        squares, farthest, widest = squares + square, max(farthest, square), max(widest, across)
+    clusters.spreads[cluster], clusters.counts[cluster] = squares / len(members), len(members)
+    clusters.radii[cluster, 0], clusters.radii[cluster, 1] = np.sqrt(farthest), np.sqrt(widest)
+
+
+@inlined
+def _map_square(a: Floats, b: Floats) -> float:
+    return (a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2
+
+
+@kernel
+def _average(clusters: Clusters, means: Floats) -> None:
+    n = len(clusters.children) + 1
+    for parent in range(n - 2, -1, -1):
+        first, second = clusters.children[parent, 0], clusters.children[parent, 1]
+        share = clusters.counts[second] / clusters.counts[n + parent]
+        means[n + parent] = means[first] + share * (means[second] - means[first])
+
+
+@inlined
+def square_to_box(point: Floats, centre: Floats, half: Floats) -> float:
+    square = 0.0
+    for axis in range(AXES):
+        square += max(abs(point[axis] - centre[axis]) - half[axis], 0.0) ** 2
+    return square
+
+
+@kernel
+def _count(clusters: Clusters, centres: Floats, half: Floats, most: int, counts: Indices) -> None:
+    n, stack = len(clusters.children) + 1, scratch((_DEPTH,), np.int64)
+    for box in range(len(centres)):
+        stack[0], depth, count = n if n > 1 else 0, 1, 0
+        while depth and count <= most:
+            depth -= 1
+            cluster = stack[depth]
+            if square_to_box(clusters.centres[cluster], centres[box], half) > clusters.radii[cluster, 0] ** 2:
+                continue
+            if cluster < n:
+                count += 1
+            elif depth + 2 <= _DEPTH:
+                stack[depth], stack[depth + 1] = clusters.children[cluster - n, 0], clusters.children[cluster - n, 1]
+                depth += 2
+        counts[box] = count
+
+
+@helper
+def seen_from(clusters: Clusters, centre: Floats, half: Floats, hole: float, found: Indices, urgency: Floats) -> int:
+    """Divide all the points among as many clusters as `found` holds: single ones near a box, large ones far from it.
+
+    Those within `hole` of its centre, on the map, are left out. Return the number. `urgency` is room to work in.
+    """
+    n, count, scale = len(clusters.children) + 1, 0, hole * hole + 1e-30
+    for axis in range(AXES):
+        scale += half[axis] ** 2
+    first, second = n if n > 1 else 0, -1
+    while True:
+        for side in range(2):
+            cluster = second if side else first
+            need = -1.0 if cluster < 0 else _need_to_split(clusters, cluster, centre, half, hole, scale)
+            if need < 0:
+                continue
+            place, count = count, count + 1
+            while place and urgency[(place - 1) // 2] < need:  # a heap, with the most urgent on top
+                found[place], urgency[place] = found[(place - 1) // 2], urgency[(place - 1) // 2]
+                place = (place - 1) // 2
+            found[place], urgency[place] = cluster, need
+        if not count or found[0] < n or (count == len(found) and urgency[0] < np.inf):
+            return count
+        first, second = clusters.children[found[0] - n, 0], clusters.children[found[0] - n, 1]
+        if count == len(found):  # no room for the parts of a cluster that reaches into the hole
+            first = second = -1
+        count -= 1
+        _sift_down(found, urgency, count)
+
+
+@inlined
+def _need_to_split(clusters: Clusters, cluster: int, centre: Floats, half: Floats, hole: float, scale: float) -> float:
+    """About the angle that a cluster spans, less for one so far that others will screen it. Negative in the hole."""
+    if hole > 0:
+        away, width = np.sqrt(_map_square(clusters.centres[cluster], centre)), clusters.radii[cluster, 1]
+        if away < hole and (width <= _SMALL * hole or away + width < hole):
+            return -1.0
+        if away - width < hole and width > _SMALL * hole:
+            return np.inf
+    size, square = clusters.radii[cluster, 0] ** 2, square_to_box(clusters.centres[cluster], centre, half)
+    if size >= square:
+        return 1.0 + size / scale if size else 0.0
+    return size / square * np.sqrt(np.sqrt(scale / (scale + square)))
+
+
+@inlined
+def _sift_down(found: Indices, urgency: Floats, count: int) -> None:
+    """Put the heap's last entry, at `count`, in place of its top."""
+    cluster, need, place = found[count], urgency[count], 0
+    while 2 * place + 1 < count:
+        child = 2 * place + 1
+        child += (child + 1 < count) & (urgency[child + 1] > urgency[child])
+        if urgency[child] <= need:
+            break
+        found[place], urgency[place], place = found[child], urgency[child], child
+    found[place], urgency[place] = cluster, need

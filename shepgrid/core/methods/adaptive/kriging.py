@@ -1,0 +1,241 @@
+"""Ordinary kriging of one area from the clusters that tell the most about it.
+
+The nearest points may all lie on one survey line. So clusters are taken one by one, each time the one that most lowers
+the kriging variance at some probes around the area. That finds the next line, the far side of a gap, or many distant
+gauges' mean, wherever the model needs them. Choosing is a pivoted Cholesky factorisation, so it also solves the system.
+
+In increments from the first cluster, the system is positive definite: C_jk = g_j0 + g_k0 - g_jk - g_00, where a
+cluster's g with itself is less its noise.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shepgrid.arrays import Floats, Indices
+from shepgrid.core.geometry.clusters import Clusters, seen_from, square_to_box
+from shepgrid.core.jit import helper, inlined, kernel, scratch
+from shepgrid.core.jit.lanes import LANES, Lanes, if_less, larger, least, load, spread, store
+from shepgrid.core.methods.adaptive.variogram import Variogram, raised, with_itself, with_slope
+from shepgrid.core.positions import AXES
+
+MOST_NEIGHBOURS = 120
+_MOST_CANDIDATES = 15 * LANES  # the system lives on the stack
+_FOR_A_POINT = 28
+_JITTER = 1e-13  # of g: above rounding error, so that no pivot comes out negative
+
+
+class Sources(NamedTuple):
+    clusters: Clusters
+    values: Floats
+    noise: Floats
+    """The variance of each cluster's value, in the variogram's units."""
+
+
+class Areas(NamedTuple):
+    centres: Floats
+    halves: Floats
+    """Half of each side. The points within are always taken."""
+    holes: Floats
+    candidates: Indices
+    """How many clusters to choose among."""
+    tolerances: Floats
+    """No more are taken once the next would lower the variance by less than this share."""
+    probes: Floats
+    """Up to 16 places at which an area's function must be good, in halves from its centre."""
+
+
+class Functions(NamedTuple):
+    """Function i is constants[i] + sum(coefficients[i] * g(x - the clusters terms[i])), over its first sizes[i]."""
+
+    terms: NDArray[np.int32]
+    coefficients: Floats
+    constants: Floats
+    sizes: Indices
+
+    @classmethod
+    def empty(cls, count: int, most: int) -> "Functions":
+        return cls(
+            np.zeros((count, most), np.int32), np.zeros((count, most)), np.zeros(count), np.zeros(count, np.int64)
+        )
+
+    def take(self, chosen: Indices) -> "Functions":
+        return Functions(self.terms[chosen], self.coefficients[chosen], self.constants[chosen], self.sizes[chosen])
+
+
+class _System(NamedTuple):
+    """The probes are the first lanes of each row, and the candidates follow."""
+
+    places: Floats
+    """The four axes, then the spread."""
+    to_first: Floats
+    variances: Floats
+    to_probes: Floats
+    """Like `variances`, given the clusters that have been taken."""
+    factor: Floats
+    is_inside: Floats
+    taken: Indices
+
+
+def functions_at(sources: Sources, variogram: Variogram, points: Floats, holes: Floats) -> Functions:
+    """For each point, a function that is good there, from the data beyond its hole."""
+    functions = Functions.empty(len(points), _FOR_A_POINT)
+    areas = Areas(
+        points, np.zeros_like(points), holes, np.full(len(points), 96), np.zeros(len(points)), np.zeros((1, AXES))
+    )
+    krige(0, len(points), sources, areas, variogram, functions)
+    return functions
+
+
+def krige_points(sources: Sources, variogram: Variogram, points: Floats) -> Floats:
+    functions, clusters = functions_at(sources, variogram, points, np.zeros(len(points))), sources.clusters
+    squares = np.square(clusters.centres[functions.terms] - points[:, None]).sum(axis=2)
+    squares += clusters.spreads[functions.terms] + variogram.width**2
+    return functions.constants + (functions.coefficients * with_slope(squares, variogram.power)[0]).sum(axis=1)
+
+
+@kernel
+def krige(start: int, stop: int, sources: Sources, areas: Areas, variogram: Variogram, functions: Functions) -> None:
+    most, width = functions.terms.shape[1], LANES + _MOST_CANDIDATES
+    room, urgency = scratch((_MOST_CANDIDATES,), np.int64), scratch((_MOST_CANDIDATES + 1,), np.float64)
+    system = _System(
+        scratch((AXES + 1, width), np.float64),
+        scratch((width,), np.float64),
+        scratch((width,), np.float64),
+        scratch((len(areas.probes), width), np.float64),
+        scratch((width // LANES, most, LANES), np.float64),
+        scratch((width,), np.float64),
+        scratch((most,), np.int64),
+    )
+    weights = scratch((most,), np.float64)
+    for area in range(start, stop):
+        found, tolerance = room[: areas.candidates[area]], areas.tolerances[area]
+        count = seen_from(sources.clusters, areas.centres[area], areas.halves[area], areas.holes[area], found, urgency)
+        if not count:
+            continue
+        _lay_out(system, sources, found[:count], areas, area)
+        own = _start(system, sources.noise, found[:count], variogram)
+        size = _choose(system, LANES + count, variogram, own, tolerance)
+        first = found[system.taken[0] - LANES]
+        for k in range(size):
+            functions.terms[area, k] = found[system.taken[k] - LANES]
+            weights[k] = sources.values[functions.terms[area, k]] - sources.values[first]
+        is_level = tolerance > 0  # with none, it is the neighbours that are wanted
+        for k in range(size):
+            is_level &= weights[k] == 0.0
+        size = 0 if is_level else size  # as in a dry area
+        _substitute(system, size, weights)
+        constant, pull = sources.values[first], 0.0
+        for k in range(1, size):
+            functions.coefficients[area, k] = -weights[k]
+            constant, pull = constant + weights[k] * (system.to_first[system.taken[k]] - own), pull + weights[k]
+        functions.coefficients[area, 0], functions.constants[area], functions.sizes[area] = pull, constant, size
+
+
+@helper
+def _lay_out(system: _System, sources: Sources, found: Indices, areas: Areas, area: int) -> None:
+    """Place the probes and the candidates, and take the nearest first."""
+    clusters, centre, half, nearest = sources.clusters, areas.centres[area], areas.halves[area], np.inf
+    for j in range(min(len(found) + 2 * LANES, system.places.shape[1])):
+        for axis in range(AXES + 1):
+            system.places[axis, j] = 0.0
+        system.is_inside[j] = 0.0
+    for j in range(len(areas.probes)):
+        for axis in range(AXES):
+            system.places[axis, j] = areas.probes[j, axis] * half[axis]
+    system.taken[0] = LANES
+    for j in range(len(found)):
+        square = system.places[AXES, LANES + j] = clusters.spreads[found[j]]
+        for axis in range(AXES):
+            system.places[axis, LANES + j] = offset = clusters.centres[found[j], axis] - centre[axis]
+            square += offset * offset
+        system.is_inside[LANES + j] = square_to_box(clusters.centres[found[j]], centre, half) == 0.0
+        if square < nearest:
+            system.taken[0], nearest = LANES + j, square
+
+
+@inlined
+def _between(places: Floats, j: int, lane: int, variogram: Variogram) -> Lanes:
+    """g from candidate j to those from `lane` on."""
+    squares = load(places[AXES][lane:]) + (places[AXES, j] + variogram.width**2)
+    for axis in range(AXES):
+        offset = load(places[axis][lane:]) - places[axis, j]
+        squares += offset * offset
+    return raised(squares, variogram.power)
+
+
+@helper
+def _start(system: _System, noise: Floats, found: Indices, variogram: Variogram) -> float:
+    """Condition on the first cluster, and return its g with itself."""
+    first, end, variances = system.taken[0], LANES + len(found), system.variances
+    for lane in range(0, end, LANES):
+        store(system.to_first[lane:], _between(system.places, first, lane, variogram))
+        store(variances[lane:], with_itself(load(system.places[AXES][lane:]), variogram))
+    for j in range(LANES, end):
+        variances[j] -= noise[found[j - LANES]] + _JITTER * system.to_first[j]
+    own = variances[first]
+    for lane in range(0, end, LANES):
+        to_first = load(system.to_first[lane:]) - own
+        store(variances[lane:], to_first + load(system.to_first[lane:]) - load(variances[lane:]))
+        for probe in range(len(system.to_probes)):
+            between = _between(system.places, probe, lane, variogram)
+            store(system.to_probes[probe][lane:], to_first + system.to_first[probe] - between)
+    variances[first] = 0.0
+    for j in range(end, len(variances)):
+        variances[j] = 0.0
+    return own
+
+
+@helper
+def _choose(system: _System, end: int, variogram: Variogram, own: float, tolerance: float) -> int:
+    """Take clusters until there is no room or no gain, and return their number."""
+    variances, to_probes, factor = system.variances, system.to_probes, system.factor
+    numbers = scratch((LANES,), np.float64)
+    for lane in range(LANES):
+        numbers[lane] = lane
+    for size in range(1, len(system.taken)):
+        best, where = spread(0.0), spread(np.inf)
+        for lane in range(LANES, end, LANES):
+            gains, left = spread(1e-300), load(variances[lane:])
+            for probe in range(len(to_probes)):
+                covariance = load(to_probes[probe][lane:])
+                gains += covariance * covariance
+            gains = if_less(0.0, left, gains / left, 0.0)
+            gains = if_less(0.0, load(system.is_inside[lane:]) * left, 1e100 * left, gains)
+            best, where = larger(gains, best), if_less(best, gains, load(numbers) + lane, where)
+        gain, variance = -least(-best), 0.0
+        for probe in range(len(to_probes)):
+            variance += max(variances[probe], 0.0) + variogram.nugget
+        if not gain > tolerance * variance:
+            return size
+        system.taken[size] = j = int(least(if_less(best, gain, np.inf, where)))
+        pivot, its = np.sqrt(variances[j]), factor[j // LANES]
+        for lane in range(0, end, LANES):
+            rows = factor[lane // LANES]
+            column = (
+                load(system.to_first[lane:]) + (system.to_first[j] - own) - _between(system.places, j, lane, variogram)
+            )
+            for k in range(1, size):
+                column -= load(rows[k]) * its[k, j % LANES]
+            column = column * (1.0 / pivot)
+            store(rows[size], column)
+            store(variances[lane:], load(variances[lane:]) - column * column)
+            for probe in range(len(to_probes)):
+                store(to_probes[probe][lane:], load(to_probes[probe][lane:]) - column * factor[0, size, probe])
+        its[size, j % LANES], variances[j] = pivot, 0.0
+    return len(system.taken)
+
+
+@helper
+def _substitute(system: _System, size: int, vector: Floats) -> None:
+    for j in range(1, size):
+        row, lane = system.factor[system.taken[j] // LANES], system.taken[j] % LANES
+        for k in range(1, j):
+            vector[j] -= row[k, lane] * vector[k]
+        vector[j] /= row[j, lane]
+    for j in range(size - 1, 0, -1):
+        row, lane = system.factor[system.taken[j] // LANES], system.taken[j] % LANES
+        vector[j] /= row[j, lane]
+        for k in range(1, j):
+            vector[k] -= row[k, lane] * vector[j]

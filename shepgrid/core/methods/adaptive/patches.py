@@ -1,0 +1,191 @@
+"""The kriged field, as a partition of unity: overlapping boxes, each with a function of its own.
+
+Neighbours all approximate the one kriging of all the data, so they agree where they overlap.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from shepgrid.arrays import Flags, Floats, Indices
+from shepgrid.core.jit import helper, inlined, scratch
+from shepgrid.core.jit.lanes import LANES, Lanes, larger, least, load, smaller, spread, sqrt, store
+from shepgrid.core.methods.adaptive.boxes import MOST_LEVELS, NARROW, BoxTree
+from shepgrid.core.methods.adaptive.kriging import Areas, Functions, Sources, krige
+from shepgrid.core.methods.adaptive.limiter import knees_between, limited
+from shepgrid.core.methods.adaptive.variogram import BENDING, Variogram, exp2, log2_of_reduced, reduced
+from shepgrid.core.positions import AXES
+from shepgrid.core.threads import Threads
+
+RAMP = 0.5 / (NARROW - 1)
+_CANDIDATES = 5 / 3, 4.0
+"""For each neighbour that a narrow box may take, and a wide one."""
+_TOLERANCES = 7e-4, 1e-4
+_WIDE_AREA = 2.0  # half sides, within which a wide box has most of its weight
+_PROBE = 1.15
+_BLOCKS_AROUND = 4.0
+
+
+class Patches(NamedTuple):
+    boxes: BoxTree
+    functions: Functions
+    """One for each leaf."""
+    sources: Floats
+    widths: Floats
+    """For each source, what it adds to d^2."""
+    power: float
+
+    @classmethod
+    def fit(
+        cls, boxes: BoxTree, sources: Sources, variogram: Variogram, neighbours: int, threads: Threads
+    ) -> "Patches":
+        leaves, clusters = boxes.leaves, sources.clusters
+        is_wide = boxes.reaches[leaves] > NARROW
+        areas = Areas(
+            centres=boxes.centres[leaves],
+            halves=np.where(is_wide, _WIDE_AREA, NARROW)[:, None] * boxes.halves[leaves],
+            holes=np.zeros(len(leaves)),
+            candidates=(np.take(_CANDIDATES, is_wide) * max(neighbours, 24)).astype(np.int64),
+            tolerances=np.take(_TOLERANCES, is_wide),
+            probes=_probes(boxes.margins > 0) / NARROW,
+        )
+        functions = Functions.empty(len(leaves), min(neighbours + 1, len(clusters.children) + 1))
+        threads.over(len(leaves), krige, sources, areas, variogram, functions, chunk=256)
+        return cls(boxes, functions, clusters.centres, clusters.spreads + variogram.width**2, variogram.power)
+
+    def within(self, low: Floats, high: Floats) -> "Patches":
+        """Only what the positions between two corners need."""
+        boxes, leaves = self.boxes.within(low, high)
+        functions = self.functions.take(leaves)
+        used, terms = np.unique(functions.terms, return_inverse=True)
+        functions = functions._replace(terms=terms.reshape(functions.terms.shape).astype(np.int32))
+        return Patches(boxes, functions, self.sources[used], self.widths[used], self.power)
+
+
+def _probes(is_spanned: Flags) -> Floats:
+    """Just beyond the middle of each face, and at up to eight corners."""
+    axes = np.eye(AXES)[is_spanned]
+    corners = np.array([signs for signs in product((-1, 1), repeat=len(axes)) if len(axes) < 4 or np.prod(signs) > 0])
+    return np.vstack([_PROBE * axes, -_PROBE * axes, corners @ axes])
+
+
+class Shortlist(NamedTuple):
+    """The leaves that reach a region around the last block, which mostly holds the next block too."""
+
+    region: Floats
+    leaves: Indices
+    """The first entry is how many follow."""
+
+    @classmethod
+    def empty(cls, patches: Patches) -> "Shortlist":
+        return cls(np.full((2, AXES), np.nan), np.empty(len(patches.functions.sizes) + 1, np.int64))
+
+
+@helper
+def kriged(patches: Patches, shortlist: Shortlist, cells: Floats) -> Lanes:
+    """The field at a block of cells. Boxes always add in the same order, and exactly zero where they do not reach."""
+    boxes, region, is_listed = patches.boxes, shortlist.region, True
+    levelled, block = scratch((len(cells), LANES), np.float64), scratch((2, AXES), np.float64)
+    room = scratch((patches.functions.terms.shape[1], 3, LANES), np.float64)
+    for axis in range(len(cells)):
+        centre, half = boxes.centres[0, axis], boxes.halves[0, axis]
+        lower, upper = spread(centre - half), spread(centre + half)
+        knees, factors = knees_between(boxes.margins[axis], lower, upper)
+        along = limited(load(cells[axis]), lower, upper, knees, factors) + 0.0 * load(cells[axis])  # NaN stays NaN
+        store(levelled[axis], along)
+        block[0, axis], block[1, axis] = least(smaller(along, np.inf)), -least(smaller(-along, np.inf))
+        is_listed &= (region[0, axis] <= block[0, axis]) & (block[1, axis] <= region[1, axis])
+    if not is_listed:
+        _list_leaves(boxes, block, len(cells), shortlist)
+    weights, sums = spread(0.0), spread(0.0)
+    for box in shortlist.leaves[1 : shortlist.leaves[0] + 1]:
+        if _reaches(boxes, box, block, len(cells)):
+            weight = _weight(levelled, boxes.centres[box], boxes.halves[box], boxes.reaches[box])
+            if least(-weight) < 0:
+                weights += weight
+                sums += weight * _function(patches, ~boxes.links[box], levelled, room)
+    return sums / weights
+
+
+@inlined
+def _list_leaves(boxes: BoxTree, block: Floats, axes: int, shortlist: Shortlist) -> None:
+    region, leaves, stack = shortlist.region, shortlist.leaves, scratch((MOST_LEVELS + 2,), np.int64)
+    for axis in range(axes):
+        margin = _BLOCKS_AROUND * max(block[1, axis] - block[0, axis], 0.0)
+        region[0, axis], region[1, axis] = block[0, axis] - margin, block[1, axis] + margin
+    leaves[0], stack[0], depth = 0, 0, 1
+    while depth:
+        depth -= 1
+        box = stack[depth]
+        link = boxes.links[box] * _reaches(boxes, box, region, axes)
+        if link > 0:
+            stack[depth], stack[depth + 1] = link + 1, link
+            depth += 2
+        elif link < 0:
+            leaves[0] += 1
+            leaves[leaves[0]] = box
+
+
+@inlined
+def _reaches(boxes: BoxTree, box: int, region: Floats, axes: int) -> bool:
+    reaches = True
+    for axis in range(axes):
+        centre = boxes.centres[box, axis]
+        reaches &= max(region[0, axis] - centre, centre - region[1, axis]) <= boxes.spans[box, axis]
+    return reaches
+
+
+@inlined
+def _weight(cells: Floats, centre: Floats, halves: Floats, reach: float) -> Lanes:
+    """Narrow weights are square, and add up to 1 on a lattice. Wide ones are round, so that no direction shows."""
+    square, rounded = spread(1.0), spread(1.0)
+    for axis in range(len(cells)):
+        if halves[axis] > 0:
+            away = abs(load(cells[axis]) - centre[axis]) * (1.0 / halves[axis])
+            inside = smaller(larger((NARROW - away) * RAMP, 0.0), 1.0)
+            square *= inside * inside * (3.0 - 2.0 * inside)
+            rounded -= away * away * (1.0 / reach**2)
+    rounded = larger(rounded, 0.0)
+    return square if reach == NARROW else rounded * rounded * rounded
+
+
+@inlined
+def _function(patches: Patches, i: int, cells: Floats, room: Floats) -> Lanes:
+    """`raised` is taken apart into short loops, in which the processor can work on several terms at once."""
+    functions, size = patches.functions, patches.functions.sizes[i]
+    total, terms, coefficients = spread(functions.constants[i]), functions.terms[i], functions.coefficients[i]
+    if patches.power == 1.0:
+        for k in range(size):
+            total += coefficients[k] * sqrt(_squares(patches, terms[k], cells))
+        return total
+    for k in range(size):
+        store(room[k, 0], _squares(patches, terms[k], cells))
+    for k in range(size):
+        octaves, t = reduced(load(room[k, 0]))
+        store(room[k, 1], octaves)
+        store(room[k, 2], t)
+    if patches.power == 2.0:
+        for k in range(size):
+            logarithm = log2_of_reduced(load(room[k, 1]), load(room[k, 2]))
+            total += coefficients[k] * load(room[k, 0]) * (1.0 - BENDING * logarithm)
+        return total
+    for k in range(size):
+        store(room[k, 1], 0.5 * patches.power * log2_of_reduced(load(room[k, 1]), load(room[k, 2])))
+    for k in range(size):
+        total += coefficients[k] * exp2(load(room[k, 1]))
+    return total
+
+
+@inlined
+def _squares(patches: Patches, source: int, cells: Floats) -> Lanes:
+    place = patches.sources[source]
+    x, y = load(cells[0]) - place[0], load(cells[1]) - place[1]
+    squares = patches.widths[source] + x * x + y * y
+    if len(cells) > 2:
+        z = load(cells[2]) - place[2]
+        squares += z * z
+        if len(cells) > 3:
+            h = load(cells[3]) - place[3]
+            squares += h * h
+    return squares
