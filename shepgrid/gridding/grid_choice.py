@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from shepgrid.arrays import Floats
+from shepgrid.core.geometry.gaps import Gaps, is_survey
 from shepgrid.core.geometry.kdtree import build_tree
 from shepgrid.core.geometry.spacing import sampled_spacings
 from shepgrid.core.positions import Geometry
@@ -28,6 +29,9 @@ log = logging.getLogger(__name__)
 MOST_CELLS = 10**10
 MOST_CELLS_A_SIDE = 10**7
 _CELLS_PER_SPACING = 5
+_MOST_STATIONS = 50_000
+"""More points than this are a cloud, and get ever fewer cells each, down to one."""
+_FEWEST_ACROSS = 50  # cells, on the shorter side of a survey
 _DEFAULT_SIDE = (200, 4000)  # the default cell size keeps the longer side about this many cells
 
 Span = tuple[float, float]
@@ -184,11 +188,16 @@ def _default_steps(spans: tuple[Span, Span], covered: tuple[Span, Span], station
     longer = max(high - low for low, high in spans)
     spacing = math.sqrt(math.prod(high - low for low, high in _with_area(covered)) / len(stations))
     finest, coarsest = longer / _DEFAULT_SIDE[1], longer / _DEFAULT_SIDE[0]
-    if len(stations) > 3 and spacing / _CELLS_PER_SPACING > finest:
-        # Where most stations crowd into part of the map, it is their spacing that counts.
+    cells = min(max(_CELLS_PER_SPACING * math.sqrt(_MOST_STATIONS / len(stations)), 1.0), _CELLS_PER_SPACING)
+    step = spacing / cells
+    if len(stations) > 3:
         tree = build_tree(Geometry(2).positions(list(stations.T)))[0]
-        spacing = min(spacing, 1.5 * float(np.median(sampled_spacings(tree))))
-    step = _round_down(min(max(spacing / _CELLS_PER_SPACING, finest), coarsest))
+        # Where most stations crowd into part of the map, it is their spacing that counts.
+        step = min(step, 1.5 * float(np.median(sampled_spacings(tree))) / cells)
+        if is_survey(tree, gaps := Gaps.of(tree)):
+            shorter = min(high - low for low, high in covered)
+            step = max(step, min(float(np.median(gaps.distances)) / 2, shorter / _FEWEST_ACROSS))
+    step = _round_down(min(max(step, finest), coarsest))
     return step, step
 
 

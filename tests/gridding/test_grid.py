@@ -8,7 +8,10 @@ import pytest
 import rasterio
 import xarray as xr
 
-from tests.support import STATIONS, cells, centres, error, lattice, other_program, raster, run, table
+from shepgrid.gridding.grid_choice import choose_grid
+from shepgrid.options import GridOptions
+from shepgrid.points import Points
+from tests.support import STATIONS, cells, centres, error, info, lattice, mesh, other_program, raster, run, table
 
 X, Y, PLANE = lattice()
 
@@ -68,8 +71,8 @@ def test_gdal_places_the_netcdf_where_it_places_the_geotiff(crs):
         run("interpolate", STATIONS, f"--dst-crs {crs} --size 30 20 -o out.{suffix}")
     tif, nc = (json.loads(other_program(f"gdalinfo -json out.{suffix}")) for suffix in ("tif", "nc"))
     np.testing.assert_allclose(nc["geoTransform"], tif["geoTransform"], rtol=1e-12)
-    for info in (tif, nc):
-        assert pyproj.CRS(info["coordinateSystem"]["wkt"]).equals(crs, ignore_axis_order=True)
+    for report in (tif, nc):
+        assert pyproj.CRS(report["coordinateSystem"]["wkt"]).equals(crs, ignore_axis_order=True)
     np.testing.assert_array_equal(cells("out.nc"), cells("out.tif"))
     assert ("lonlat" if pyproj.CRS(crs).is_geographic else "projection") in other_program("cdo sinfo out.nc")
 
@@ -93,3 +96,15 @@ def test_a_grid_in_the_wrong_place_does_not_pass_in_silence():
     assert "far from every station" in run("interpolate", STATIONS, "--extent 102 37 109 41 -o a.tif").stderr
     assert "far from every station" in run("interpolate", STATIONS, "--like a.tif -o b.tif").stderr
     assert "far from" not in run("interpolate", STATIONS, "--extent 251 37 258 41 -o a.tif").stderr
+
+
+@pytest.mark.parametrize("along", [1, 20])
+def test_the_default_grid_follows_the_gaps_between_lines(along):
+    x, y = mesh(np.arange(0, 8001, 200), np.arange(0, 8001, along)).T
+    assert 10 <= info(table(x=x, y=y, v=x + y))["grid"]["res"][0] <= 50
+
+
+def test_a_million_points_get_a_few_million_cells():
+    x, y = np.random.default_rng(0).uniform(0, 1000, (2, 1_000_000))
+    points = Points(np.column_stack([x, y]), x, np.arange(len(x)), "cloud")
+    assert 1e6 <= choose_grid(points, points.coordinates, GridOptions(), None).cells <= 5e6
