@@ -12,7 +12,8 @@ from pyproj import Proj
 from scipy.spatial import KDTree
 
 from shepgrid import Interpolator
-from tests.benchmarks import peers
+from tests.benchmarks import peers, surveys
+from tests.benchmarks.timing import installed
 from tests.support import SAMPLES
 
 FOLDS = 5
@@ -139,6 +140,21 @@ def field_rows(data):
     row("Mud, Petrel sub-basin (%)", folds(mud, "mud"), lower=0, upper=100)
 
 
+def survey_rows(data):
+    columns = ["adaptive", "linear", "GMT -T0", "GMT -T0.25", "Ratio to the best peer"]
+    print(f"\n| RMSE | {' | '.join(columns)} |\n| --- |{' --: |' * len(columns)}")
+    for title, group in (("**Geometric mean**", surveys.SURVEYS), ("**Geometric mean of these**", surveys.OTHERS)):
+        ratios = []
+        for name, make in group.items():
+            survey = make(data)
+            others = (partial(peers.gmt_surface, cell=survey.cell, tension=tension) for tension in (0, 0.25))
+            errors = [rmse(estimator, [survey]) for estimator in (ESTIMATORS["adaptive"], peers.linear, *others)]
+            ratios.append(errors[0] / min(errors[1:]))
+            figures = " | ".join(f"{error:#.3g}".rstrip(".") for error in errors)
+            print(f"| {name} | {figures} | {ratios[-1]:.2f} |", flush=True)
+        print(f"| {title} |  |  |  |  | {np.exp(np.log(ratios).mean()):.2f} |")
+
+
 def main():
     print(f"| RMSE | {' | '.join(ESTIMATORS)} |\n| --- |{' --: |' * len(ESTIMATORS)}")
     if data := os.environ.get("SHEPGRID_FIELD_DATA"):
@@ -157,6 +173,8 @@ def main():
     )
     for name, function in SMOOTH.items():
         row(name, smooth(function), lower=0)
+    if data and installed("gmt"):
+        survey_rows(Path(data))
 
 
 if __name__ == "__main__":

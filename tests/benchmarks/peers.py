@@ -1,11 +1,15 @@
 """Other ways to estimate a field, each as its library has it by default."""
 
+import subprocess
+import tempfile
 import warnings
+from pathlib import Path
 
 import numpy as np
+import xarray as xr
 from pykrige.ok import OrdinaryKriging
 from pykrige.uk import UniversalKriging
-from scipy.interpolate import RBFInterpolator
+from scipy.interpolate import RBFInterpolator, RegularGridInterpolator, griddata
 from scipy.spatial import KDTree
 
 VARIOGRAM = {"variogram_model": "spherical", "nlags": 15, "weight": True}
@@ -39,3 +43,25 @@ def inverse_distance(points, values, targets):
 
 def thin_plate(points, values, targets):
     return RBFInterpolator(points, values, kernel="thin_plate_spline")(targets)
+
+
+def linear(points, values, targets):
+    corner = points.min(axis=0)
+    return griddata(points - corner, values, targets - corner)
+
+
+def gmt_surface(points, values, targets, cell, tension):
+    """`blockmean | surface`, read bilinearly."""
+    corner = points.min(axis=0)
+    # GMT converges best where the numbers of cells have many small factors.
+    east, north = np.ceil(np.ptp(points, axis=0) / cell / 16) * 16
+    grid = f"-R0/{east:.0f}/0/{north:.0f} -I1"
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(Path(folder, "points.xyz"), np.column_stack([(points - corner) / cell, values]))
+        command = f"gmt blockmean points.xyz {grid} | gmt surface {grid} -T{tension} -Gsurface.nc"
+        subprocess.run(command, shell=True, check=True, cwd=folder, capture_output=True)
+        surface = xr.load_dataarray(Path(folder, "surface.nc"))
+    read = RegularGridInterpolator(
+        (surface.x, surface.y), surface.values.T.astype(float), bounds_error=False, fill_value=None
+    )
+    return read((targets - corner) / cell)
