@@ -21,6 +21,7 @@ from shepgrid.options import Request
 @flags.running
 def validate(source: str, residuals: str | None, as_json: bool, request: Request) -> None:
     """Estimate each station of INPUT from the others, and report the errors. Held-out points take no part in tuning.
+    Along survey lines and contours, a hole is held out around each point, so that the errors are the map's.
 
     \b
         shepgrid validate stations.csv --positive

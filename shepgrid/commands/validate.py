@@ -2,17 +2,16 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from shepgrid.arrays import Floats, Indices
-from shepgrid.core.geometry.duplicates import group_positions
-from shepgrid.core.geometry.metric import heights_times
 from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, counted
+from shepgrid.gridding.folds import folds_by_rank, folds_with_holes, shuffled_ranks
 from shepgrid.gridding.inputs import Inputs
-from shepgrid.gridding.model import Fitter
 from shepgrid.gridding.scores import Scores
 from shepgrid.options import Request, Source
 from shepgrid.points import Points
@@ -23,6 +22,7 @@ log = logging.getLogger(__name__)
 MOST_LEFT_OUT_SINGLY = 1000
 """Each station left out costs a whole fit, so past this many the default is `DEFAULT_FOLDS`."""
 DEFAULT_FOLDS = 10
+_NOISY = 1.5
 
 Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
 
@@ -30,81 +30,122 @@ Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
 class Trial(NamedTuple):
     variable: int
     known: Points
-    hidden: Indices
+    scored: Indices
     """Which of the variable's held-out points to estimate."""
+    beside: tuple[Indices, Indices] | None = None
+
+
+class Plan(NamedTuple):
+    scheme: str
+    fits: int
+    trials: Iterator[Trial]
 
 
 def score_surface(source: Source, request: Request, progress: Progress) -> Scores:
-    folds, against = request.validation.folds, request.validation.against
     inputs = Inputs.read(source, request)
-    if against is None:
-        truths = list(inputs.dataset.variables)
-        scheme, count, trials = _cross_validation(inputs, folds)
+    if (against := request.validation.against) is None:
+        truths, plan = list(inputs.dataset.variables), _cross_validation(inputs, request.validation.folds)
     else:
         truths = [inputs.completed(points) for points in read_held_out(against, inputs.dataset, request.reading)]
-        scheme, count, trials = f"against {truths[0].source}", inputs.field_count, _against(inputs, truths)
+        plan = Plan(f"against {truths[0].source}", inputs.field_count, _against(inputs, truths))
 
-    fitter, threads = inputs.fitter(), inputs.threads if count == 1 else Threads()
-    estimates = [np.full(len(points), np.nan) for points in truths]
+    fitter, threads = inputs.fitter(), inputs.threads if plan.fits == 1 else Threads()
+    estimates, mean_residuals = ([np.full(len(points), np.nan) for points in truths] for _ in range(2))
+    tried = [np.full(len(points), against is not None) for points in truths]
 
     def run(trial: Trial) -> None:
-        if len(trial.known) and len(trial.hidden):
-            targets = inputs.at_points(truths[trial.variable].coordinates[trial.hidden])
-            estimates[trial.variable][trial.hidden] = fitter.fit(trial.known, threads).at(targets, threads=threads)
-
-    for _ in progress(inputs.threads.map(run, trials), count, "fit"):
-        pass
-    _note_gaps(truths, estimates)
-    return Scores(fitter.options.method, scheme, truths, estimates, inputs.dataset.timeline)
-
-
-def _cross_validation(inputs: Inputs, folds: int | None) -> tuple[str, int, Iterator[Trial]]:
-    ranks = [_ranks(field.points, inputs.fitter()) for field in inputs.fields()]
-    sizes = [int(rank.max(initial=-1)) + 1 for rank in ranks]
-    if max(sizes) < 2:
-        raise ShepgridError(
-            f"{inputs.dataset.variables[0].source} has only one station, so none can be left out. Use --against."
+        truth, tried[trial.variable][trial.scored] = truths[trial.variable], True
+        if not len(trial.known) or not len(trial.scored):
+            return
+        model = fitter.fit(trial.known, threads)
+        estimates[trial.variable][trial.scored] = model.at(
+            inputs.at_points(truth.coordinates[trial.scored]), threads=threads
         )
-    if folds is None and sum(sizes) > MOST_LEFT_OUT_SINGLY:
-        folds = DEFAULT_FOLDS
+        if trial.beside is not None:
+            near, owners = trial.beside
+            residuals = model.at(inputs.at_points(truth.coordinates[near]), threads=threads) - truth.values[near]
+            mean_residuals[trial.variable][trial.scored] = np.bincount(owners, residuals) / np.bincount(owners)
+
+    for _ in progress(inputs.threads.map(run, plan.trials), plan.fits, "fit"):
+        pass
+    truths = [
+        points.take(some) for points, some in zip(map(_denoised, truths, estimates, mean_residuals), tried, strict=True)
+    ]
+    estimates = [numbers[some] for numbers, some in zip(estimates, tried, strict=True)]
+    _note_gaps(truths, estimates)
+    return Scores(fitter.options.method, plan.scheme, truths, estimates, inputs.dataset.timeline)
+
+
+def _cross_validation(inputs: Inputs, count: int | None) -> Plan:
+    ranks = [shuffled_ranks(field.points, inputs.space) for field in inputs.fields()]
+    sizes, group = [int(rank.max(initial=-1)) + 1 for rank in ranks], inputs.request.reading.group
+    if max(sizes) < 2:
+        problem = "station" if group is None else f"group in --group {group}"
+        fix = "Use --against" if group is None else "Name a column that tells the lines apart, or drop --group"
+        raise ShepgridError(
+            f"{inputs.dataset.variables[0].source} has only one {problem}, so none can be left out. {fix}."
+        )
+    holes = [None if group is not None else folds_with_holes(field.points, inputs) for field in inputs.fields()]
+    radii, unit = [each[1] for each in holes if each], "station" if group is None else "group"
+    # A fit costs about as much as its points, and a group has many.
+    work = (
+        sum(sizes)
+        if group is None
+        else sum(size * max(len(rank) // 500, 1) for size, rank in zip(sizes, ranks, strict=True))
+    )
+    folds = min(count or (DEFAULT_FOLDS if work > MOST_LEFT_OUT_SINGLY else max(sizes)), max(sizes))
+    if count is None and folds < max(sizes) and not all(holes):
         log.info(
-            "Using %s folds, as leaving out each station would take %s (see --folds).",
+            "Using %s folds, as leaving out each %s would take %s (see --folds).",
             folds,
+            unit,
             counted(sum(sizes), "fit"),
         )
-    folds = min(folds or max(sizes), max(sizes))
 
     def trials() -> Iterator[Trial]:
-        for field, rank, size in zip(inputs.fields(), ranks, sizes, strict=True):
+        for field, rank, cut in zip(inputs.fields(), ranks, holes, strict=True):
             steps = inputs.dataset.variables[field.variable].steps
             start = 0 if steps is None else int(np.searchsorted(steps, field.step))
-            for fold in range(min(folds, size)):
-                hidden = rank % folds == fold
-                yield Trial(field.variable, field.points.take(~hidden), start + np.flatnonzero(hidden))
+            for fold in cut[0][:count] if cut else folds_by_rank(rank, folds):
+                beside = fold.beside and (start + fold.beside[0], fold.beside[1])
+                yield Trial(field.variable, field.points.take(~fold.hidden), start + fold.scored, beside)
 
-    return (
-        "leave-one-out" if folds == max(sizes) else f"{folds} folds",
-        sum(min(folds, size) for size in sizes),
-        trials(),
-    )
-
-
-def _ranks(points: Points, fitter: Fitter) -> Indices:
-    """Shuffle the stations, whatever the rows' order. Duplicates, and whole profiles, go together."""
-    if not len(points):
-        return np.zeros(0, np.int64)
-    positions = fitter.space.positions(points.coordinates)
-    groups, leaders = group_positions(positions @ heights_times(0.0))
-    if len(leaders) == 1:  # a single profile
-        groups, leaders = group_positions(positions)
-    return np.random.RandomState(0).permutation(len(leaders))[groups]  # this generator's stream never changes
+    fits = sum(len(cut[0][:count]) if cut else min(folds, size) for cut, size in zip(holes, sizes, strict=True))
+    if radii:
+        radius = f"{float(f'{np.median(radii):.2g}'):,.12g}{' m' * inputs.space.geometry.globe}"
+        log.info(
+            "The map's cells lie much farther from the data than the data do from each other. To match, all within "
+            "about %s of each scored point is held out with it (see --group).",
+            radius,
+        )
+        return Plan(f"holes of radius {radius}", fits, trials())
+    if group is not None:
+        return Plan(f"{'leave-one-out' if folds == max(sizes) else f'{folds} folds'} by {group}", fits, trials())
+    return Plan("leave-one-out" if folds == max(sizes) else f"{folds} folds", fits, trials())
 
 
 def _against(inputs: Inputs, truths: list[Points]) -> Iterator[Trial]:
     for field in inputs.fields():
         truth = truths[field.variable]
-        hidden = np.arange(len(truth)) if truth.steps is None else np.flatnonzero(truth.steps == field.step)
-        yield Trial(field.variable, field.points, hidden)
+        scored = np.arange(len(truth)) if truth.steps is None else np.flatnonzero(truth.steps == field.step)
+        yield Trial(field.variable, field.points, scored)
+
+
+def _denoised(points: Points, estimates: Floats, mean_residuals: Floats) -> Points:
+    """Where most of a residual is the one reading's noise, that is no error of the map's, so it is averaged out."""
+    known = ~np.isnan(mean_residuals)
+    single, mean = (
+        float(np.sqrt(np.mean(np.square(part[known])))) if known.any() else 0.0
+        for part in (estimates - points.values, mean_residuals)
+    )
+    if single <= _NOISY * mean:
+        return points
+    log.info(
+        "Single readings of %s miss by %.2g, which is mostly their own noise. So each is averaged with its neighbours.",
+        points.quantity.name,
+        single,
+    )
+    return replace(points, values=np.where(known, estimates - mean_residuals, points.values))
 
 
 def _note_gaps(truths: list[Points], estimates: list[Floats]) -> None:

@@ -2,4 +2,5 @@
 
 `registry` hands `nodes` to one of the `methods`, which returns a `surface`. That is evaluated on a lattice of
 `positions`, or through `scattered` anywhere. Methods are made of `blending` and `geometry`, compiled by `jit`.
+`holdout` designs the validation of a survey.
 """

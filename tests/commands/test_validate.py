@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from shepgrid import Interpolator
-from tests.support import SAMPLES, STATIONS, error, run, table
+from tests.benchmarks import surveys
+from tests.support import SAMPLES, STATIONS, error, field_data, mesh, run, table
 
 
 def network(count=30):
@@ -68,3 +69,70 @@ def test_a_series_is_validated_step_by_step():
 @pytest.mark.parametrize("flags", ["--folds 1", "--folds 3 --against points.csv", "--residuals points.csv"])
 def test_bad_options(flags):
     error("validate", table(**network()), flags, code=2)
+
+
+def foretold_over_true(points, values, targets, truths, flags="", **bounds):
+    true = np.sqrt(np.mean((Interpolator(points, values, **bounds)(targets) - truths) ** 2))
+    result = run("validate", table(x=points[:, 0], y=points[:, 1], v=values), "--json", flags)
+    assert "much farther" in result.stderr
+    return json.loads(result.stdout)["rmse"] / true
+
+
+def hills(size=100):
+    waves = np.random.default_rng(0).normal(size=(300, 2)) * np.geomspace(0.03, 0.7, 300)[:, None]
+    heights = np.sin(mesh(range(size), range(size)) @ waves.T + np.arange(300)) @ np.linalg.norm(waves, axis=1) ** -0.8
+    return 4 * heights.reshape(size, size)
+
+
+def test_on_lines_it_foretells_the_error_of_the_map():
+    assert 0.5 < foretold_over_true(*surveys.lines_over(hills(), along=40)[:4]) < 2
+
+
+def test_on_contours_it_does_not_flatter():
+    assert foretold_over_true(*surveys.contours_of(hills())[:4]) > 0.5
+
+
+@pytest.mark.parametrize(("sample", "most"), [(surveys.lines_over, 2), (surveys.contours_of, np.inf)])
+def test_on_real_terrain(sample, most):
+    assert 0.5 < foretold_over_true(*sample(surveys.jacksboro(field_data("."))[:120, :120])[:4]) < most
+
+
+def test_the_noise_of_soundings_is_no_error_of_the_map():
+    def bed(x, y):
+        return -20 * (1 - (x / 650) ** 2 - (y / 450) ** 2)
+
+    points, random = mesh(np.arange(-455, 456, 65), np.arange(-300, 301)), np.random.default_rng(0)
+    depths = np.minimum(bed(*points.T) + random.normal(0, 0.03, len(points)), 0)
+    targets = random.uniform(points.min(axis=0), points.max(axis=0), (5000, 2))
+    assert 0.5 < foretold_over_true(points, depths, targets, bed(*targets.T), "--upper 0", upper=0) < 2
+
+
+def test_a_series_of_surveys_under_a_mask_is_scored_the_same_in_any_order():
+    x, y = mesh(np.arange(0, 1001, 100), np.arange(0, 1001, 10)).T
+    day = pd.DataFrame({"x": x, "y": y, "v": np.abs(np.sin(x / 170) + np.cos(y / 60))})
+    days = pd.concat([day.assign(date="2020-01-01"), day.assign(date="2020-01-02", v=2 * day["v"])])
+    flags = "--max-distance 40 --folds 2 --method mqs --residuals residuals.csv"
+    first, second = (scores(table(**rows), flags) for rows in (days, days[::-1]))
+    assert first["scheme"].startswith("holes")
+    assert (first["n"], first["rmse"]) == (second["n"], pytest.approx(second["rmse"], rel=1e-12))
+    by_day = pd.read_csv("residuals.csv").groupby("time")["residual"].std()
+    assert by_day["2020-01-02"] == pytest.approx(2 * by_day["2020-01-01"], rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["rain_australia/day_2020-02-09.csv", "fractions_petrel/petrel.csv --value mud"])
+def test_clustered_stations_are_all_scored(name):
+    path, *flags = name.split()
+    assert scores(field_data(path), *flags, "--folds 3")["scheme"] == "3 folds"
+
+
+def test_a_group_is_held_out_whole():
+    stations = network(40).assign(cruise=[f"c{n % 4}" for n in range(40)])
+    points, values, misses = stations[["x", "y"]].to_numpy(), stations["v"].to_numpy(), np.empty(40)
+    for own in (np.arange(40) % 4 == n for n in range(4)):
+        misses[own] = Interpolator(points[~own], values[~own])(points[own]) - values[own]
+    assert scores(table(**stations), "--group cruise --residuals residuals.csv")["scheme"] == "leave-one-out by cruise"
+    np.testing.assert_allclose(pd.read_csv("residuals.csv")["residual"], misses, atol=1e-9)
+
+
+def test_one_group_is_refused():
+    assert "only one group" in error("validate", table(**network().assign(cruise="a")), "--group cruise")
