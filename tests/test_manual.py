@@ -21,6 +21,7 @@ def blocks(page, *languages):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh", "python")], ids=lambda page: page.name)
 def test_examples_run(page):
     Path("sample_data").symlink_to(SAMPLES)
+    Path("docs").symlink_to(ROOT / "docs")
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for language, code in blocks(page, "sh", "python"):
         runner = ["bash", "-eo", "pipefail"] if language == "sh" else [sys.executable]

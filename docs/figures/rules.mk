@@ -32,7 +32,7 @@ FIGURES := $(addprefix $(OUT)/,$(addsuffix .png, \
 	01-shepard 02-mqs 03-nodal-function 04-nodal-function-scaled 05-constrained 06-trust-region 07-trust-region-scaled \
 	08-rain-free 09-rain-positive 10-rain-free 11-rain-positive 12-draped-free 13-draped-positive \
 	14-shelf 15-shelf-map 16-shelf-free 17-shelf-free-map 18-shelf-bounded 19-shelf-bounded-map 20-bowls \
-	spline-flue-gas spline-peak isotropic triangle-waves triangle-cliff local-shepard))
+	spline-flue-gas spline-peak isotropic triangle-waves triangle-cliff local-shepard survey))
 
 figures: $(FIGURES)
 # Only patterns name these, so make would delete them.
@@ -165,3 +165,7 @@ $(WORK)/local-shepard.tif: $(WORK)/hills.points.csv $(CODE)
 	$(GRID) --method local-shepard --size 150 150
 $(OUT)/local-shepard.png: $(HERE)/surfaces.py $(WORK)/local-shepard.tif $(STYLE)
 	$(DRAW) "The local Shepard surface through 300 points of two hills"
+
+$(OUT)/survey.png: $(HERE)/survey.py sample_data/elevation.tif $(STYLE)
+	mkdir -p $(OUT)
+	$(DRAW) "Western Colorado, gridded from survey lines and from contours"
