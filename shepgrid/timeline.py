@@ -23,6 +23,8 @@ class Timeline:
     units: str | None = None
     """None if the steps are plain numbers."""
     calendar: str = "proleptic_gregorian"
+    bounds: Floats | None = None
+    """Shape (steps, 2): the offsets at which each step's period starts and ends, if the source says."""
 
     @classmethod
     def of_dates(cls, dates: Sequence[Any]) -> Self:

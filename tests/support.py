@@ -70,7 +70,7 @@ def other_program(*parts):
 
 def read_options(**given):
     """As the doors do, take one item for an option that may repeat."""
-    repeating = "value", "missing", "units"
+    repeating = "value", "missing", "units", "where"
     return ReadOptions(**{name: several(value) if name in repeating else value for name, value in given.items()})
 
 

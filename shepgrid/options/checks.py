@@ -9,6 +9,7 @@ from shepgrid.errors import UsageError
 Item = TypeVar("Item", bound=str | float)
 
 CHOICES: Mapping[str, Sequence[object]] = {
+    "below_limit": ("half", "zero", "limit", "drop"),
     "decimal": (".", ","),
     "dims": (1, 2, 3),
     "dtype": ("float32", "float64"),

@@ -35,6 +35,9 @@ class ReadOptions:
     src_crs: "CrsOption | None" = None
     missing: tuple[float | str, ...] = ()
     trace: float | None = None
+    below_limit: str | None = None
+    where: tuple[str, ...] = ()
+    round_time: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -45,11 +48,22 @@ class ReadOptions:
     levels: Levels | None = None
 
     @property
+    def conditions(self) -> dict[str, list[str]]:
+        """The values that --where allows in each column."""
+        allowed: dict[str, list[str]] = {}
+        for column, _, value in (condition.partition("=") for condition in self.where):
+            allowed.setdefault(column.strip(), []).append(value.strip())
+        return allowed
+
+    @property
     def is_3d(self) -> bool:
         return self.dims == 3 or any(given is not None for given in (self.z, self.dem, self.levels))
 
     def __post_init__(self) -> None:
-        check_choices(decimal=self.decimal, dims=self.dims)
+        for condition in self.where:
+            if not isinstance(condition, str) or not condition.partition("=")[0].strip() or "=" not in condition:
+                raise UsageError(f"--where takes COLUMN=VALUE, such as element=Fe, not {condition!r}.")
+        check_choices(below_limit=self.below_limit, decimal=self.decimal, dims=self.dims)
         for name, given in (("z", self.z), ("dem", self.dem), ("levels", self.levels)):
             if given is not None and self.dims in (1, 2):
                 raise UsageError(f"{flag(name)} asks for 3 dimensions and --dims for {self.dims}; drop one of them.")

@@ -27,6 +27,8 @@ class Column:
     declared_role: str | None = None
     """What the format says that it is, where that outranks the name. "value" is a measurement."""
     attributes: Mapping[str, str] = field(default_factory=dict)
+    periods: NDArray[Any] | None = None
+    """For times, each row's start and end, spelled as the cells are: shape (rows, 2)."""
 
     @property
     def role(self) -> str | None:

@@ -18,7 +18,7 @@ FLAGS = {flag.name: flag for command in main.commands.values() for flag in comma
 EXAMPLES = {
     **{"dims": 3, "decimal": ",", "dtype": "float64", "duplicates": "first", "method": "mqs", "radii": "renka"},
     **{"out_of_bounds": "drop", "extent": (0, 1, 2, 3), "size": (4, 5), "range": (6, 7), "gradient": ("a", "b")},
-    "co": ("A=B",),
+    **{"co": ("A=B",), "where": ("a=b",), "below_limit": "half", "round_time": "1h"},
 }
 
 

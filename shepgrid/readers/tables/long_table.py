@@ -18,6 +18,7 @@ from shepgrid.readers.cells.dates import is_date
 from shepgrid.readers.cells.units import units_of
 from shepgrid.readers.table import Column, Table, factorised
 from shepgrid.readers.tables.coordinates import read_coordinates, read_heights
+from shepgrid.readers.tables.curves import curve_axis
 from shepgrid.readers.tables.groups import group_column, holder_of, read_groups
 from shepgrid.readers.tables.joins import best_match, key_columns, look_up, loosely
 from shepgrid.readers.tables.measurements import read_measurements
@@ -94,6 +95,8 @@ def read_long_table(table: Table, station_list: Table | None, options: ReadOptio
 
 def read_stations(table: Table, options: ReadOptions) -> Stations:
     axes, ids = coordinate_columns(table, options), id_column(table, options)
+    if len(axes) == 1:
+        axes = [curve_axis(table, axes[0], options)]
     coordinates, crs = read_coordinates(table, axes, options)
     texts, name = (None, None) if ids is None else (ids.text(), ids.name)
     return Stations(coordinates, crs, axes, texts, name, read_groups(table, options))
