@@ -23,6 +23,7 @@ MOST_LEFT_OUT_SINGLY = 1000
 """Each station left out costs a whole fit, so past this many the default is `DEFAULT_FOLDS`."""
 DEFAULT_FOLDS = 10
 _NOISY = 1.5
+_NEAREST = 7
 
 Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
 
@@ -50,7 +51,8 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
         plan = Plan(f"against {truths[0].source}", inputs.field_count, _against(inputs, truths))
 
     fitter, threads = inputs.fitter(), inputs.threads if plan.fits == 1 else Threads()
-    estimates, mean_residuals = ([np.full(len(points), np.nan) for points in truths] for _ in range(2))
+    estimates = [np.full(len(points), np.nan) for points in truths]
+    mean_residuals = [np.full((len(points), 2), np.nan) for points in truths]
     tried = [np.full(len(points), against is not None) for points in truths]
 
     def run(trial: Trial) -> None:
@@ -64,7 +66,8 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
         if trial.beside is not None:
             near, owners = trial.beside
             residuals = model.at(inputs.at_points(truth.coordinates[near]), threads=threads) - truth.values[near]
-            mean_residuals[trial.variable][trial.scored] = np.bincount(owners, residuals) / np.bincount(owners)
+            offsets = truth.coordinates[near] - truth.coordinates[trial.scored[owners]]
+            mean_residuals[trial.variable][trial.scored] = _mean_residuals(residuals, offsets, owners)
 
     for _ in progress(inputs.threads.map(run, plan.trials), plan.fits, "fit"):
         pass
@@ -131,21 +134,31 @@ def _against(inputs: Inputs, truths: list[Points]) -> Iterator[Trial]:
         yield Trial(field.variable, field.points, scored)
 
 
+def _mean_residuals(residuals: Floats, offsets: Floats, owners: Indices) -> Floats:
+    """For each hole, the mean over the few points nearest to its centre, and over its whole core."""
+    order = np.lexsort((*offsets.T, np.square(offsets).sum(axis=1), owners))
+    residuals, owners = residuals[order], owners[order]
+    is_nearest = np.arange(len(owners)) - np.searchsorted(owners, owners) < _NEAREST
+    means = [
+        np.bincount(owners[some], residuals[some]) / np.bincount(owners[some]) for some in (is_nearest, order >= 0)
+    ]
+    return np.column_stack(means)
+
+
 def _denoised(points: Points, estimates: Floats, mean_residuals: Floats) -> Points:
-    """Where most of a residual is the one reading's noise, that is no error of the map's, so it is averaged out."""
-    known = ~np.isnan(mean_residuals)
-    single, mean = (
-        float(np.sqrt(np.mean(np.square(part[known])))) if known.any() else 0.0
-        for part in (estimates - points.values, mean_residuals)
-    )
-    if single <= _NOISY * mean:
+    """Where most of a residual is not shared by the very next readings, it is their noise and no error of the map's."""
+    known = ~np.isnan(mean_residuals[:, 1])
+    if not known.any():
+        return points
+    single, shared = (np.sqrt(np.mean(part[known] ** 2)) for part in (estimates - points.values, mean_residuals[:, 0]))
+    if single <= _NOISY * shared:
         return points
     log.info(
-        "Single readings of %s miss by %.2g, which is mostly their own noise. So each is averaged with its neighbours.",
+        "Single readings of %s miss by %.3g, which is mostly their own noise. So each is averaged with its neighbours.",
         points.quantity.name,
         single,
     )
-    return replace(points, values=np.where(known, estimates - mean_residuals, points.values))
+    return replace(points, values=np.where(known, estimates - mean_residuals[:, 1], points.values))
 
 
 def _note_gaps(truths: list[Points], estimates: list[Floats]) -> None:
