@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from shepgrid.arrays import Floats, Indices
-from shepgrid.core.blending.sweep import Discs, gather, scatter, squares_from, sweep
+from shepgrid.core.blending.sweep import Discs, gather, scatter, sweep
 from shepgrid.core.geometry.metric import Metric
 from shepgrid.core.jit import helper, kernel
 from shepgrid.core.jit.lanes import if_less, larger, least, load, smaller, spread
 from shepgrid.core.methods.adaptive.limiter import kept_off, knees_between, limited
-from shepgrid.core.methods.adaptive.patches import Patches, Shortlist, kriged
+from shepgrid.core.methods.adaptive.patches import Patches, Shortlist, kriged, squares_to
 from shepgrid.core.methods.adaptive.trend import Plane
 from shepgrid.core.positions import AXES, Lattice, as_matrix
 
@@ -91,9 +91,12 @@ def _blend_block(state: _State, near: Indices, cells: Floats, top: int, left: in
     lower, upper = gather(frame.lower, top, left), gather(frame.upper, top, left)
     knees, factors = knees_between(frame.knee, lower, upper)
     between = limited(field, lower, upper, knees, factors)
-    is_level = not frame.strict
+    largest, is_level = 0.0, not frame.strict
     for i in near:
-        is_level &= (bumps.misses[i] == 0.0) & (bumps.measured[i] == 0.0)
+        largest, is_level = max(largest, abs(bumps.misses[i])), is_level & (bumps.measured[i] == 0.0)
+    is_level &= largest == 0.0
+    # Well within the bounds the limiter is the identity, to the last bit.
+    is_free = least(smaller(smaller(field - lower, upper - field) - 2.0 * knees, np.inf)) > 2.0 * largest
     if is_level and least(-abs(between)) == 0.0:  # as in a dry area, where the nodes would add only zeros
         scatter(values, top, left, 0.0 * abs(field))
         return
@@ -102,7 +105,7 @@ def _blend_block(state: _State, near: Indices, cells: Floats, top: int, left: in
 
     cover, weights, sums, nearest = spread(0.0), spread(0.0), spread(0.0), spread(np.inf)
     for i in near:
-        squares = squares_from(points[i], cells)
+        squares = squares_to(points[i], cells, 0.0)
         nearest = smaller(squares, nearest)
         inside = larger(1.0 - squares * (1.0 / bumps.discs.reach[i] ** 2), 0.0)
         inside = inside * inside * inside
@@ -110,7 +113,9 @@ def _blend_block(state: _State, near: Indices, cells: Floats, top: int, left: in
         squares, bump = larger(squares, frame.at_node), 1.0 + bumps.sharpness[i] * squares
         inverse = 1.0 / (squares * bump)
         weight, bump = inside * inverse * bump, inverse * squares
-        value = limited(field + bumps.misses[i] * bump * bump, lower, upper, knees, factors)
+        value = field + bumps.misses[i] * bump * bump
+        if not is_free:
+            value = limited(value, lower, upper, knees, factors)
         if frame.strict:
             value = kept_off(value, lower, upper, bumps.margins[i])
         cover += inside
@@ -120,6 +125,6 @@ def _blend_block(state: _State, near: Indices, cells: Floats, top: int, left: in
     blended = if_less(0.0, cover, sums / weights, 0.0)
     if least(nearest) < frame.at_node:
         for i in near:
-            blended = if_less(squares_from(points[i], cells), frame.at_node, bumps.measured[i], blended)
+            blended = if_less(squares_to(points[i], cells, 0.0), frame.at_node, bumps.measured[i], blended)
     bare = larger(1.0 - cover, 0.0)
     scatter(values, top, left, blended + bare * bare * (between - blended) + 0.0 * field)  # NaN stays NaN

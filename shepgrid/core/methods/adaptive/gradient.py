@@ -49,6 +49,7 @@ def _kriged(patches: Patches, points: Floats) -> tuple[Floats, Floats]:
 
 
 def _weights(offsets: Floats, halves: Floats, reaches: Floats) -> tuple[Floats, Floats]:
+    areas = np.square(reaches * halves.sum(axis=1, keepdims=True)) if halves.any() else 1.0
     halves = np.where(halves > 0, halves, np.inf)
     inside = np.clip((NARROW - np.abs(offsets) / halves) * RAMP, 1e-50, 1.0)
     square = (inside**2 * (3 - 2 * inside)).prod(axis=1, keepdims=True)
@@ -56,7 +57,9 @@ def _weights(offsets: Floats, halves: Floats, reaches: Floats) -> tuple[Floats, 
     rounded = np.maximum(1 - np.square(offsets / (reaches * halves)).sum(axis=1, keepdims=True), 0.0)
     rounded_slopes = -6 * rounded**2 * offsets / (reaches * halves) ** 2
     is_narrow = reaches == NARROW
-    return np.where(is_narrow, square, rounded**3)[:, 0], np.where(is_narrow, square_slopes, rounded_slopes)
+    return (areas * np.where(is_narrow, square, rounded**3))[:, 0], areas * np.where(
+        is_narrow, square_slopes, rounded_slopes
+    )
 
 
 def _leaves(boxes: BoxTree, points: Floats) -> tuple[Indices, Indices]:

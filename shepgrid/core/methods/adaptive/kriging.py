@@ -116,8 +116,8 @@ def krige(start: int, stop: int, sources: Sources, areas: Areas, variogram: Vari
             continue
         _lay_out(system, sources, found[:count], areas, area)
         own = _start(system, sources.noise, found[:count], variogram)
-        size = _choose(system, LANES + count, variogram, own, tolerance)
         first = found[system.taken[0] - LANES]
+        size = _choose(system, LANES + count, variogram, own, tolerance)
         for k in range(size):
             functions.terms[area, k] = found[system.taken[k] - LANES]
             weights[k] = sources.values[functions.terms[area, k]] - sources.values[first]

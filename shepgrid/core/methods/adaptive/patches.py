@@ -138,7 +138,10 @@ def _reaches(boxes: BoxTree, box: int, region: Floats, axes: int) -> bool:
 
 @inlined
 def _weight(cells: Floats, centre: Floats, halves: Floats, reach: float) -> Lanes:
-    """Narrow weights are square, and add up to 1 on a lattice. Wide ones are round, so that no direction shows."""
+    """Narrow weights are square, and add up to 1 on a lattice. Wide ones are round, so that no direction shows.
+
+    They grow with the area reached, or the rim of a small box would show on a large one beside it.
+    """
     square, rounded = spread(1.0), spread(1.0)
     for axis in range(len(cells)):
         if halves[axis] > 0:
@@ -147,7 +150,8 @@ def _weight(cells: Floats, centre: Floats, halves: Floats, reach: float) -> Lane
             square *= inside * inside * (3.0 - 2.0 * inside)
             rounded -= away * away * (1.0 / reach**2)
     rounded = larger(rounded, 0.0)
-    return square if reach == NARROW else rounded * rounded * rounded
+    size = reach * (halves[0] + halves[1] + halves[2] + halves[3])
+    return (square if reach == NARROW else rounded * rounded * rounded) * (size * size if size else 1.0)
 
 
 @inlined
@@ -157,10 +161,10 @@ def _function(patches: Patches, i: int, cells: Floats, room: Floats) -> Lanes:
     total, terms, coefficients = spread(functions.constants[i]), functions.terms[i], functions.coefficients[i]
     if patches.power == 1.0:
         for k in range(size):
-            total += coefficients[k] * sqrt(_squares(patches, terms[k], cells))
+            total += coefficients[k] * sqrt(squares_to(patches.sources[terms[k]], cells, patches.widths[terms[k]]))
         return total
     for k in range(size):
-        store(room[k, 0], _squares(patches, terms[k], cells))
+        store(room[k, 0], squares_to(patches.sources[terms[k]], cells, patches.widths[terms[k]]))
     for k in range(size):
         octaves, t = reduced(load(room[k, 0]))
         store(room[k, 1], octaves)
@@ -178,10 +182,10 @@ def _function(patches: Patches, i: int, cells: Floats, room: Floats) -> Lanes:
 
 
 @inlined
-def _squares(patches: Patches, source: int, cells: Floats) -> Lanes:
-    place = patches.sources[source]
+def squares_to(place: Floats, cells: Floats, start: float) -> Lanes:
+    """`start` and the squared distances, with no loop over the axes to wait on."""
     x, y = load(cells[0]) - place[0], load(cells[1]) - place[1]
-    squares = patches.widths[source] + x * x + y * y
+    squares = start + x * x + y * y
     if len(cells) > 2:
         z = load(cells[2]) - place[2]
         squares += z * z

@@ -28,7 +28,7 @@ from shepgrid.core.surface import Surface
 from shepgrid.core.threads import Threads
 from shepgrid.options import FitOptions
 
-_COUNTS = {1: (11, 4), 2: (48, 7), 3: (64, 12)}
+_COUNTS = {1: (11, 4), 2: (48, 6), 3: (64, 12)}
 """By dimension, how many neighbours a patch is fitted to at most, and how many a node's weight reaches."""
 _STRICT_MARGIN = 0.01  # of the data's range, or the knee if that is more
 _LEAST_NUGGET = 1e-9
