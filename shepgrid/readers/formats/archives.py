@@ -14,7 +14,9 @@ _MOST_GROWTH = 200, 256 << 20
 """Real data do not shrink this many times, so such a file is given up at this size."""
 MOST_LINE_BYTES = 8 << 20
 _COMPRESSORS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
-_SHAPEFILE_PARTS = ".shp", ".shx", ".dbf", ".prj", ".cpg"
+SHAPEFILE_PARTS = ".shp", ".shx", ".dbf", ".prj", ".cpg"
+_BREAKS = b"\n", b"\r", b"{", b"</"  # JSON and XML may be all on one line
+_KML_EXTRAS = ".png", ".jpg", ".jpeg", ".gif", ".bmp", ".tif", ".tiff", ".svg", ".ico", ".dae", ".xsl", ".css"
 _NOTES = ".pdf", ".md", ".html", ".xml", ".doc", ".docx"
 
 
@@ -73,7 +75,7 @@ def read_limited(stream: IO[bytes], path: Path, name: str, is_text: bool = True,
         while chunk := stream.read(MOST_LINE_BYTES):
             # Text has no NUL among its first bytes; the binary formats, bar their signatures, do.
             is_text = is_text and (file.tell() > 0 or b"\0" not in chunk[:512] or not chunk[:512].strip(b"\0"))
-            if is_text and len(chunk) == MOST_LINE_BYTES and not any(mark in chunk for mark in (b"\n", b"\r", b"{")):
+            if is_text and len(chunk) == MOST_LINE_BYTES and not any(mark in chunk for mark in _BREAKS):
                 raise long_line(name)
             if file.tell() + file.write(chunk) > most:
                 raise ShepgridError(f"{name} is over the limit of {most >> 20:,} MB when unpacked. Split it.")
@@ -92,11 +94,17 @@ def _wanted_members(archive: "ZipFile", name: str) -> list[tuple["ZipInfo", str]
         and not (path := PurePosixPath(member.filename.lower())).name.startswith((".", "readme", "licen"))
         and path.suffix not in _NOTES
     }
+    if any(path.suffix == ".kml" for path in members):
+        members = {path: member for path, member in members.items() if path.suffix not in _KML_EXTRAS}
+        # GDAL's doc.kml only points to a file for each layer.
+        index = members.get(root := PurePosixPath("doc.kml"))
+        if index and len(members) > 1 and index.file_size < 1 << 20 and b"Placemark" not in archive.read(index):
+            del members[root]
     main = [path for path in members if path.suffix == ".shp"] or list(members)
     if len(main) != 1:
         found = listed(members[path].filename for path in main) or "nothing to read"
         raise ShepgridError(f"{name} holds {found}. Unpack it, and name the one file to read.")
     if main[0].suffix != ".shp":
         return [(members[main[0]], "unpacked.gpkg" if main[0].suffix == ".gpkg" else "unpacked")]
-    parts = [main[0].with_suffix(suffix) for suffix in _SHAPEFILE_PARTS]
+    parts = [main[0].with_suffix(suffix) for suffix in SHAPEFILE_PARTS]
     return [(members[part], f"unpacked{part.suffix}") for part in parts if part in members]

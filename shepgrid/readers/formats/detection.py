@@ -1,6 +1,7 @@
 """Choosing the reader for a source of points, by what the file holds and not by its name."""
 
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from typing import Any
 from shepgrid.errors import ShepgridError, UsageError
 from shepgrid.options import ReadOptions
 from shepgrid.readers.formats.archives import is_packed, read_limited, unpacked
-from shepgrid.readers.formats.opened import Opened
+from shepgrid.readers.formats.opened import Opened, is_markup, start_of, without_comments
 from shepgrid.readers.table import Table
 from shepgrid.temporary import temporary_folder
 
@@ -57,5 +58,7 @@ def _format_of(path: Path) -> str:
     with path.open("rb") as file:
         start = file.read(4096)
     if start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{") and b'"' in start:
+        return "vector"
+    if is_markup(text := start_of(path)) or re.match(r'\{\s*"', without_comments(text)):
         return "vector"
     return next((module for signature, module in _SIGNATURES.items() if start.startswith(signature)), "text")

@@ -17,6 +17,7 @@ from shepgrid.readers.cells.dates import is_date
 from shepgrid.readers.cells.numbers import TRACE, certain_mark, is_missing, is_number
 from shepgrid.readers.cells.units import standard_units
 from shepgrid.readers.cells.wkt import LINE_START
+from shepgrid.readers.formats.summaries import ALSO_NAMES, SUMMARY, sums_up
 from shepgrid.readers.table import Column, Table
 
 MOST_COLUMNS = 200_000
@@ -24,12 +25,11 @@ SAMPLE_ROWS = 400
 SAMPLE_COLUMNS = 40
 """The structure is judged on this much of a table."""
 
-_SUMMARY = re.compile(
-    r"\W*(grand )?(totals?|totale?|sum(me)?|somme|suma|gesamt|mean|average|avg|mittel(wert)?|moyenne|media(n)?|"
-    r"promedio|min(imum)?|max(imum)?|count|std|sd)\W*",
-    re.I,
-)
-_RULE = re.compile(r"[-=_+|:\s]*")
+RULE = re.compile(r"[-=_+|:\s]*")
+
+
+class RaggedRowError(ShepgridError):
+    """A row has too few fields or too many."""
 
 
 class Row(NamedTuple):
@@ -59,16 +59,45 @@ class Structure:
     decimal: str | None
     skipped: dict[str, list[int]]
 
+    def fits(self, cells: Sequence[str]) -> bool:
+        return len(cells) == len(self.names) and self.starts_row(cells)
+
+    def starts_row(self, cells: Sequence[str]) -> bool:
+        """Whether there are data, and no words in their place, as far as the cells go."""
+        expected = [cells[index] for index in self.numeric if index < len(cells)]
+        return any(map(is_datum, expected)) and all(map(_may_be_datum, expected))
+
+    def doubtful_label(self, cells: Sequence[str]) -> str | None:
+        """The label of a row that may be a summary or a station."""
+        labels = [cell.strip().lower() for cell in cells[:SAMPLE_COLUMNS] if SUMMARY.fullmatch(cell)]
+        if not labels or labels[0] not in ALSO_NAMES or not self.fits(cells):
+            return None
+        return labels[0] if 2 * sum(is_datum(cells[index]) for index in self.numeric) > len(self.numeric) else None
+
+    def end_of_data(self, body: Sequence[Sequence[str]]) -> int:
+        """How many of the rows come before the footers."""
+        end = len(body)
+        while end and self.numeric and self.is_footer(body[end - 1]):
+            end -= 1
+        for index in range(end, len(body)):
+            if label := self.doubtful_label(body[index]):
+                if sums_up(label, body[index], body[:end], self.numeric, self.decimal or "."):
+                    break
+                end = index + 1
+            elif "".join(body[index]).strip():
+                break
+        return end
+
     def is_footer(self, cells: Sequence[str]) -> bool:
         """Whether a last row is a remark or a total. A row that was cut short, or has a typing error, is neither."""
         filled = [cell for cell in cells[:SAMPLE_COLUMNS] if cell.strip()]
         labels = filled[: 1 if len(filled) == len(self.names) else 2]  # a station may be named Media or Max
-        if not filled or any(map(_SUMMARY.fullmatch, labels)):
+        if not filled or any(map(SUMMARY.fullmatch, labels)):
             return True
         expected = [cells[index] for index in self.numeric if index < len(cells)]
         data = sum(map(is_datum, expected))
         if len(cells) < len(self.names) and len(cells) == len(filled):
-            is_cut_short = all(map(is_datum, expected[:-1])) and (data or (1 < len(cells) <= self.numeric[0] + 1))
+            is_cut_short = all(map(_may_be_datum, expected[:-1])) and (data or (1 < len(cells) <= self.numeric[0] + 1))
             return not is_cut_short or filled[0].rstrip().endswith(":")
         if 0 in self.numeric and is_datum(cells[0]):
             return False
@@ -97,7 +126,7 @@ def find_structure(rows: Sequence[Row], comments: Sequence[Row], source: str) ->
     names = None if header is None else rows[header].cells
     if header is None and (earlier := [row for row in comments if row.line < rows[min(first, len(rows) - 1)].line]):
         fitting = [row.cells for row in earlier if len(row.cells) == width and not any(map(is_datum, row.cells[:2]))]
-        names = max(fitting[::-1], key=_roles) if any(map(_roles, fitting)) else None
+        names = max(fitting[::-1], key=count_roles) if any(map(count_roles, fitting)) else None
 
     skipped: dict[str, list[int]] = {"title line": [], "units line": []}
     units = [""] * width
@@ -108,7 +137,7 @@ def find_structure(rows: Sequence[Row], comments: Sequence[Row], source: str) ->
     ):
         if header is not None and any(map(standard_units, rows[start].cells)):
             units = rows[start].cells
-        if not _RULE.fullmatch("".join(rows[start].cells)):
+        if not RULE.fullmatch("".join(rows[start].cells)):
             skipped["title line" if header is None else "units line"].append(rows[start].line)
         start += 1
 
@@ -126,8 +155,9 @@ def find_structure(rows: Sequence[Row], comments: Sequence[Row], source: str) ->
 def build_table(source: str, structure: Structure, lines: Sequence[int], body: list[list[str]], row_word: str) -> Table:
     """`body` holds the rows from the first of data on, with their `lines`. Blank ones may be among them."""
     width, skipped = len(structure.names), {**structure.skipped, "footer line": [], "repeated header": []}
-    while body and structure.numeric and structure.is_footer(body[-1]):
-        if not _RULE.fullmatch("".join(body.pop())):
+    end = structure.end_of_data(body)
+    while len(body) > end:
+        if not RULE.fullmatch("".join(body.pop())):
             skipped["footer line"].insert(0, lines[len(body)])
     first_name, kept = structure.names[0] if structure.has_header else None, np.ones(len(body), bool)
     for index, cells in enumerate(body):
@@ -139,7 +169,7 @@ def build_table(source: str, structure: Structure, lines: Sequence[int], body: l
             kept[index] = False
             skipped["repeated header"].append(lines[index])
         elif len(cells) < width or "".join(cells[width:]).strip():
-            raise ShepgridError(
+            raise RaggedRowError(
                 f"{source}, {row_word} {lines[index]}: {len(cells)} fields, where the table has {width}. "
                 "Mend the row, or check that the file is whole, or give --delimiter."
             )
@@ -178,6 +208,11 @@ def _usual_width(rows: Sequence[Row]) -> int:
     return votes.most_common(1)[0][0]
 
 
+def _may_be_datum(cell: str) -> bool:
+    """Also a mark for the lack of one, or a limit such as <0.5."""
+    return is_missing(cell) or cell.strip().lower() in TRACE or is_datum(cell.strip().lstrip("<>"))
+
+
 def _holds_data(cells: Sequence[str]) -> bool:
     present = [cell for cell in cells if not is_missing(cell) and cell.strip().lower() not in TRACE]
     return bool(present) and 2 * sum(map(is_datum, present)) >= len(present)
@@ -196,7 +231,7 @@ def _is_dated_header(cells: Sequence[str]) -> bool:
     return cells[0].strip().isalpha() and role_of(cells[0]) in ("id", "name", "time")
 
 
-def _roles(cells: Sequence[str]) -> int:
+def count_roles(cells: Sequence[str]) -> int:
     words = (cell for cell in cells[:SAMPLE_COLUMNS] if len(cell) < 100 and cell.strip() and not is_datum(cell))
     return len({role_of(word) for word in words} - {None})
 
@@ -208,7 +243,7 @@ def _header_index(rows: Sequence[Row], first: int, width: int) -> int | None:
         cells = rows[index].cells
         filled = [cell for cell in cells if cell.strip()]
         data = [cell for cell in filled[:SAMPLE_COLUMNS] if is_datum(cell)]
-        is_full = 2 * len(filled) > min(width, 8) and not _RULE.fullmatch("".join(cells))
+        is_full = 2 * len(filled) > min(width, 8) and not RULE.fullmatch("".join(cells))
         if not is_full or filled[0].rstrip().endswith(":"):
             continue
         following = rows[min(first, len(rows) - 1)].cells[0]
@@ -216,12 +251,12 @@ def _header_index(rows: Sequence[Row], first: int, width: int) -> int | None:
         if (
             2 * len(data) >= len(filled[:SAMPLE_COLUMNS])
             and not heads_dates
-            and _roles(cells) < 2 - _is_dated_header(cells)
+            and count_roles(cells) < 2 - _is_dated_header(cells)
         ):
             continue
-        if abs(len(cells) - width) > 1 and _roles(cells) < 2:
+        if abs(len(cells) - width) > 1 and count_roles(cells) < 2:
             continue
-        rank = _roles(cells), len(cells) == width
+        rank = count_roles(cells), len(cells) == width
         if rank > best_rank or (rank == best_rank and best == index + 1):
             best, best_rank = index, rank
     if best is None and first + 1 < len(rows) and not rows[first].cells[0].strip():

@@ -1,8 +1,12 @@
-"""Shapefiles, GeoPackages and GeoJSON."""
+"""Shapefiles, GeoPackages and GeoJSON, which GDAL reads; and the way in to KML and GPX."""
 
+import io
 import json
+import re
 import struct
 import warnings
+import zipfile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,14 +17,15 @@ from numpy.typing import NDArray
 from shepgrid.errors import ShepgridError
 from shepgrid.options import ReadOptions
 from shepgrid.projection.crs import parse_crs
+from shepgrid.readers.formats.archives import SHAPEFILE_PARTS
 from shepgrid.readers.formats.encodings import decode
-from shepgrid.readers.formats.opened import Opened
+from shepgrid.readers.formats.opened import Opened, is_markup, start_of, without_comments
 from shepgrid.readers.formats.shapes import from_wkb, with_vertices
 from shepgrid.readers.table import Column, Table, as_cells, pick_layer
 
 
 def read(file: Opened, options: ReadOptions, values_needed: bool) -> Table:
-    features, shapes = read_features(file, options.layer, ("Point", "LineString"), needs_fields=values_needed)
+    features, shapes = read_features(file, options.layer, ("Point", "LineString"), values_needed, options.encoding)
     is_placed = options.x is not None or options.stations is not None
     if values_needed and not is_placed and len(shapes) and shapely.is_missing(shapes).all():
         raise ShepgridError(
@@ -31,9 +36,13 @@ def read(file: Opened, options: ReadOptions, values_needed: bool) -> Table:
 
 
 def read_features(
-    file: Opened, layer: str | int | None, kinds: tuple[str, ...], needs_fields: bool
+    file: Opened, layer: str | int | None, kinds: tuple[str, ...], needs_fields: bool, encoding: str | None = None
 ) -> tuple[Table, NDArray[Any]]:
     """The fields and the shapes of a layer: unless one is named, of the first of the `kinds` that the file has."""
+    if is_markup(start_of(file.path)):
+        from shepgrid.readers.formats.markup import read_markup
+
+        return read_markup(file, layer, "Polygon" in kinds, encoding)
     with file.path.open("rb") as stream:
         start = stream.read(100)
     source: Any = file.path
@@ -41,9 +50,11 @@ def read_features(
     if start.startswith(b"SQLite"):
         if start[68:70] != b"GP":
             raise ShepgridError(f"{file.name} is a database, but not a GeoPackage. Convert it with ogr2ogr.")
-        source = file.path.read_bytes() if file.path.suffix != ".gpkg" or "!" in str(file.path) else source
-    elif start.startswith(b"\0"):
+        source = file.path.read_bytes() if file.path.suffix != ".gpkg" or _is_misread(file.path) else source
+    elif start.startswith(b"\0\0\x27\x0a"):
         _check_shapefile(file, start, needs_fields)
+        if _is_misread(file.path):
+            source = _zipped(file.path)
     else:
         source, crs = _plain_geojson(file)
     try:
@@ -64,6 +75,22 @@ def read_features(
     columns = [Column(name, as_cells(cells)) for name, cells in zip(meta["fields"], fields, strict=True)]
     rows = np.arange(1, len(shapes) + 1)
     return Table(file.name, columns, rows, "feature", parse_crs(crs, file.name) if crs else None), shapes
+
+
+def _is_misread(path: Path) -> bool:
+    """pyogrio parses a path as a URL, in which ! parts an archive from its member."""
+    return any(mark in str(path) for mark in "!?#;")
+
+
+def _zipped(path: Path) -> bytes:
+    """A shapefile's parts as an archive in memory, which needs no path."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", strict_timestamps=False) as archive:
+        for suffix in SHAPEFILE_PARTS:
+            parts = filter(Path.is_file, map(path.with_suffix, (suffix, suffix.upper())))
+            if part := path if suffix == ".shp" else next(parts, None):
+                archive.write(part, re.sub("[!?#;]", "_", path.stem) + suffix)
+    return content.getvalue()
 
 
 def _check_shapefile(file: Opened, start: bytes, needs_fields: bool) -> None:
@@ -94,7 +121,7 @@ def _plain_geojson(file: Opened) -> tuple[bytes, str | None]:
             names.append(str(details.get("name") or details.get("code")) if isinstance(details, dict) else "None")
         return members
 
-    text = decode(file.path.read_bytes(), file.name, None)
+    text = without_comments(decode(file.path.read_bytes(), file.name, None))
     try:
         document = json.loads(text, object_hook=without_crs)
         features = document["features"] if document["type"] == "FeatureCollection" else [document]

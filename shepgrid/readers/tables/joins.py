@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from shepgrid.arrays import Floats, Indices
 from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.options import ReadOptions
-from shepgrid.readers.table import Column, Table
+from shepgrid.readers.table import Column, Table, factorised
 from shepgrid.readers.tables.roles import named
 
 
@@ -21,7 +22,39 @@ def key_columns(table: Table, options: ReadOptions) -> list[Column]:
     """The columns that could identify a station."""
     if options.id is not None and (table.has(options.id) or str(options.id).isdecimal()):
         return [table.find(options.id, "--id")]
-    return named(table.columns, "id") + named(table.columns, "name") + named(table.columns[:3], None)
+    # A delimiter at the end of each line makes a column with no name and no cells.
+    columns = [column for column in table.columns if column.name.strip() or any(map(str.strip, column.text()))]
+    return named(columns, "id") + named(columns, "name") + named(columns[:3], None)
+
+
+def with_station_columns(table: Table, stations: Table) -> Table:
+    """Add what the file's own list says of each row's station. One station's readings are left to be a curve."""
+    ids = stations.columns[0]
+    own = next((column for column in table.columns if column.name.casefold() == ids.name.casefold()), None)
+    if own is None:
+        return table
+    keys, codes = factorised(own.text())
+    if len(set(map(loosely, keys))) < 2:
+        return table
+    places: dict[str, int] = {}
+    for row, key in enumerate(map(loosely, ids.cells)):
+        if any(column.cells[places.setdefault(key, row)] != column.cells[row] for column in stations.columns[1:]):
+            raise ShepgridError(
+                f"{table.source}, line {stations.rows[row]}: station {ids.cells[row]!r} is listed twice. Keep one."
+            )
+    if absent := [key.strip() for key in keys if key.strip() and loosely(key) not in places]:
+        raise ShepgridError(
+            f"{table.source} has {counted(len(absent), 'station')} that the list above its rows lacks: "
+            f"{listed(absent)}. Give a whole list to --stations."
+        )
+    rows = np.array([places.get(loosely(key), -1) for key in keys])[codes]
+    # What describes a station is not one of the readings.
+    added = [
+        Column(column.name, np.append(column.cells, "")[rows], declared_role=None if column.role else "name")
+        for column in stations.columns
+        if not table.has(column.name)
+    ]
+    return replace(table, columns=[*table.columns, *added])
 
 
 def best_match(stations: Table, keys: Sequence[str], options: ReadOptions) -> tuple[int, Column | None]:

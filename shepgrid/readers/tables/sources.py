@@ -7,6 +7,7 @@ from shepgrid.options import ReadOptions, Source
 from shepgrid.paths import file_and_part
 from shepgrid.readers.formats.detection import opened, read_file
 from shepgrid.readers.table import Table
+from shepgrid.readers.tables.joins import with_station_columns
 from shepgrid.readers.tables.reshaping import with_coordinate_columns
 
 
@@ -20,4 +21,18 @@ def read_table(source: Source, options: ReadOptions, values_needed: bool = True)
         source, options = parts[0], replace(options, layer=parts[1])
     with opened(source) as file:
         table = read_file(file, options, values_needed)
+        if file.format == "text" and values_needed and _lacks_places(table, options):
+            from shepgrid.readers.formats.text import read_station_list
+
+            if (stations := read_station_list(file, options, table)) is not None:
+                table = with_station_columns(table, stations)
     return with_coordinate_columns(table, options, values_needed)
+
+
+def _lacks_places(table: Table, options: ReadOptions) -> bool:
+    """Whether the rows have no coordinates, and there are lines above them that might."""
+    if options.stations is not None or options.dims == 1 or table.has(options.x) or str(options.x).isdecimal():
+        return False
+    roles = {column.role for column in table.columns}
+    is_placed = {"lon", "lat"} <= roles or {"x", "y"} <= roles
+    return not is_placed and len(table) > 0 and table.rows[0] > 3

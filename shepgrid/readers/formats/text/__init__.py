@@ -1,8 +1,10 @@
 """Tables in text files.
 
 `reader` takes off the heads that `dialects` knows, and splits the lines with `delimiters`, or if many with `bulk`.
+`comments` tells comments from rows. `fixed_width` and `short_rows` serve when rows differ in their number of fields.
+`geosoft` and `station_list` read what stands between the rows and above them.
 """
 
-from shepgrid.readers.formats.text.reader import read
+from shepgrid.readers.formats.text.reader import read, read_station_list
 
-__all__ = ["read"]
+__all__ = ["read", "read_station_list"]

@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,18 @@ _MOST_FOOTERS = 100
 _FOR_PANDAS = 10 << 20  # from this size, its speed repays the time that it takes to import
 
 
-def read_bulk(text: str, offset: int, line: int, delimiter: str, structure: Structure, source: str) -> Table | None:
-    """The table whose data start at `offset`, on `line`; or None."""
+def read_bulk(
+    text: str, offset: int, line: int, delimiter: str, structure: Structure, source: str, labels: Collection[int]
+) -> Table | None:
+    """The table whose data start at `offset`, on `line`; or None. The columns of `labels` keep their spelling."""
     end, footers = len(text), 0
     while footers < _MOST_FOOTERS:
         start = text.rfind("\n", 0, end) + 1
         if text[start:end].strip():
-            if not structure.is_footer(next(split([text[start:end]], delimiter))):
+            if not structure.is_footer(last := next(split([text[start:end]], delimiter))):
                 break
+            if structure.doubtful_label(last):
+                return None
             footers += 1
         end = max(start - 1, 0)
     content, width = text[offset:end].encode(), len(structure.names)
@@ -35,7 +40,7 @@ def read_bulk(text: str, offset: int, line: int, delimiter: str, structure: Stru
     ):
         return None
     # Ids keep their leading zeros, and dates their spelling.
-    is_text = [role_of(name) in ("id", "name", "time") for name in structure.names]
+    is_text = [index in labels or role_of(name) in ("id", "name", "time") for index, name in enumerate(structure.names)]
     words = [i for i in range(width) if is_text[i] or (i < SAMPLE_COLUMNS and i not in structure.numeric)]
     count, cells = content.count(b"\n") + 1, None
     if len(content) > _FOR_PANDAS:

@@ -3,10 +3,12 @@
 import re
 
 from shepgrid.errors import ShepgridError
+from shepgrid.readers.formats.opened import without_comments
 from shepgrid.readers.formats.structure import is_datum
 
 _HEAD = 1 << 17
 _OTHER_FORMAT = re.compile(r"\s*(?:<(?:\?xml|!doctype|html|kml|gpx)\b|\[\s*[{\[])", re.I)
+_JSON_LIST = re.compile(r'\[\s*\{\s*"')
 _EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?\n', re.I)
 _RDB_WIDTHS = re.compile(r"^[0-9]+[sdn](?:\t[0-9]+[sdn]){2,}$", re.M)  # under the header, from the USGS
 _GEO_EAS = re.compile(r"[^\n]*\n[ \t]*([0-9]{1,3})(?:[ \t]+[0-9]+)*[ \t]*\n")
@@ -14,8 +16,8 @@ _GEO_EAS = re.compile(r"[^\n]*\n[ \t]*([0-9]{1,3})(?:[ \t]+[0-9]+)*[ \t]*\n")
 
 def in_plain_form(text: str, source: str, delimiter: str | None) -> tuple[str, str | None]:
     """The text with an ordinary header, its rows on the same lines; and the delimiter, if given or declared."""
-    if _OTHER_FORMAT.match(text):
-        raise ShepgridError(f"{source} is a web page, XML or plain JSON. Save its points as CSV or GeoJSON.")
+    if _OTHER_FORMAT.match(text) or _JSON_LIST.match(without_comments(text[:_HEAD])):
+        raise ShepgridError(f"{source} is a web page, XML or plain JSON. Save its points as CSV, GeoJSON, KML or GPX.")
     if declared := _EXCEL_DELIMITER.match(text):
         return text[declared.end() - 1 :], delimiter or declared[1]
     if widths := _RDB_WIDTHS.search(text, 0, _HEAD):
