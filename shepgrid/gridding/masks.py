@@ -33,7 +33,7 @@ def read_mask(given: FilePath, points: Points) -> Mask:
             return lambda locations: inside(shape, *locations.in_crs(crs), turn)
         if file.path.suffix.lower() in (".csv", ".txt", ".xlsx"):
             raise ShepgridError(
-                f"--mask {given} is a table. Give polygons (shapefile, GeoPackage, GeoJSON) or a raster."
+                f"--mask {given} is a table. Give polygons (shapefile, GeoPackage, GeoJSON, KML) or a raster."
             )
     overlay = Overlay(given, "--mask", points)
     return lambda locations: np.nan_to_num(overlay.at(locations, nearest=True)) != 0
