@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from shepgrid.arrays import Floats
+from shepgrid.time_axis import TimeAxis
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -25,6 +26,8 @@ class Picture:
     level: float | None = None
     least_datum: float | None = None
     """If it is known."""
+    dates: TimeAxis | None = None
+    """What a curve's positions stand for, if they are times."""
 
     @property
     def title(self) -> str:

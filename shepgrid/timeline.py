@@ -9,6 +9,7 @@ import numpy as np
 
 from shepgrid.arrays import Floats, Indices
 from shepgrid.errors import ShepgridError, UsageError
+from shepgrid.time_axis import TimeAxis
 
 _SECONDS = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
 _ISO_PREFIX = re.compile(r"\d{4}(-\d\d(-\d\d(T\d\d(:\d\d){0,2})?)?)?")
@@ -50,7 +51,13 @@ class Timeline:
         return len(self.labels)
 
     def take(self, steps: Indices) -> Self:
-        return replace(self, offsets=self.offsets[steps], labels=[self.labels[step] for step in steps])
+        bounds = None if self.bounds is None else self.bounds[steps]
+        return replace(self, offsets=self.offsets[steps], labels=[self.labels[step] for step in steps], bounds=bounds)
+
+    def offsets_of(self, dates: Sequence[Any]) -> Floats:
+        axis = TimeAxis.of(self.units, {"calendar": self.calendar})
+        assert axis is not None
+        return axis.offsets(dates)
 
     def find(self, other: "Timeline") -> Indices:
         """For each of another timeline's steps, the same moment's step in this one, or -1."""

@@ -15,6 +15,7 @@ from shepgrid.projection.crs import is_geographic, reprojection
 from shepgrid.readers.rasters.pictures import read_picture
 from shepgrid.readers.tables.dataset import dataset_of
 from shepgrid.readers.tables.sources import read_table
+from shepgrid.time_axis import TimeAxis
 from shepgrid.timeline import Timeline
 from shepgrid.writers.destination import replacing
 from shepgrid.writers.plot import draw, image_format
@@ -53,7 +54,11 @@ def _points_on(picture: Picture, dataset: Dataset) -> Points:
     if dataset.timeline is not None and picture.time is not None:
         points = points.at_step(int(dataset.timeline.find(Timeline(np.zeros(1), [picture.time]))[0]))
     if picture.y is None:
-        return points
+        own = TimeAxis.of(points.axes[0].units, points.axes[0].attributes)
+        if own is None or picture.dates is None:
+            return points
+        points = replace(points, coordinates=picture.dates.converted(points.coordinates[:, 0], own)[:, None])
+        return points.take(~np.isnan(points.coordinates[:, 0]))
     if points.dims == 1:
         raise ShepgridError(f"{points.source} is a 1D curve, and the grid is a map. Check --points, --x and --y.")
     x, y = reprojection(points.crs, picture.crs)(points.coordinates[:, 0], points.coordinates[:, 1])

@@ -15,11 +15,13 @@ from shepgrid.errors import ShepgridError, UsageError
 from shepgrid.grid import Axis, Grid
 from shepgrid.gridding.overlay import Overlay, check_crs
 from shepgrid.options import GridOptions
+from shepgrid.options.durations import DAY, SECONDS, parse_duration, spell_duration
 from shepgrid.points import Dataset, Points
 from shepgrid.projection.crs import crs_label, full_turn, is_geographic, parse_crs, reprojection
 from shepgrid.projection.lengths import Length
 from shepgrid.projection.space import longitude_span
 from shepgrid.readers.rasters.raster import Raster
+from shepgrid.time_axis import TimeAxis
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -33,6 +35,7 @@ _MOST_STATIONS = 50_000
 """More points than this are a cloud, and get ever fewer cells each, down to one."""
 _FEWEST_ACROSS = 50  # cells, on the shorter side of a survey
 _DEFAULT_SIDE = (200, 4000)  # the default cell size keeps the longer side about this many cells
+_TIME_STEPS = 0.01, 0.1, 1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 3 * 3600, 6 * 3600, 12 * 3600, DAY
 
 Span = tuple[float, float]
 
@@ -40,7 +43,7 @@ Span = tuple[float, float]
 def choose_grid(points: Points, stations: Floats, options: GridOptions, dem: Overlay | None) -> Grid:
     """The same for every step and variable. `stations` are the distinct ones of them all."""
     if points.dims == 1:
-        return _curve(stations[:, 0], options)
+        return _curve(stations[:, 0], options, TimeAxis.of(points.axes[0].units, points.axes[0].attributes))
     if options.range is not None:
         raise UsageError("--range is for 1D curves. Give a map's edges with --extent W S E N.")
     if options.like is not None:
@@ -117,9 +120,12 @@ def distinct_stations(dataset: Dataset) -> Floats:
     return pairs[np.append(True, pairs[1:] != pairs[:-1])].view(np.float64).reshape(-1, 2)
 
 
-def describe(grid: Grid) -> str:
+def describe(grid: Grid, dates: TimeAxis | None = None) -> str:
     if grid.is_curve:
         first, last = grid.x.start + grid.x.step / 2, grid.x.stop - grid.x.step / 2
+        if dates is not None:
+            start, end = dates.labels(np.array([first, last]))
+            return f"{grid.x.count:,} times from {start} to {end}, {spell_duration(grid.x.step * dates.unit)} apart"
         return f"{grid.x.count:,} positions from {round(first, 12):.10g} to {last:.10g}, {grid.x.step:.6g} apart"
     size = (
         f"{grid.x.step:.6g}" if math.isclose(grid.x.step, -grid.y.step) else f"{grid.x.step:.6g} x {-grid.y.step:.6g}"
@@ -129,23 +135,64 @@ def describe(grid: Grid) -> str:
     return f"{grid.x.count} x {grid.y.count} cells of {size}{unit}; extent {edges}"
 
 
-def _curve(stations: Floats, options: GridOptions) -> Grid:
+def _curve(stations: Floats, options: GridOptions, dates: TimeAxis | None) -> Grid:
     """Positions that include both ends of the range."""
     if options.extent is not None or options.like is not None or options.dst_crs is not None:
         raise UsageError("The points are 1D. Set the curve with --range A B, and --res or --size N.")
     span = _span(stations) if options.range is None else (options.range[0], options.range[1])
     first, last = _with_area((span, span))[0]
-    if options.size is not None:
+    if dates is not None and options.range is not None:
+        _check_period(span, stations, dates)
+    if dates is not None and options.size is None:
+        first, step, count = _times(span, stations, options, dates)
+    elif options.size is not None:
         count = math.prod(options.size)
         step = (last - first) / max(count - 1, 1)
     else:
         step = _round_down((last - first) / min(max(_DEFAULT_SIDE[0], _CELLS_PER_SPACING * len(stations)), 10**6))
         if options.res is not None:
+            if (unit := str(options.res).strip().lower().lstrip("0123456789. ")) in SECONDS:
+                raise UsageError(
+                    f"--res is in {unit}, but the curve's x holds numbers. Give a plain number; or if they stand for "
+                    "dates, give --date-format, such as %Y, 'decimal', 'excel' or 'unix'."
+                )
             step = Length.parse(options.res, "--res").in_map_units(None)[0]
         check_size((last - first) / step, 1)
         count = _cells(last - first, step) + 1
     check_size(count, 1)
     return Grid(Axis(first - step / 2, step, count), Axis(step / 2, -step, 1), is_curve=True)
+
+
+def _times(span: Span, stations: Floats, options: GridOptions, dates: TimeAxis) -> tuple[float, float, int]:
+    """The first position, the step and the count, for a curve of dates."""
+    seconds = dates.seconds(stations)
+    if options.res is not None:
+        step = parse_duration(options.res, "--res", plain=dates.unit)
+    else:
+        length = (span[1] - span[0]) * dates.unit
+        fine = length / min(max(_DEFAULT_SIDE[0], _CELLS_PER_SPACING * len(stations)), 10**6)
+        # Dates without a time of day get a daily curve, and a logger's stamps none finer than a second.
+        finest = DAY if not (seconds % DAY).any() else 1 if not (seconds % 1).any() else 1e-3
+        step = max([finest, *(size for size in _TIME_STEPS if size <= fine)])
+    first, last = span
+    if options.range is None and DAY % step == 0:
+        # On the clock's round times, unless the readings keep a schedule of their own, as daily ones at 09:00 do.
+        is_scheduled = not np.round((seconds - seconds[0]) % step, 3).any()
+        first -= 0 if is_scheduled else seconds[0] % step / dates.unit
+    step /= dates.unit
+    check_size((last - first) / step, 1)
+    count = _cells(last - first, step) + 1 if last > first else 1
+    if not dates.holds(np.array([first + (count - 1) * step])):
+        raise UsageError(f"--res {options.res} reaches past the year 9999. Give a shorter step, such as 1d.")
+    return first, step, count
+
+
+def _check_period(span: Span, stations: Floats, dates: TimeAxis) -> None:
+    counts = f"--range counts steps of {spell_duration(dates.unit)} since {dates.labels(np.zeros(1))[0]} here"
+    if not dates.holds(np.array(span)):
+        raise UsageError(f"{counts}. Choose a period with --date FIRST/LAST.")
+    if span[0] > stations.max() or span[1] < stations.min():
+        log.warning("%s, and misses every reading. --date FIRST/LAST chooses a period.", counts)
 
 
 def _span(coordinates: Floats) -> Span:

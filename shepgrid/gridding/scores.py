@@ -8,6 +8,7 @@ import numpy as np
 
 from shepgrid.arrays import Floats
 from shepgrid.points import Points
+from shepgrid.time_axis import TimeAxis
 from shepgrid.timeline import Timeline
 
 _WORST = 5
@@ -64,5 +65,7 @@ class Scores:
         if self.timeline is not None and points.steps is not None:
             record["time"] = self.timeline.labels[points.steps[index]]
         record |= zip("xyz", points.coordinates[index].tolist(), strict=False)
+        if points.dims == 1 and (dates := TimeAxis.of(points.axes[0].units, points.axes[0].attributes)) is not None:
+            record["x"] = dates.labels(points.coordinates[index])[0]
         observed, estimate = float(points.values[index]), float(estimates[index])
         return record | {"observed": observed, "estimate": estimate, "residual": estimate - observed}

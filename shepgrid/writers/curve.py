@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from shepgrid.errors import UsageError
+from shepgrid.time_axis import TimeAxis
 from shepgrid.writers.layout import Layout, Tile
 from shepgrid.writers.rows import write_rows
 
@@ -21,6 +22,9 @@ def write(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
     for tile in tiles:
         values[tile.window.columns, layout.band_of(tile)] = tile.values[0]
     names = [f"{band.quantity.name} {band.time or ''}".strip() for band in layout.each_band()]
-    positions = (float(f"{x:.15g}") for x in layout.grid.x.centres())  # 0.3, not 0.30000000000000004
+    axis, centres = layout.axes[0], layout.grid.x.centres()
+    positions: Iterable[float | str] = (float(f"{x:.15g}") for x in centres)  # 0.3, not 0.30000000000000004
+    if (dates := TimeAxis.of(axis.units, axis.attributes)) is not None:
+        positions = dates.labels(centres)
     rows = ((x, *row.tolist()) for x, row in zip(positions, values, strict=True))
-    write_rows(None if path == Path("-") else path, [layout.axes[0].name, *names], rows)
+    write_rows(None if path == Path("-") else path, [axis.name, *names], rows)

@@ -3,11 +3,13 @@
 import math
 import re
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from shepgrid.arrays import Floats
 from shepgrid.errors import UsageError
 from shepgrid.paths import FilePath
 from shepgrid.picture import Picture
@@ -66,14 +68,31 @@ def _label(name: str, units: str | None) -> str:
     return _plain(f"{name} ({units})" if units and not name.rstrip(")]").endswith((f"({units}", f"[{units}")) else name)
 
 
+def _time_scale(axes: "Axes", picture: Picture) -> Callable[[Floats], Any]:
+    """Label a curve of dates with them. Returns what turns its positions into the axis's."""
+    if (dates := picture.dates) is None:
+        return np.asarray
+    if (start := dates.datetime64(picture.x[0])) is None:  # matplotlib knows only the one calendar
+        axes.xaxis.set_major_formatter(lambda x, _: dates.labels(np.array([x]))[0].replace("T", "\n"))
+        axes.locator_params(axis="x", nbins=6, integer=True)
+        return np.asarray
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+    axes.xaxis.set_major_locator(locator := AutoDateLocator())
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    return lambda x: start + np.round((x - picture.x[0]) * dates.unit * 1000).astype("m8[ms]")
+
+
 def _draw_curve(axes: "Axes", picture: Picture, points: Points | None, has_negatives: bool) -> None:
-    axes.plot(picture.x, picture.values)
+    place = _time_scale(axes, picture)
+    axes.plot(place(picture.x), picture.values)
     if has_negatives:
         axes.axhline(0, color="grey", linewidth=0.6)
-        axes.fill_between(picture.x, np.minimum(picture.values, 0), color=ALARM, linewidth=0, label="below zero")
+        below = np.minimum(picture.values, 0)
+        axes.fill_between(place(picture.x), below, color=ALARM, linewidth=0, label="below zero")
         axes.legend()
     if points is not None:
-        axes.plot(points.coordinates[:, 0], points.values, "o", color="black", markersize=4)
+        axes.plot(place(points.coordinates[:, 0]), points.values, "o", color="black", markersize=4)
     axes.set(xlabel=_plain(picture.x_name), ylabel=_label(picture.name, picture.units))
 
 

@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 from shepgrid.errors import ShepgridError
+from shepgrid.readers.cells.numbers import is_number
 
 # The starts of each month's name in English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTHS = (
@@ -30,6 +31,9 @@ _CLOCK = re.compile(
 _COMPACT = re.compile(r"([0-9]{4})([0-9]{2})([0-9]{2})(?:t?([0-9]{2})([0-9]{2})?([0-9]{2})?)?z?")
 _YEAR_FIRST = re.compile(r"([0-9]{4})(?:[-/._ ]([0-9]{1,2})(?:[-/._ ]([0-9]{1,2}))?)?")
 _YEAR_LAST = re.compile(r"(?:([0-9]{1,2})([-/. ]) ?)?([0-9]{1,2})[-/. ] ?([0-9]{4})")
+_DOTTED_YEAR = re.compile(r"\s*([0-9]{4})[.,]([0-9]+)\s*")
+_TYPED = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]+)?([-+][0-9:]{5})?)?")
+"""How a date that a workbook, a database or a DataFrame has typed is spelled in a table."""
 _COUNTS = {"excel": (datetime(1899, 12, 30), 86400), "unix": (datetime(1970, 1, 1), 1)}
 """Formats that count from an epoch, in units of so many seconds."""
 
@@ -42,21 +46,52 @@ class DateError(ShepgridError):
 
 def parse_dates(texts: Sequence[str], date_format: str | None = None) -> list[datetime]:
     """Read all the texts in one way. Times with a zone become UTC."""
+    if date_format in (None, "%Y.%m") and any(map(_DOTTED_YEAR.fullmatch, texts)):
+        months = _with_whole_months(texts, is_told=date_format is not None)
+        if months != texts:
+            return parse_dates(months, date_format)
     if date_format is not None:
         return [_formatted(text, date_format) for text in texts]
-    readings = [[parse_date(text, day_first) for text in texts] for day_first in (True, False)]
+    readings = [[parse_date(text, True) for text in texts]]
+    if not all(text[:4].isdecimal() for text in texts):  # after a year, the month is always first
+        readings.append([parse_date(text, False) for text in texts])
     complete = [[date for date in reading if date] for reading in readings if all(reading)]
     if not complete:
         reading = max(readings, key=lambda dates: sum(map(bool, dates)))
         raise DateError(
             texts[reading.index(None)],
             "is not a date like the others, or in a form that is known. Correct it, or give --date-format, "
-            "such as %d/%m/%y, 'excel' for a spreadsheet's day numbers, or 'unix' for seconds.",
+            "such as %d/%m/%y, 'excel' for a spreadsheet's day numbers, 'unix' for seconds, or 'decimal' for years.",
         )
     for text, one, other in zip(texts, complete[0], complete[-1], strict=True):
         if one != other:
             raise DateError(text, "may have the day or the month first. Give --date-format, such as %d/%m/%Y.")
     return complete[0]
+
+
+def _with_whole_months(texts: Sequence[str], is_told: bool) -> Sequence[str]:
+    """2018.5 is May or midyear, and as a number, October's 2020.10 is 2020.1. Only the other cells can tell."""
+    matches = [match for text in texts if (match := _DOTTED_YEAR.fullmatch(text))]
+    fractions = {match[2] for match in matches}
+    are_months = all(len(fraction) < 3 and 1 <= int(fraction) <= 12 for fraction in fractions)
+    short = {fraction for fraction in fractions if len(fraction) == 1}
+    if are_months and short == {"1"} and any(fraction[0] == "0" for fraction in fractions) and "10" not in fractions:
+        return [f"{text.strip()}0" if text.strip().endswith(".1") else text for text in texts]
+    if are_months and (not short or "10" in fractions):
+        return texts
+    doubtful = next((match for match in matches if len(match[2]) == 1), matches[0])[0]
+    if are_months and "1" in short and fractions & {"11", "12"} and ("9" in short or short == {"1"}):
+        text = next(match[0] for match in matches if match[2] == "1")
+        raise DateError(text, "may be January, or October without its 0. Write the months as in 2020-10.")
+    if is_told:
+        return texts
+    if are_months and len(matches) == len(texts):
+        raise DateError(doubtful, "may be a decimal year, or a year and month. Give --date-format decimal or %Y.%m.")
+    if all(len(fraction) == 3 and 1 <= int(fraction) <= 366 for fraction in fractions):
+        raise DateError(doubtful, "may be a decimal year, or a year and day. Give --date-format decimal or %Y.%j.")
+    if all(is_number(text) for text in texts):
+        raise DateError(doubtful, "is not a date. If these are decimal years, give --date-format decimal.")
+    return texts
 
 
 def is_date(text: str) -> bool:
@@ -121,10 +156,17 @@ def _since_midnight(hours: int, minutes: int = 0, seconds: float = 0) -> timedel
 
 def _formatted(text: str, date_format: str) -> datetime:
     try:
+        if date_format == "decimal":
+            year, fraction = divmod(float(text.replace(",", ".")), 1)
+            start = datetime(int(year), 1, 1)
+            seconds = fraction * (start.replace(year=start.year + 1) - start).total_seconds()
+            return start + timedelta(seconds=round(seconds))
         if date_format in _COUNTS:
             epoch, unit = _COUNTS[date_format]
             return epoch + timedelta(seconds=round(float(text.replace(",", ".")) * unit))
         date = datetime.strptime(text.strip(), date_format)
         return date.astimezone(UTC).replace(tzinfo=None) if date.tzinfo else date
     except (ValueError, OverflowError, re.error):
+        if _TYPED.fullmatch(text) and not date_format.startswith("%Y-%d") and (typed := parse_date(text, True)):
+            return typed
         raise DateError(text, f"does not match --date-format {date_format}. Correct one of them.") from None

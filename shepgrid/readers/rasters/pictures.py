@@ -22,10 +22,13 @@ from shepgrid.projection.crs import cf_crs, lon_lat
 from shepgrid.readers.cells.units import units_of
 from shepgrid.readers.formats.detection import opened
 from shepgrid.readers.rasters.raster import Raster
-from shepgrid.readers.table import Column, text_of
+from shepgrid.readers.table import Column, Table, text_of
+from shepgrid.readers.tables.curves import curve_axis
 from shepgrid.readers.tables.numeric_columns import holds_numbers, read_numbers
 from shepgrid.readers.tables.sources import read_table
 from shepgrid.readers.tables.steps import parse_steps
+from shepgrid.time_axis import TimeAxis
+from shepgrid.timeline import Timeline
 
 log = logging.getLogger(__name__)
 
@@ -119,7 +122,9 @@ def _bands(raster: Raster) -> list[Entry]:
 def _curves(path: Path) -> list[Entry]:
     table = read_table(path, ReadOptions())
     axis, *columns = table.columns
-    is_curve = len(table) > 1 and columns and all(map(holds_numbers, table.columns))
+    axis = _dated(table, axis)
+    dates = TimeAxis.of(axis.units, axis.attributes)
+    is_curve = len(table) > 1 and columns and all(map(holds_numbers, [axis, *columns]))
     if not is_curve or not (np.diff(x := read_numbers(table, axis, ReadOptions())) > 0).all():
         raise ShepgridError(
             f"{path} is not a curve, whose first column ascends. To draw points, grid them: "
@@ -131,11 +136,25 @@ def _curves(path: Path) -> list[Entry]:
         name, time = (name, time) if len(columns) > 1 and name and time[:1].isdecimal() else (column.name, "")
 
         def read() -> Picture:
-            return Picture(x, None, read_numbers(table, column, ReadOptions()), name, units_of(name), x_name=axis.name)
+            values = read_numbers(table, column, ReadOptions())
+            return Picture(x, None, values, name, units_of(name), x_name=axis.name, dates=dates)
 
         return Entry(name, time or None, None, read)
 
     return list(map(entry, columns))
+
+
+def _dated(table: Table, axis: Column) -> Column:
+    """A CSV does not say its calendar, but 30 February does."""
+    if axis.is_text and any(cell[4:10] == "-02-30" for cell in axis.cells):
+        from cftime import datetime
+
+        with suppress(ValueError):
+            parts = ([int(part) for part in re.split("[-T:.]", cell)[:6]] for cell in axis.cells)
+            dates = [datetime(*each, calendar="360_day") for each in parts]
+            timeline = Timeline.of_dates(dates)
+            return Column(axis.name, timeline.offsets, timeline.units, attributes={"calendar": timeline.calendar})
+    return curve_axis(table, axis, ReadOptions())
 
 
 def _slices(dataset: Any, source: str) -> list[Entry]:
@@ -176,7 +195,9 @@ def _slice(dataset: Any, variable: Any, index: tuple[int, ...], axes: list[Any],
     least, x = _least_datum(vars(dataset), name), np.asarray(axes[-1][:], np.float64)
     if len(axes) == 1:
         x_name = str(getattr(axes[0], "long_name", axes[0].name))
-        return Picture(x, None, values, name, units, x_name=x_name, least_datum=least)
+        dates = TimeAxis.of(getattr(axes[0], "units", None), {"calendar": getattr(axes[0], "calendar", "standard")})
+        dates = dates if dates is not None and dates.holds(x) else None
+        return Picture(x, None, values, name, units, x_name=x_name, least_datum=least, dates=dates)
     if axes[0].name.lower().startswith(("lon", "x")):
         axes, values = axes[::-1], values.T
     y, x = (np.asarray(axis[:], np.float64) for axis in axes)

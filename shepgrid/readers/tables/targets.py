@@ -1,5 +1,6 @@
 """Tables of targets: the places at which to estimate, and held-out points."""
 
+import logging
 from dataclasses import replace
 from typing import Any
 
@@ -8,15 +9,20 @@ import numpy as np
 from shepgrid.arrays import Floats, Indices
 from shepgrid.errors import ShepgridError, listed
 from shepgrid.options import ReadOptions, Source
-from shepgrid.points import Dataset, Points
+from shepgrid.points import Dataset, Points, Quantity
 from shepgrid.projection.crs import is_geographic, reprojection
 from shepgrid.readers.table import Column, Table
 from shepgrid.readers.tables.coordinates import named_lon_lat, read_coordinates
+from shepgrid.readers.tables.curves import curve_axis
 from shepgrid.readers.tables.dataset import dataset_of
+from shepgrid.readers.tables.numeric_columns import read_numbers
 from shepgrid.readers.tables.reshaping import line_column, with_value_columns
 from shepgrid.readers.tables.roles import coordinate_columns, only
 from shepgrid.readers.tables.sources import read_table
 from shepgrid.readers.tables.steps import read_steps, time_columns
+from shepgrid.time_axis import TimeAxis
+
+log = logging.getLogger(__name__)
 
 
 def read_targets(source: Source, points: Points, options: ReadOptions) -> tuple[Table, Floats]:
@@ -24,13 +30,18 @@ def read_targets(source: Source, points: Points, options: ReadOptions) -> tuple[
     own = ReadOptions(missing=options.missing, dem=options.dem, dims=points.dims, encoding=options.encoding)
     table = read_table(source, own, values_needed=False)
     columns = _coordinate_columns(table, points, own)
+    if _dates_of(points.axes[0]) is not None and points.dims == 1:
+        date_format = options.date_format if options.time in (None, "none") else None
+        column = curve_axis(table, columns[0], replace(own, date_format=date_format))
+        return table, _on_axis_of(points, read_numbers(table, column, own)[:, None], column.quantity, table.source)
     coordinates, crs = read_coordinates(table, columns, replace(own, src_crs=_companion_crs(table, columns, points)))
     return table, _in_crs_of(points, coordinates, crs)
 
 
 def target_steps(table: Table, dataset: Dataset, options: ReadOptions) -> Indices | None:
     """If the input is a series and the table has times, each row's step in the series, or -1."""
-    own = ReadOptions(time=options.time if table.has(options.time) else None, date_format=options.date_format)
+    time = options.time if table.has(options.time) else None
+    own = ReadOptions(time=time, date_format=options.date_format, round_time=options.round_time)
     columns = time_columns(table, own) if dataset.timeline and len(table) else []
     if (
         dataset.timeline is None
@@ -45,10 +56,14 @@ def target_steps(table: Table, dataset: Dataset, options: ReadOptions) -> Indice
 def read_held_out(source: Source, dataset: Dataset, options: ReadOptions) -> list[Points]:
     """Another file of the dataset's variables, in the dataset's CRS and steps."""
     points, options = dataset.variables[0], replace(options, group=None)
-    table = with_value_columns(read_table(source, options), options)
+    table = read_table(source, replace(options, where=()))
+    options = replace(options, where=_conditions_on(table, options))
+    table = with_value_columns(table, options)
     names = [each.quantity.name for each in dataset.variables]
     own = replace(options, value=tuple(names) if all(map(table.has, names)) else (), date=None, dims=points.dims)
-    own = replace(own, time=options.time if table.has(options.time) else None if dataset.timeline else "none")
+    is_dated_curve = points.dims == 1 and _dates_of(points.axes[0]) is not None
+    time = None if dataset.timeline or is_dated_curve else "none"
+    own = replace(own, time=options.time if table.has(options.time) else time)
     if options.stations is None or any(column.role in ("lon", "x") for column in table.columns):
         own = replace(own, stations=None, id=options.id if table.has(options.id) else None)
         if table.has_header:
@@ -60,13 +75,51 @@ def read_held_out(source: Source, dataset: Dataset, options: ReadOptions) -> lis
     if len(held_out.variables) != len(names) or (dataset.steps > 1 and held_out.timeline is None):
         raise ShepgridError(f"{table.source} needs the columns of {points.source}: {listed(names)}, and any times.")
     steps = None if dataset.timeline is None or held_out.timeline is None else dataset.timeline.find(held_out.timeline)
-    moved = [
-        replace(each, coordinates=_in_crs_of(points, each.coordinates, each.crs), crs=points.crs)
-        for each in held_out.variables
-    ]
+    moved = [_moved(each, points) for each in held_out.variables]
     if steps is None:
         return [replace(each, steps=None) for each in moved]
     return [replace(each, steps=steps[each.steps]).take(steps[each.steps] >= 0) for each in moved]
+
+
+def _conditions_on(table: Table, options: ReadOptions) -> tuple[str, ...]:
+    """Those of --where that are about a column of this table, or of the station list that places its rows."""
+    tables = [table]
+    if options.where and options.stations is not None and not any(c.role in ("lon", "x") for c in table.columns):
+        tables.append(read_table(options.stations, ReadOptions(encoding=options.encoding), values_needed=False))
+    return tuple(each for each in options.where if any(own.has(each.partition("=")[0]) for own in tables))
+
+
+def _dates_of(axis: Quantity) -> TimeAxis | None:
+    return TimeAxis.of(axis.units, axis.attributes)
+
+
+def _moved(held_out: Points, points: Points) -> Points:
+    if points.dims > 1:
+        return replace(held_out, coordinates=_in_crs_of(points, held_out.coordinates, held_out.crs), crs=points.crs)
+    x = _on_axis_of(points, held_out.coordinates, held_out.axes[0], held_out.source)
+    if (unnamed := np.isnan(x[:, 0])).any():
+        where = held_out.name_rows(unnamed)
+        log.warning("Skipped dates of %s that the calendar of %s lacks (%s).", held_out.source, points.source, where)
+    return replace(held_out, coordinates=x, axes=points.axes).take(~unnamed)
+
+
+def _on_axis_of(points: Points, x: Floats, axis: Quantity, source: str) -> Floats:
+    """Each table counts its dates from an epoch of its own."""
+    dates, own = _dates_of(points.axes[0]), _dates_of(axis)
+    if dates is not None and own is not None:
+        return dates.converted(x[:, 0], own)[:, None]
+    if own is not None:
+        raise ShepgridError(
+            f"{source} has dates in {axis.name!r}, but {points.source} has numbers in {points.axes[0].name!r}. "
+            "Write both in one way, or say what the numbers stand for with --date-format."
+        )
+    if dates is not None and len(x):
+        if not ((points.coordinates.min() <= x) & (x <= points.coordinates.max())).any():
+            raise ShepgridError(
+                f"{source} has numbers in {axis.name!r}, but {points.source} has dates. Write them as in 2020-02-09."
+            )
+        log.warning("%s: the numbers in %r are taken as %s.", source, axis.name, points.axes[0].units)
+    return x
 
 
 def _companion_crs(table: Table, columns: list[Column], points: Points) -> Any:
@@ -95,6 +148,10 @@ def _with_shared_names(options: ReadOptions, table: Table, points: Points) -> Re
 def _coordinate_columns(table: Table, points: Points, options: ReadOptions) -> list[Column]:
     if not table.has_header and len(table.columns) == points.dims:
         return list(table.columns)
+    if points.dims == 1 and _dates_of(points.axes[0]) is not None and not table.has(points.axes[0].name):
+        times = time_columns(table, options)
+        if len(times) == 1:
+            return times
     try:
         return coordinate_columns(table, _with_shared_names(options, table, points))
     except ShepgridError:
