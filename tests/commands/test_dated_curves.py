@@ -69,13 +69,19 @@ def test_netcdf_and_python_have_a_time_axis():
     assert list(curve.date.values) == list(pd.date_range(DATES[0], DATES[-1]).values)
 
 
-@pytest.mark.parametrize(("name", "spelling"), [("date", "%Y-%m-%d"), ("when", "%d %b %Y"), ("date", "%Y%m%d")])
+@pytest.mark.parametrize(("name", "spelling"), [("date", "%Y-%m-%d"), ("when", "%d.%m.%Y"), ("date", "%Y%m%d")])
 def test_sample_at_dates(name, spelling):
     at = table("at.csv", **{name: pd.to_datetime(["2019-02-28", "2019-01-11"]).strftime(spelling)})
     np.testing.assert_allclose(output("sample", levels(), CURVE, "--at", at).estimate, [6.8, 2], atol=1e-6)
 
 
-def test_years_are_not_taken_for_days_in_targets():
+def test_targets_whose_one_column_has_a_space():
+    Path("at.csv").write_text("date\n2019-02-28 12:00\n2019-01-11 06:00\n")
+    np.testing.assert_allclose(output("sample", levels(), CURVE, "--at at.csv").estimate, [6.85, 2.025], atol=1e-6)
+
+
+def test_other_numbers_are_not_taken_for_days_in_targets():
+    assert "has dates" in error("sample", levels(), CURVE, "--at", table("at.csv", visit=[1, 2]))
     assert "has dates" in error("sample", levels(), CURVE, "--at", table("at.csv", date=[2019, 2020]))
 
 
@@ -118,6 +124,8 @@ def test_a_netcdf_keeps_its_calendar():
         dataset.createDimension("time", 4)
         time = dataset.createVariable("time", "f8", ("time",))
         time.units, time.calendar, time[:] = "days since 2000-01-01", "360_day", [56, 58, 61, 63]
+        for name, place in (("lon", 7), ("lat", 46)):
+            dataset.createVariable(name, "f8", ("time",))[:] = place + np.array([0, 0.3, 0.1, 0.7])
         dataset.createVariable("level", "f8", ("time",))[:] = [56, 58, 61, 63]
     curve = output("interpolate model.nc --dims 1 --x time --value level --method mqs -o -").set_index("time")
     assert curve.level["2000-02-30"] == pytest.approx(59)

@@ -118,6 +118,8 @@ def parse_date(text: str, day_first: bool) -> datetime | None:
 def _calendar_day(text: str, day_first: bool) -> tuple[int, int, int]:
     if match := _YEAR_FIRST.fullmatch(text) or re.fullmatch(r"((?:1[6-9]|2[01])[0-9]{2})([0-9]{2})()", text):
         return int(match[1]), int(match[2] or 1), int(match[3] or 1)
+    if match := re.fullmatch(r"([0-9]{4})([0-9]{2})([0-9]{2})", text):  # before a time of day
+        return int(match[1]), int(match[2]), int(match[3])
     if match := re.fullmatch(r"([0-9]{4})-([0-9]{3})", text):  # ISO 8601's day of the year
         date = datetime(int(match[1]), 1, 1) + timedelta(int(match[2]) - 1)
         if date.year != int(match[1]):

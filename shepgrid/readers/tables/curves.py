@@ -17,7 +17,7 @@ from shepgrid.readers.cells.dates import DateError, is_date, parse_dates
 from shepgrid.readers.cells.numbers import is_number
 from shepgrid.readers.table import Column, Table, factorised
 from shepgrid.readers.tables.numeric_columns import read_numbers
-from shepgrid.readers.tables.times.columns import first_cell, sampled_cells, time_columns
+from shepgrid.readers.tables.times.columns import first_cell, sampled_cells, with_clock
 from shepgrid.readers.tables.times.moments import is_stamp
 from shepgrid.readers.tables.times.rounding import rounding_period
 from shepgrid.time_axis import TimeAxis
@@ -37,7 +37,7 @@ def curve_axis(table: Table, column: Column, options: ReadOptions) -> Column:
     if TimeAxis.of(column.units, attributes) is not None:
         column = replace(column, cells=read_numbers(table, column, options), attributes=attributes)
     elif " since " not in (column.units or "") and _holds_dates(column, own):
-        column = dated_axis(table, column, own)
+        column = _dated_axis(table, column, own)
     if (axis := TimeAxis.of(column.units, column.attributes)) is not None and not axis.holds(column.cells):
         return replace(column, attributes={k: v for k, v in column.attributes.items() if k != "calendar"})
     if own.round_time is None:
@@ -49,13 +49,9 @@ def curve_axis(table: Table, column: Column, options: ReadOptions) -> Column:
     return replace(column, cells=(seconds - axis.seconds(np.zeros(1))) / axis.unit)
 
 
-def dated_axis(table: Table, column: Column, options: ReadOptions) -> Column:
+def _dated_axis(table: Table, column: Column, options: ReadOptions) -> Column:
     """Read the column as dates, with the time of day if another column gives it."""
-    stamps = column
-    if column.role == "time" and options.time is None and len(table):
-        joined = time_columns(table, replace(options, gradient=()), [c for c in table.columns if _is_value(c, options)])
-        stamps = joined[0] if len(joined) == 1 and joined[0].name.startswith(f"{column.name}+") else column
-    dates = _datetimes(table, stamps, options)
+    dates = _datetimes(table, with_clock(table, column, [c for c in table.columns if _is_value(c, options)]), options)
     known = dates[~np.isnat(dates)]
     first = (known.min() if len(known) else np.datetime64("2000-01-01")).astype("M8[D]")
     calendar = "standard" if first >= np.datetime64("1583-01-01") else "proleptic_gregorian"

@@ -114,7 +114,8 @@ def _on_axis_of(points: Points, x: Floats, axis: Quantity, source: str) -> Float
             "Write both in one way, or say what the numbers stand for with --date-format."
         )
     if dates is not None and len(x):
-        if not ((points.coordinates.min() <= x) & (x <= points.coordinates.max())).any():
+        is_near = (points.coordinates.min() <= x) & (x <= points.coordinates.max())
+        if axis.name.casefold() != points.axes[0].name.casefold() or not is_near.any():
             raise ShepgridError(
                 f"{source} has numbers in {axis.name!r}, but {points.source} has dates. Write them as in 2020-02-09."
             )

@@ -53,6 +53,18 @@ def time_columns(table: Table, options: ReadOptions, taken: Collection[Column] =
     return dates or candidates
 
 
+def with_clock(table: Table, dates: Column, taken: Collection[Column]) -> Column:
+    """The dates, joined to the time of day if another column gives it."""
+    if dates not in table.columns or ":" in (first := first_cell(dates)) or (first.isdecimal() and len(first) != 8):
+        return dates
+    others = [column for column in table.columns if column is not dates and column not in taken]
+    candidates = named(others, "time") if table.has_header else others
+    clocks = [column for column in candidates if column.is_text and _TIME_OF_DAY.fullmatch(first_cell(column))]
+    # Beside the date alone, a column of hours is what was measured.
+    clocks = clocks or (_clocks(table, _parts(candidates)) if len(table.columns) > 2 else [])
+    return _joined([dates, clocks[0]], " ") if len(clocks) == 1 else dates
+
+
 def check_month(table: Table, options: ReadOptions, taken: Collection[Column], time: Column, places: Floats) -> None:
     """Assays of a few ppm can pass for months. True months tell a station's rows apart, or stand by their year."""
     parts = _parts(named(_free(table, options, taken), "time"))
