@@ -78,8 +78,8 @@ def _time_scale(axes: "Axes", picture: Picture) -> Callable[[Floats], Any]:
         return np.asarray
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-    axes.xaxis.set_major_locator(locator := AutoDateLocator())
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    axes.xaxis.set_major_locator(locator := AutoDateLocator())  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     return lambda x: start + np.round((x - picture.x[0]) * dates.unit * 1000).astype("m8[ms]")
 
 

@@ -129,6 +129,9 @@ def test_a_netcdf_keeps_its_calendar():
         dataset.createVariable("level", "f8", ("time",))[:] = [56, 58, 61, 63]
     curve = output("interpolate model.nc --dims 1 --x time --value level --method mqs -o -").set_index("time")
     assert curve.level["2000-02-30"] == pytest.approx(59)
+    curve.to_csv("out.csv")
+    picture = read_picture("out.csv", PlotOptions())
+    assert picture.dates.labels(picture.x) == list(curve.index)
 
 
 def test_dates_keep_their_names_between_calendars():

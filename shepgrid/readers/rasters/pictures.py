@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import timedelta
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -144,6 +145,10 @@ def _curves(path: Path) -> list[Entry]:
     return list(map(entry, columns))
 
 
+def _clock(hours: int = 0, minutes: int = 0, seconds: int = 0) -> timedelta:
+    return timedelta(hours=hours, minutes=minutes, seconds=seconds)
+
+
 def _dated(table: Table, axis: Column) -> Column:
     """A CSV does not say its calendar, but 30 February does."""
     if axis.is_text and any(cell[4:10] == "-02-30" for cell in axis.cells):
@@ -151,7 +156,9 @@ def _dated(table: Table, axis: Column) -> Column:
 
         with suppress(ValueError):
             parts = ([int(part) for part in re.split("[-T:.]", cell)[:6]] for cell in axis.cells)
-            dates = [datetime(*each, calendar="360_day") for each in parts]
+            dates = [
+                datetime(year, month, day, calendar="360_day") + _clock(*rest) for year, month, day, *rest in parts
+            ]
             timeline = Timeline.of_dates(dates)
             return Column(axis.name, timeline.offsets, timeline.units, attributes={"calendar": timeline.calendar})
     return curve_axis(table, axis, ReadOptions())
