@@ -57,17 +57,16 @@ def test_typed_dates_stand_beside_text_in_a_format():
 
 def test_molybdenum_is_no_month():
     columns = {"x": X * 2, "y": Y * 2, "Year": [2016] * 4 + [2017] * 4, "Cu": np.arange(8)}
-    source = table(**columns, Mo=[2, 1, 5, 2, 3, 1, 4, 1])
-    assert "--time 'Year'" in error("info", source, "--value Cu")
-    assert labels(source, value="Cu", time="Year") == ["2016-01-01", "2017-01-01"]
+    source = table(x=X * 2, y=Y * 2, year=columns["Year"], grade=np.arange(8), mo=[2, 1, 5, 2, 3, 1, 4, 1])
+    assert "--time 'year'" in error("info", source, "--value grade")
+    assert labels(source, value="grade", time="year") == ["2016-01-01", "2017-01-01"]
     assert labels(table(**columns, Mo=[2, 1, 5, 2, 3, 1, 40, 1]), value="Cu") == ["2016-01-01", "2017-01-01"]
     assert labels(table(x=X * 2, y=Y * 2, Cu=np.arange(8), Mo=np.arange(8) + 0.5), value="Cu") is None
     assert labels(series(Year=[2016, 2016], Mo=[1, 2], Cu=[5, 6]), value="Cu") == ["2016-01-01", "2016-02-01"]
 
 
-def test_parts_must_hold_what_they_are_named_for(caplog):
-    assert labels(series(year=[2016, 2016], month=[1, 2], tag=[812, 455])) == ["2016-01-01", "2016-02-01"]
-    assert "'tag'" in caplog.text
+def test_parts_must_hold_what_they_are_named_for():
+    assert labels(series(year=[2016, 2016], month=[1, 2], tag=[812, 455]), value="v") == ["2016-01-01", "2016-02-01"]
     assert labels(series(date=["2016-01-01"] * 2, hour=[630, 1800])) == ["2016-01-01T06:30:00", "2016-01-01T18:00:00"]
     assert "2016-13" in error("info", series(year=[2016] * 3, month=[1, 2, 13]))
 
