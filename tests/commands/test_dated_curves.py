@@ -114,6 +114,14 @@ def test_years_stay_numbers_unless_told():
     assert output("interpolate", source, CURVE, "-o - --res 1d --date-format decimal").date[1] == "2015-01-02"
 
 
+@pytest.mark.parametrize(
+    "months", [[2019.08, 2019.09, 2019.1, 2019.12, 2020.01], [201908, 201909, 201910, 201912, 202001]]
+)
+def test_months_as_numbers(months):
+    curve = output("interpolate", table(date=months, level=[1, 2, 3, 5, 6]), CURVE, "-o -").set_index("date")
+    assert curve.level["2019-10-01"] == pytest.approx(3)
+
+
 def test_an_impossible_date_is_named():
     source = table(date=[20190101, 20190230, 20190301, 20190302], level=[1, 2, 3, 4])
     assert "line 3" in error("interpolate", source, CURVE, "-o -")

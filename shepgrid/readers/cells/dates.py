@@ -85,7 +85,7 @@ def _with_whole_months(texts: Sequence[str], is_told: bool) -> Sequence[str]:
         raise DateError(text, "may be January, or October without its 0. Write the months as in 2020-10.")
     if is_told:
         return texts
-    if are_months and len(matches) == len(texts):
+    if are_months and len(matches) == len(texts) and "." in doubtful:
         raise DateError(doubtful, "may be a decimal year, or a year and month. Give --date-format decimal or %Y.%m.")
     if all(len(fraction) == 3 and 1 <= int(fraction) <= 366 for fraction in fractions):
         raise DateError(doubtful, "may be a decimal year, or a year and day. Give --date-format decimal or %Y.%j.")

@@ -25,6 +25,7 @@ from shepgrid.timeline import Timeline
 
 _PACKED = re.compile(r"(1[6-9]|2[01])\d{6}|(1[89]|20)\d{8}(\d\d){0,2}")
 _PACKED_MONTH = re.compile(r"(1[6-9]|2[01])\d{4}")
+_DOTTED_MONTH = re.compile(r"(1[6-9]|2[01])\d\d\.(0[1-9]|1[0-2]?)")
 _LIKE_A_DATE = re.compile(r"\d+([-/.])\w+\1\d")
 _ISO = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,3})?)?Z?)?\0)*+", re.ASCII)
 
@@ -83,6 +84,9 @@ def _holds_dates(column: Column, options: ReadOptions) -> bool:
     if options.time == "none":
         return False
     if column.role == "time" and all(_PACKED_MONTH.fullmatch(cell) and is_date(cell) for cell in cells):
+        return True
+    # As decimal years, 2019.01 to 2019.12 would all lie in a year's first weeks.
+    if column.role == "time" and all(map(_DOTTED_MONTH.fullmatch, cells)) and len({cell[5:] for cell in cells}) > 3:
         return True
     # Under a name that says "date", a cell such as 20190230 is a mistake to report, and no sign of plain numbers.
     share = sum(bool(_PACKED.fullmatch(cell)) and is_date(cell) for cell in cells) / len(cells)
