@@ -86,7 +86,11 @@ def _conditions_on(table: Table, options: ReadOptions) -> tuple[str, ...]:
     tables = [table]
     if options.where and options.stations is not None and not any(c.role in ("lon", "x") for c in table.columns):
         tables.append(read_table(options.stations, ReadOptions(encoding=options.encoding), values_needed=False))
-    return tuple(each for each in options.where if any(own.has(each.partition("=")[0]) for own in tables))
+
+    def is_held(key: str) -> bool:
+        return any(own.has(key) for own in tables) or (key.isdecimal() and int(key) <= len(table.columns))
+
+    return tuple(condition for condition in options.where if is_held(condition.partition("=")[0].strip()))
 
 
 def _dates_of(axis: Quantity) -> TimeAxis | None:
