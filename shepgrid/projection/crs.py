@@ -14,6 +14,11 @@ if TYPE_CHECKING:
     from pyproj import CRS
 
 Reprojection = Callable[[Floats, Floats], tuple[Floats, Floats]]
+_WHOLE_CRS = (
+    *("crs_wkt", "spatial_ref", "esri_pe_string", "epsg_code", "EPSG_code", "epsg"),
+    *("proj4", "proj4text", "proj4string", "proj4_params"),
+)
+"""The attributes in which files give a CRS in one piece."""
 
 
 def parse_crs(text: Any, origin: str) -> "CRS":
@@ -32,17 +37,35 @@ def parse_crs(text: Any, origin: str) -> "CRS":
     return crs.to_2d() if len(crs.axis_info) > 2 else crs
 
 
-def cf_crs(attributes: Mapping[str, Any]) -> "CRS | None":
-    """The CRS that a CF grid mapping describes, if it describes one."""
+def cf_crs(attributes: Mapping[str, Any], axis_metres: float = 1.0) -> "CRS | None":
+    """The CRS that a CF grid mapping describes, if it describes one.
+
+    CF gives the false easting and northing in the axes' unit, which is `axis_metres` long.
+    """
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 
-    for key in ("crs_wkt", "spatial_ref", "epsg_code", "epsg", "proj4", "proj4text"):
+    for key in _WHOLE_CRS:
         with suppress(KeyError, UsageError):
             return parse_crs(str(attributes[key]), key)
-    with suppress(CRSError, KeyError, TypeError, ValueError):
-        return parse_crs(CRS.from_cf(dict(attributes)), "grid_mapping")
+    with suppress(CRSError, KeyError, TypeError, ValueError, UsageError):
+        return parse_crs(CRS.from_cf(_for_pyproj(attributes, axis_metres)), "grid_mapping")
     return None
+
+
+def _for_pyproj(attributes: Mapping[str, Any], axis_metres: float) -> dict[str, Any]:
+    given = {key: np.asarray(value).tolist() for key, value in attributes.items()}
+    for key in given.keys() & {"false_easting", "false_northing"}:
+        given[key] = float(given[key]) * axis_metres
+    name, origin = given.get("grid_mapping_name"), given.get("latitude_of_projection_origin")
+    parallel = given.get("standard_parallel")
+    if name == "lambert_conformal_conic" and isinstance(parallel, int | float) and origin not in (None, parallel):
+        given["standard_parallel"] = [parallel, parallel]  # given one, pyproj moves the origin to it
+    if name == "polar_stereographic" and "longitude_of_projection_origin" in given:
+        given.setdefault("straight_vertical_longitude_from_pole", given["longitude_of_projection_origin"])
+    if 6300 < float(given.get("earth_radius", 0)) < 6400:  # in km, as some GRIB converters write it
+        given["earth_radius"] = float(given["earth_radius"]) * 1000
+    return given
 
 
 def lon_lat() -> "CRS":

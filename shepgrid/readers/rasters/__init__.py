@@ -1,1 +1,4 @@
-"""Gridded files: `raster` reads bounds, terrain, templates and masks by window, and `pictures` one field to draw."""
+"""Gridded files: `raster` reads bounds, terrain, templates and masks by window, and `pictures` one field to draw.
+
+`bands` has the cells of every format but NetCDF.
+"""

@@ -1,96 +1,87 @@
 """GeoTIFF and NetCDF rasters, read by window."""
 
-import warnings
 from collections.abc import Sequence
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from shepgrid import locks
 from shepgrid.arrays import Floats
 from shepgrid.core.geometry.resampling import SNAP, bilinear
-from shepgrid.errors import ShepgridError, listed
+from shepgrid.errors import ShepgridError
 from shepgrid.grid import TILE, Axis, Grid
 from shepgrid.paths import FilePath, file_and_part
-from shepgrid.projection.crs import cf_crs, full_turn, lon_lat, parse_crs
-from shepgrid.readers.formats.netcdf.classic import check_whole
+from shepgrid.projection.crs import full_turn
+from shepgrid.readers.rasters.bands import Bands
 
 if TYPE_CHECKING:
     from pyproj import CRS
 
-# Only formats that hold their own cells: a VRT or a WMS description could send GDAL to the network.
-_DRIVERS = ["GTiff", "netCDF", "AAIGrid", "GSBG", "GS7BG", "GSAG", "SAGA", "EHdr", "SRTMHGT"]
+    from shepgrid.readers.formats.netcdf.grids import GriddedVariable
+
 _WINDOW = 2048
+
+
+def _is_netcdf(path: Path, name: str) -> bool:
+    if not path.is_file():
+        raise ShepgridError(f"{name}: no such file. Check the path.")
+    try:
+        with path.open("rb") as stream:
+            return stream.read(4) in (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+    except OSError as error:
+        raise ShepgridError(f"{name} cannot be read as a raster: {error.strerror}. Check the path.") from None
 
 
 class Raster:
     def __init__(self, given: FilePath, flag: str) -> None:
         self.name = f"{flag} {given}".strip()
         path, variable = file_and_part(given)
-        self.dataset = self._open(path, variable)
-        if self.dataset.transform.is_identity or self.dataset.transform.is_degenerate:
-            raise ShepgridError(f"{self.name} is not georeferenced, or not evenly spaced. Resample it with gdalwarp.")
-        # A mask in a file of its own may be in any format, a VRT included.
-        self._has_mask = not any(Path(f"{path}{suffix}").exists() for suffix in (".msk", ".MSK"))
+        self._is_template = flag == "--like"
+        self._cells: Bands | GriddedVariable
+        if _is_netcdf(path, self.name):
+            from shepgrid.readers.formats.netcdf import grids
 
-    def _open(self, path: Path, variable: str | None) -> Any:
-        import rasterio
+            self._cells = grids.GriddedVariable(path, variable, self.name)
+        else:
+            self._cells = Bands(path, self.name)
+        self.shape: tuple[int, int] = self._cells.shape
+        self.positive: str | None = self._cells.positive
+        """Whether its values grow "up" or "down", if the file says."""
 
-        if not path.is_file():
-            raise ShepgridError(f"{self.name}: no such file. Check the path.")
-        try:
-            check_whole(path)
-            with rasterio.Env(), warnings.catch_warnings(action="ignore"):
-                dataset = rasterio.io.DatasetReader(str(path.resolve()), driver=_DRIVERS)
-                if dataset.driver != "netCDF" or (dataset.count and variable is None):
-                    return dataset
-                names = [name.rpartition(":")[2] for name in dataset.subdatasets] or [dataset.tags(1)["NETCDF_VARNAME"]]
-                names = [name for name in names if not name.endswith(("_bnds", "_bounds"))]
-                if variable not in names and (variable is not None or len(names) != 1):
-                    raise ShepgridError(
-                        f"{self.name} has the variables {listed(names, 12)}. Name one: {path}:{names[0]}"
-                    )
-                return rasterio.io.DatasetReader(f'NETCDF:"{path.resolve()}":{variable or names[0]}', driver=["netCDF"])
-        except (rasterio.errors.RasterioError, OSError, RuntimeError, IndexError):
-            raise ShepgridError(
-                f"{self.name} cannot be read as a raster. Give a whole GeoTIFF or gridded NetCDF."
-            ) from None
+    @property
+    def dataset(self) -> Any:
+        """The library's own handle."""
+        return self._cells.dataset
 
-    @cached_property
+    @property
     def crs(self) -> "CRS | None":
-        if self.dataset.crs:
-            return parse_crs(self.dataset.crs.to_wkt(), self.name)
-        # In NetCDF, axes in degrees say enough, and a grid mapping may be one that GDAL does not know.
-        tags = self.dataset.tags()
-        owners = {key.partition("#")[0].lower() for key in tags if "#" in key}
-        units = {value.lower().replace("s_", "_") for key, value in tags.items() if key.endswith("#units")}
-        mapping = self.dataset.tags(1).get("grid_mapping")
-        described = {key.partition("#")[2]: value for key, value in tags.items() if key.startswith(f"{mapping}#")}
-        in_degrees = {"degree_east", "degree_north"} <= units or {"lon", "lat"} <= {owner[:3] for owner in owners}
-        return cf_crs(described) or (lon_lat() if in_degrees and max(map(abs, self.dataset.bounds)) < 365 else None)
+        return self._cells.crs
 
     @property
     def grid(self) -> Grid:
         """The raster's cells, north-up."""
-        step_x, skew_x, west, skew_y, step_y, start_y = self.dataset.transform[:6]
-        if skew_x or skew_y or step_x <= 0:
-            raise ShepgridError(f"{self.name} is rotated, so its grid cannot be copied. Give --res, or use gdalwarp.")
-        north = max(start_y, start_y + step_y * self.dataset.height)
-        return Grid(Axis(west, step_x, self.dataset.width), Axis(north, -abs(step_y), self.dataset.height), self.crs)
+        step_x, skew_x, west, skew_y, step_y, start_y = self._cells.transform
+        is_rotated = skew_x or skew_y or step_x <= 0
+        if is_rotated or not self._cells.is_even:
+            raise ShepgridError(
+                f"{self.name} is {'rotated' if is_rotated else 'not evenly spaced'}, so its grid cannot be copied. "
+                f"Give --res{' instead' * self._is_template}, or resample it."
+            )
+        height, width = self.shape
+        north = max(start_y, start_y + step_y * height)
+        return Grid(Axis(west, step_x, width), Axis(north, -abs(step_y), height), self.crs)
 
     def with_one_band(self) -> "Raster":
-        if self.dataset.count != 1:
+        if self._cells.count != 1:
             raise ShepgridError(
-                f"{self.name} has {self.dataset.count} bands. Extract one, as with `gdal_translate -b 1`."
+                f"{self.name} has {self._cells.count} bands. Extract one, as with `{self._cells.extraction}`."
             )
         return self
 
     def sample(self, x: Floats, y: Floats, nearest: bool = False) -> Floats:
         """Values at coordinates in the raster's CRS, NaN outside it and on its voids."""
         rows, columns = (np.ravel(part) for part in self._indices(x, y))
-        shape, (height, width) = np.broadcast_shapes(x.shape, y.shape), self.dataset.shape
+        shape, (height, width) = np.broadcast_shapes(x.shape, y.shape), self.shape
         values = np.full(len(rows), np.nan)
         inside = (rows >= -SNAP) & (rows <= height + SNAP) & (columns >= -SNAP) & (columns <= width + SNAP)
         if inside.all() and len(rows) and np.ptp(rows) * np.ptp(columns) < _WINDOW**2:
@@ -103,21 +94,21 @@ class Raster:
         return values.reshape(shape)
 
     def _indices(self, x: Floats, y: Floats) -> list[Floats]:
-        step_x, skew_x, start_x, skew_y, step_y, start_y = self.dataset.transform[:6]
+        step_x, skew_x, start_x, skew_y, step_y, start_y = self._cells.transform
         with np.errstate(invalid="ignore"):
             x, y = x - start_x, y - start_y
             if turn := full_turn(self.crs):
-                middle = step_x * self.dataset.width / 2
+                middle = step_x * self.shape[1] / 2
                 x = np.where(np.abs(x - middle) <= turn / 2, x, (x - middle + turn / 2) % turn + middle - turn / 2)
             if not skew_x and not skew_y:
-                return list(np.broadcast_arrays(y / step_y, x / step_x))
+                return list(np.broadcast_arrays(*self._cells.indices(x, y)))
             area = step_x * step_y - skew_x * skew_y
             return [(step_x * y - skew_y * x) / area, (step_y * x - skew_x * y) / area]
 
     def _sample_window(self, rows: Floats, columns: Floats, nearest: bool) -> Floats:
         (top, bottom), (left, right) = window = [
             (max(int(indices.min()) - 2, 0), min(int(indices.max()) + 3, count))
-            for indices, count in zip((rows, columns), self.dataset.shape, strict=True)
+            for indices, count in zip((rows, columns), self.shape, strict=True)
         ]
         cells = self.read(1, window)
         if nearest:
@@ -129,28 +120,12 @@ class Raster:
         return values
 
     def read(self, band: int, spans: Sequence[tuple[int, int]]) -> Floats:
-        """The unpacked values in a span of rows and one of columns, with NaN for nodata."""
-        import rasterio
-
-        dataset, window = self.dataset, rasterio.windows.Window.from_slices(*spans)
-        try:
-            with locks.NETCDF if dataset.driver == "netCDF" else locks.GDAL, rasterio.Env(GDAL_CACHEMAX=64 << 20):
-                stored, nodata = dataset.read(band, window=window), dataset.nodatavals[band - 1]
-                scale, offset = dataset.scales[band - 1], dataset.offsets[band - 1]
-                is_void = ~np.isfinite(stored)
-                if nodata is not None:
-                    is_void |= stored == (stored.dtype.type(nodata) if stored.dtype.kind == "f" else nodata)
-                elif self._has_mask and "per_dataset" in str(dataset.mask_flag_enums[band - 1]):
-                    is_void |= dataset.read_masks(band, window=window) == 0
-        except rasterio.errors.RasterioError:
-            raise ShepgridError(f"{self.name} cannot be read to its end. It may be cut short: copy it again.") from None
-        cells = stored.astype(np.float64) * scale + offset
-        cells[is_void] = np.nan
-        return cells
+        """The unpacked values in a span of rows and one of columns, with NaN for voids."""
+        return self._cells.read(band, spans)
 
     def thinned(self, band: int, step: int) -> Floats:
         """Every `step`-th row and column. Asked to thin them, GDAL would open overviews, which may be in any format."""
-        height, width = self.dataset.shape
+        height, width = self.shape
         strip = step * -(-TILE // step)
         windows = ([(top, min(top + strip, height)), (0, width)] for top in range(0, height, strip))
         return np.vstack([self.read(band, window)[::step, ::step].copy() for window in windows])

@@ -1,6 +1,8 @@
-"""Points in NetCDF.
+"""NetCDF, by the CF conventions.
 
-`classic` checks that the file is whole, `ragged` relates its dimensions, and `reader` makes the columns.
+Points and grids share the decoding: `values` unpacks a variable, `roles` says what it is, `mappings` places it on a
+map, and `times` dates it. `classic` checks that the file is whole. For points, `ragged` relates the dimensions,
+`quality` reads the flags and `reader` makes the columns. `grids` reads a gridded variable by window.
 """
 
 from shepgrid.readers.formats.netcdf.reader import read

@@ -1,0 +1,76 @@
+"""The cells of a GeoTIFF, or of another raster that GDAL reads."""
+
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from shepgrid import locks
+from shepgrid.arrays import Floats
+from shepgrid.errors import ShepgridError
+from shepgrid.projection.crs import parse_crs
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+# Only formats that hold their own cells: a VRT or a WMS description could send GDAL to the network.
+_DRIVERS = ["GTiff", "AAIGrid", "GSBG", "GS7BG", "GSAG", "SAGA", "EHdr", "SRTMHGT"]
+
+
+class Bands:
+    is_even = True
+    extraction = "gdal_translate -b 1"
+
+    def __init__(self, path: Path, name: str) -> None:
+        import rasterio
+
+        self.name = name
+        try:
+            with rasterio.Env(), warnings.catch_warnings(action="ignore"):
+                self.dataset = rasterio.io.DatasetReader(str(path.resolve()), driver=_DRIVERS)
+        except (rasterio.errors.RasterioError, OSError, RuntimeError, IndexError):
+            raise ShepgridError(f"{name} cannot be read as a raster. Give a whole GeoTIFF or gridded NetCDF.") from None
+        if self.dataset.transform.is_identity or self.dataset.transform.is_degenerate:
+            raise ShepgridError(f"{name} is not georeferenced, or not evenly spaced. Resample it with gdalwarp.")
+        self.shape, self.count, self.transform = self.dataset.shape, self.dataset.count, self.dataset.transform[:6]
+        # A mask in a file of its own may be in any format, a VRT included.
+        self._has_mask = not any(Path(f"{path}{suffix}").exists() for suffix in (".msk", ".MSK"))
+
+    @cached_property
+    def crs(self) -> "CRS | None":
+        return parse_crs(self.dataset.crs.to_wkt(), self.name) if self.dataset.crs else None
+
+    @property
+    def positive(self) -> str | None:
+        """By a tag, or by the vertical part of its CRS."""
+        said = (self.dataset.tags() | self.dataset.tags(1)).get("positive", "").lower()
+        if said in ("up", "down"):
+            return said
+        wkt = self.dataset.crs.to_wkt().upper() if self.dataset.crs else ""
+        return next((way for way in ("down", "up") if f",{way.upper()}]" in wkt or f",{way.upper()}," in wkt), None)
+
+    def indices(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The rows and columns at offsets from the first corner, if the raster is not rotated."""
+        return y / self.transform[4], x / self.transform[0]
+
+    def read(self, band: int, spans: Sequence[tuple[int, int]]) -> Floats:
+        import rasterio
+
+        dataset, window = self.dataset, rasterio.windows.Window.from_slices(*spans)
+        try:
+            with locks.GDAL, rasterio.Env(GDAL_CACHEMAX=64 << 20):
+                stored, nodata = dataset.read(band, window=window), dataset.nodatavals[band - 1]
+                scale, offset = dataset.scales[band - 1], dataset.offsets[band - 1]
+                is_void = ~np.isfinite(stored)
+                if nodata is not None:
+                    is_void |= stored == (stored.dtype.type(nodata) if stored.dtype.kind == "f" else nodata)
+                if self._has_mask and "per_dataset" in str(dataset.mask_flag_enums[band - 1]):
+                    is_void |= dataset.read_masks(band, window=window) == 0
+        except rasterio.errors.RasterioError:
+            raise ShepgridError(f"{self.name} cannot be read to its end. It may be cut short: copy it again.") from None
+        cells = stored.astype(np.float64) * scale + offset
+        cells[is_void] = np.nan
+        return cells
