@@ -33,7 +33,7 @@ _COMMON = {
     "Pa": {"pa pascal": 1.0, "hpa mb mbar millibar": 100.0, "kpa": 1e3, "db dbar decibar": 1e4, "bar": 1e5},
     "s": {"s sec second": 1.0, "min minute": 60.0, "h hr hour": 3600.0, "d day": 86400.0},
     "degree": {"degree deg": 1.0, "rad radian": math.degrees(1)},
-    "other": {"1 k degc level count": 1.0},
+    "other": {"k kelvin degc celsius psu percent level count": 1.0},
 }
 """These spare most runs the half second that it takes to load the library."""
 _SIZES = {word: (of, size) for of, sizes in _COMMON.items() for words, size in sizes.items() for word in words.split()}

@@ -78,14 +78,18 @@ class GriddedVariable:
         variables = _in_scope(variable.group())
         x, y = axes = _axes(variable, variables, self.name)
         mapping = mapping_of(variable, x, variables)
-        are_true = (role(x), role(y)) == ("lon", "lat")
+        centres = [decoded(axis, is_axis=True) for axis in axes]
+        # Some tools call any axes lon and lat.
+        could_be = (np.abs(centres[0]) <= 720).all() and (np.abs(centres[1]) <= 91).all()
+        are_true = bool(could_be) and (role(x), role(y)) == ("lon", "lat")
         if are_true and mapping is not None and is_rotated(cf_crs(vars(mapping))):
             _check_rotated(x, variables, self.name)
             are_true = False
         crs, factors = placement(variable, mapping, axes, self.name, are_true)
-        centres = [decoded(axis, is_axis=True) for axis in axes]
-        if crs is None and are_true and (np.abs(centres[0] * factors[0]) <= 720).all():
-            crs = lon_lat() if (np.abs(centres[1] * factors[1]) <= 91).all() else None
+        if are_true:
+            crs = crs or lon_lat()
+            if (centres[0] > 180).all():
+                centres[0] -= 360  # as GDAL has it, so that a copy of the grid lies on the original
         self.crs: CRS | None = crs
         hint = [] if mapping is None else numbers_in(mapping, "GeoTransform").tolist()
         hints = [(hint[0], hint[1]), (hint[3], hint[5])] if len(hint) == 6 else [None, None]

@@ -60,7 +60,7 @@ def _is_vertical(variable: Any, by_name: str | None) -> bool:
     """Fluxes and stresses have a `positive` too, and a pressure may be what was measured."""
     others = variable.group().variables.values()
     if not attribute(variable, "positive"):
-        return _is_coordinate(variable, others) and by_name is None and _is_pressure(variable)
+        return by_name is None and _is_pressure(variable) and _is_coordinate(variable, others)
     if by_name in ("z", "depth") or _is_coordinate(variable, others):
         return True
     if re.search("flux|stress|upward|downward|tendency", attribute(variable, "standard_name")):
@@ -75,4 +75,6 @@ def _is_coordinate(variable: Any, others: Any) -> bool:
 
 
 def _is_pressure(variable: Any) -> bool:
-    return size_in(attribute(variable, "units"), "Pa") is not None
+    units = attribute(variable, "units")
+    # Every variable is asked, and most units are not worth loading the library for.
+    return bool(re.search("pa|bar|[dm]b|atm|torr|hg|psi", units, re.I) and size_in(units, "Pa"))
