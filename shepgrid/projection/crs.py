@@ -19,6 +19,8 @@ _WHOLE_CRS = (
     *("proj4", "proj4text", "proj4string", "proj4_params"),
 )
 """The attributes in which files give a CRS in one piece."""
+_MOST_SHIFT = 6.5e7
+"""The largest false easting in use, in metres, is that of Gauss-Krüger zone 64."""
 
 
 def parse_crs(text: Any, origin: str) -> "CRS":
@@ -55,8 +57,14 @@ def cf_crs(attributes: Mapping[str, Any], axis_metres: float = 1.0) -> "CRS | No
 
 def _for_pyproj(attributes: Mapping[str, Any], axis_metres: float) -> dict[str, Any]:
     given = {key: np.asarray(value).tolist() for key, value in attributes.items()}
-    for key in given.keys() & {"false_easting", "false_northing"}:
-        given[key] = float(given[key]) * axis_metres
+    shifts = {key: float(given[key]) for key in given.keys() & {"false_easting", "false_northing"}}
+    # Some servers write axes in km and leave these in metres.
+    if all(abs(shift) * axis_metres < _MOST_SHIFT for shift in shifts.values()):
+        given |= {key: shift * axis_metres for key, shift in shifts.items()}
+    has_figure = given.keys() & {"earth_radius", "semi_major_axis"}
+    if has_figure and not given.keys() & {"prime_meridian_name", "longitude_of_prime_meridian"}:
+        # Left to find Greenwich by its name, PROJ takes half a second.
+        given |= {"prime_meridian_name": "Greenwich", "longitude_of_prime_meridian": 0.0}
     name, origin = given.get("grid_mapping_name"), given.get("latitude_of_projection_origin")
     parallel = given.get("standard_parallel")
     if name == "lambert_conformal_conic" and isinstance(parallel, int | float) and origin not in (None, parallel):

@@ -125,7 +125,7 @@ class GriddedVariable:
         cells[np.isinf(cells)] = np.nan
         if self._dimensions.index(self.x.dimension) < self._dimensions.index(self.y.dimension):
             cells = cells.T
-        return np.flip(cells, [axis for axis, side in enumerate(sides) if side.is_reversed]).copy(order="C")
+        return cells[:: -1 if self.y.is_reversed else 1, :: -1 if self.x.is_reversed else 1].copy(order="C")
 
 
 def _close(dataset: Any) -> None:
@@ -179,19 +179,19 @@ def _axes(variable: Any, variables: Mapping[str, Any], name: str) -> tuple[Any, 
         raise ShepgridError(
             f"{name} has a longitude and latitude for each cell, but no axes. Resample it, as with `cdo remapbil`."
         )
-    own = [variables.get(dimension) for dimension in variable.dimensions]
-    free = [each for each in own if each in along and roles[each.name] in (None, "x", "y", "lon", "lat")]
+    own = [variables[dimension] for dimension in variable.dimensions if dimension in roles]
+    free = [each for each in own if roles[each.name] in (None, "x", "y", "lon", "lat")]
     if len(free) != 2:
         raise ShepgridError(
             f"{name} is not georeferenced: no variables give x and y along the dimensions of {variable.name!r}, "
             f"{listed(variable.dimensions)}. Add them, with the `axis` attributes X and Y."
         )
-    y, x = free
-    if roles[y.name] in ("x", "lon") or roles[x.name] in ("y", "lat"):
-        return y, x
-    if roles[x.name] is roles[y.name] is None:
-        log.warning("%s does not mark its axes; taking %r as x and %r as y.", name, x.name, y.name)
-    return x, y
+    rows, columns = free
+    if roles[rows.name] in ("x", "lon") or roles[columns.name] in ("y", "lat"):
+        return rows, columns
+    if roles[rows.name] is None and roles[columns.name] is None:
+        log.warning("%s does not mark its axes; taking %r as x and %r as y.", name, columns.name, rows.name)
+    return columns, rows
 
 
 def _check_rotated(x: Any, variables: Mapping[str, Any], name: str) -> None:

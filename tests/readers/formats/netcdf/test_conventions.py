@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from shepgrid.projection.crs import lon_lat, reprojection
 from shepgrid.readers.tables.dataset import read_dataset
 from shepgrid.readers.tables.sources import read_table
 from tests.readers.formats.netcdf.files import LAT, LON, PLACES, mapping, write
@@ -86,6 +87,15 @@ def test_an_unknown_unit_is_refused_and_a_named_crs_gets_its_own_unit():
     assert "'x' is in 'smoots'" in error("info", projected("smoots"))
     assert info(projected("smoots"), "--src-crs EPSG:32633")["ranges"]["x"] == [100, 400]
     assert info(projected("km"), "--src-crs EPSG:32633")["ranges"]["x"] == [100_000, 400_000]
+
+
+@pytest.mark.parametrize("easting", [500.0, 500_000.0])
+def test_a_false_easting_that_cannot_be_km_is_metres(easting):
+    zone = {"longitude_of_central_meridian": 9.0, "false_easting": easting}
+    crs = mapping(grid_mapping_name="transverse_mercator", **zone)
+    axes = {name: ("s", 499 + V, {"units": "km"}) for name in "xy"}
+    points = points_of(write(**axes, crs=crs, v=("s", V, {"grid_mapping": "crs"})))
+    assert reprojection(points.crs, lon_lat())(*points.coordinates.T)[0][0] == pytest.approx(9)
 
 
 def test_a_list_of_stations_has_its_crs():
