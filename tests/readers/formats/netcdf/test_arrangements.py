@@ -108,7 +108,7 @@ def stored(values, is_void, packing, void):
     return typed(np.where(is_void, code, values)), attributes | marks | ({"_Unsigned": "true"} if kind == "u1" else {})
 
 
-@pytest.mark.parametrize("seed", range(3 * len(PACKINGS) * len(VOIDS)))
+@pytest.mark.parametrize("seed", range(4 * len(MAPPINGS)))
 def test_every_arrangement_reads_back_the_same(seed):
     random = np.random.default_rng(seed)
     kind, packing, void = MAPPINGS[seed % len(MAPPINGS)], PACKINGS[seed // 8 % 4], VOIDS[seed % 8]
