@@ -15,7 +15,7 @@ from shepgrid.readers.cells.angles import parse_angle
 from shepgrid.readers.cells.column_names import role_of
 from shepgrid.readers.cells.dates import is_date
 from shepgrid.readers.cells.numbers import TRACE, certain_mark, is_missing, is_number
-from shepgrid.readers.cells.units import standard_units
+from shepgrid.readers.cells.units import is_unit, standard_units
 from shepgrid.readers.cells.wkt import LINE_START
 from shepgrid.readers.formats.summaries import ALSO_NAMES, SUMMARY, sums_up
 from shepgrid.readers.table import Column, Table
@@ -135,7 +135,7 @@ def find_structure(rows: Sequence[Row], comments: Sequence[Row], source: str) ->
     while start < first and sum(is_datum(cell) and cell.strip() != "1" for cell in rows[start].cells) < 1 + (
         header is None
     ):
-        if header is not None and any(map(standard_units, rows[start].cells)):
+        if header is not None and any(map(is_unit, rows[start].cells)):
             units = rows[start].cells
         if not RULE.fullmatch("".join(rows[start].cells)):
             skipped["title line" if header is None else "units line"].append(rows[start].line)
@@ -223,7 +223,12 @@ def _is_data(cells: Sequence[str], numeric: Sequence[int], width: int) -> bool:
     if len(cells) != width:
         return False
     present = [cell for index in numeric if not is_missing(cell := cells[index]) and cell.strip().lower() not in TRACE]
-    return 2 * len(present) > min(len(numeric), 3) and all(map(is_datum, present)) and not _is_dated_header(cells)
+    return (
+        2 * len(present) > min(len(numeric), 3)
+        and all(map(_may_be_datum, present))
+        and any(map(is_datum, present))
+        and not _is_dated_header(cells)
+    )
 
 
 def _is_dated_header(cells: Sequence[str]) -> bool:

@@ -24,13 +24,15 @@ class Bands:
     is_even = True
     extraction = "gdal_translate -b 1"
 
-    def __init__(self, path: Path, name: str) -> None:
+    def __init__(self, path: Path, name: str, variable: str | None = None) -> None:
+        """`variable` is for a NetCDF file."""
         import rasterio
 
-        self.name = name
+        self.name, self._lock = name, locks.GDAL if variable is None else locks.NETCDF
+        source = str(path.resolve()) if variable is None else f'NETCDF:"{path.resolve()}":{variable}'
         try:
-            with rasterio.Env(), warnings.catch_warnings(action="ignore"):
-                self.dataset = rasterio.io.DatasetReader(str(path.resolve()), driver=_DRIVERS)
+            with self._lock, rasterio.Env(), warnings.catch_warnings(action="ignore"):
+                self.dataset = rasterio.io.DatasetReader(source, driver=_DRIVERS if variable is None else ["netCDF"])
         except (rasterio.errors.RasterioError, OSError, RuntimeError, IndexError):
             raise ShepgridError(f"{name} cannot be read as a raster. Give a whole GeoTIFF or gridded NetCDF.") from None
         if self.dataset.transform.is_identity or self.dataset.transform.is_degenerate:
@@ -61,7 +63,7 @@ class Bands:
 
         dataset, window = self.dataset, rasterio.windows.Window.from_slices(*spans)
         try:
-            with locks.GDAL, rasterio.Env(GDAL_CACHEMAX=64 << 20):
+            with self._lock, rasterio.Env(GDAL_CACHEMAX=64 << 20):
                 stored, nodata = dataset.read(band, window=window), dataset.nodatavals[band - 1]
                 scale, offset = dataset.scales[band - 1], dataset.offsets[band - 1]
                 is_void = ~np.isfinite(stored)

@@ -41,7 +41,10 @@ class Raster:
         if _is_netcdf(path, self.name):
             from shepgrid.readers.formats.netcdf import grids
 
-            self._cells = grids.GriddedVariable(path, variable, self.name)
+            try:
+                self._cells = grids.GriddedVariable(path, variable, self.name)
+            except grids.OnlyGeoTransformError as error:
+                self._cells = Bands(path, self.name, error.variable)
         else:
             self._cells = Bands(path, self.name)
         self.shape: tuple[int, int] = self._cells.shape

@@ -32,6 +32,13 @@ _ROUNDING = 0.01
 """Centres this near to even, in cells, are even ones that were written to few digits."""
 
 
+class OnlyGeoTransformError(ShepgridError):
+    """The variable has no axes, and only GDAL's own attribute places it."""
+
+    def __init__(self, variable: str) -> None:
+        self.variable = variable
+
+
 @dataclass(frozen=True)
 class Side:
     """The cells along x from the west, or along y from the north."""
@@ -182,6 +189,8 @@ def _axes(variable: Any, variables: Mapping[str, Any], name: str) -> tuple[Any, 
     own = [variables[dimension] for dimension in variable.dimensions if dimension in roles]
     free = [each for each in own if roles[each.name] in (None, "x", "y", "lon", "lat")]
     if len(free) != 2:
+        if len(numbers_in(variables.get(attribute(variable, "grid_mapping"), variable), "GeoTransform")) == 6:
+            raise OnlyGeoTransformError(f"{variable.group().path}/{variable.name}".lstrip("/"))
         raise ShepgridError(
             f"{name} is not georeferenced: no variables give x and y along the dimensions of {variable.name!r}, "
             f"{listed(variable.dimensions)}. Add them, with the `axis` attributes X and Y."
