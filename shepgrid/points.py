@@ -45,6 +45,8 @@ class Points:
     """Measured derivatives along x and y, shape (n, 2)."""
     groups: Indices | None = None
     """With --group, the rank of each point's label among the source's labels. Not every rank need occur."""
+    unused_depth: str | None = None
+    """A column of depths or heights that is not z, and that varies among the points at one position and step."""
 
     def __len__(self) -> int:
         return len(self.values)

@@ -12,6 +12,7 @@ from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, counted
 from shepgrid.gridding.folds import folds_by_rank, folds_with_holes, shuffled_ranks
 from shepgrid.gridding.inputs import Inputs
+from shepgrid.gridding.journal import check_no_profiles
 from shepgrid.gridding.scores import Scores
 from shepgrid.options import Request, Source
 from shepgrid.points import Points
@@ -44,6 +45,7 @@ class Plan(NamedTuple):
 
 def score_surface(source: Source, request: Request, progress: Progress) -> Scores:
     inputs = Inputs.read(source, request)
+    check_no_profiles(inputs)
     if (against := request.validation.against) is None:
         truths, plan = list(inputs.dataset.variables), _cross_validation(inputs, request.validation.folds)
     else:

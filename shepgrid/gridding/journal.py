@@ -4,15 +4,29 @@ import logging
 from collections import Counter
 from typing import Any
 
-from shepgrid.errors import counted, listed
+from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.gridding.inputs import Field, Inputs
 from shepgrid.gridding.model import Notes
 
 log = logging.getLogger(__name__)
 
 
+def check_no_profiles(inputs: Inputs) -> None:
+    """A profile's depths would be merged as duplicates, which is seldom what is meant."""
+    for points in inputs.dataset.variables:
+        if (name := points.unused_depth) is not None and not inputs.request.fit.duplicates_given:
+            z, where = (f'"{text}"' if " " in name else text for text in (name, f"{name}=VALUE"))
+            levels = " (and for a grid, --levels)" * (inputs.dem is None and points.dims > 1)
+            in_3d = f"Work in 3D with --z {z}{levels}, choose" if points.dims > 1 else "Choose"
+            raise ShepgridError(
+                f"{points.source} has rows at one position that differ in {name!r}. {in_3d} one level with "
+                f"--where {where}, or merge them with --duplicates mean."
+            )
+
+
 class Journal:
     def __init__(self, inputs: Inputs) -> None:
+        check_no_profiles(inputs)
         self._inputs = inputs
         self._choices: dict[tuple[int, int], dict[str, Any]] = {}
         self._empty: list[str] = []

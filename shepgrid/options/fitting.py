@@ -5,6 +5,12 @@ from dataclasses import dataclass
 from shepgrid.options.checks import check_choices, check_counts
 
 
+class _Default(str):
+    """Equal to the same word when it is given, but told apart from it."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True, kw_only=True)
 class FitOptions:
     method: str = "adaptive"
@@ -15,7 +21,11 @@ class FitOptions:
     """None leaves it to the method, as for `z_scale`."""
     z_scale: float | None = None
     strict: bool = False
-    duplicates: str = "mean"
+    duplicates: str = _Default("mean")
+
+    @property
+    def duplicates_given(self) -> bool:
+        return not isinstance(self.duplicates, _Default)
 
     def __post_init__(self) -> None:
         check_choices(duplicates=self.duplicates, method=self.method, radii=self.radii)

@@ -1,17 +1,19 @@
 """The table that every reader of points delivers, whatever the format."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from shepgrid.arrays import Indices
+from shepgrid.arrays import Flags, Indices
 from shepgrid.errors import ShepgridError, listed
 from shepgrid.options import ColumnKey
 from shepgrid.points import Quantity
 from shepgrid.readers.cells.column_names import role_of
+from shepgrid.readers.cells.numbers import Numeral
 from shepgrid.readers.cells.units import units_of
 
 if TYPE_CHECKING:
@@ -25,7 +27,7 @@ class Column:
     """Floats, or text as it stood in the file, in an array of objects."""
     units: str | None = None
     declared_role: str | None = None
-    """What the format says that it is, where that outranks the name. "value" is a measurement."""
+    """What the format or the content says that it is, which outranks the name. "value" is a measurement."""
     attributes: Mapping[str, str] = field(default_factory=dict)
     periods: NDArray[Any] | None = None
     """For times, each row's start and end, spelled as the cells are: shape (rows, 2)."""
@@ -73,6 +75,25 @@ class Table:
     def __len__(self) -> int:
         return len(self.rows)
 
+    def take(self, kept: Flags, reason: str) -> "Table":
+        """With the other rows counted as skipped."""
+        if kept.all():
+            return self
+        cut = {
+            c: replace(c, cells=c.cells[kept], periods=None if c.periods is None else c.periods[kept])
+            for c in (*self.columns, *self.geometry)
+        }
+        # The vertices of a line, or the levels of a profile, may share a row.
+        left_out = [*self.skipped.get(reason, ()), *np.unique(self.rows[~kept]).tolist()]
+        return replace(
+            self,
+            columns=[cut[column] for column in self.columns],
+            rows=self.rows[kept],
+            lines=None if self.lines is None else self.lines[kept],
+            geometry=[cut[column] for column in self.geometry],
+            skipped={**self.skipped, reason: left_out},
+        )
+
     def names(self) -> str:
         return listed((column.name for column in self.columns), most=25)
 
@@ -103,7 +124,11 @@ def text_of(cell: Any) -> str:
     """A cell of any type as a text file would hold it."""
     if cell is None or cell != cell:
         return ""
-    return repr(float(cell)).removesuffix(".0") if isinstance(cell, float) else str(cell)
+    if isinstance(cell, float):
+        return Numeral(repr(float(cell)).removesuffix(".0"))
+    if isinstance(cell, Numeral | int | Decimal | np.integer | np.floating) and not isinstance(cell, bool):
+        return Numeral(cell)
+    return str(cell)
 
 
 def as_cells(array: NDArray[Any]) -> NDArray[Any]:

@@ -29,6 +29,9 @@ def check(path, expected, crs, **options):
     np.testing.assert_allclose(*(part[np.lexsort(part.round(6).T)] for part in rows), rtol=1e-7)
     assert points.crs == (crs and pyproj.CRS(crs))
     flags = [Path(f"--{name.replace('_', '-')}={each}") for name, given in options.items() for each in several(given)]
+    if points.unused_depth:
+        assert "--levels" in error("interpolate", path, *flags, "-o grid.nc")
+        flags.append("--duplicates mean")
     run("interpolate", path, *flags, "--method shepard" * (dataset.steps > 100), "--size 20 20 -o grid.nc")
 
 

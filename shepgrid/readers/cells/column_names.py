@@ -23,10 +23,10 @@ DIRECTIONS = {word: letter for letter, words in _DIRECTIONS.items() for word in 
 # Each role's words in English, German, French, Spanish, Italian, Portuguese, Dutch, Polish and the Nordic languages,
 # and the coordinates' in Czech and Russian too.
 _WORDS = {
-    "lon": "lon long lng longitude longitud longitudine lange laenge langengrad laengengrad geolaenge geolange "
+    "lon": "lon long longi lng longitude longitud longitudine lange laenge langengrad laengengrad geolaenge geolange "
     "lengtegraad lengte dlugosc lengdegrad langdgrad laengdegrad pituusaste xlong londd longdd "
     "delka долгота",
-    "lat": "lat latitude latitud latitudine breite breitengrad geobreite leveys breedtegraad breedte szerokosc "
+    "lat": "lat lati latitude latitud latitudine breite breitengrad geobreite leveys breedtegraad breedte szerokosc "
     "breddegrad breddgrad leveysaste xlat latdd sirka широта",
     "x": "x abscisse easting eastings east rechtswert rechts ostwert ost este est oost xcoord xcoor coordx utmx xutm "
     "utme rw",
@@ -50,6 +50,9 @@ _QUALIFIERS = re.compile(
     r"of|de|in|utc|gmt|local|obs(ervation)?|mess|ground|dem|va|measure|zemepisna"
 )
 _OWNERS = {"station", "stations", "stn", "site", "gauge", "well"}
+_OF_A_SAMPLE = {"sample", "sampling", "sensor", "ctd", "from", "to", "mid"}
+_SYSTEM = r"(utm|[am]ga|amg|gk|map|grid|(gda|agd|wgs|nad|etrs|ed|sirgas)\d*|\d{2,4})*"
+_MAP_ZONE = re.compile(rf"{_SYSTEM}(zone|zona|huso|fuso|fuseau){_SYSTEM}(no|number)?")
 BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 
@@ -65,7 +68,7 @@ def words_of(name: str) -> list[str]:
 
 
 def is_map_zone(name: str) -> bool:
-    return bool(re.fullmatch(r"(utm|mga|gk)?(zone|zona|huso|fuso|fuseau)(utm)?(no|number)?", "".join(words_of(name))))
+    return bool(_MAP_ZONE.fullmatch("".join(words_of(name))))
 
 
 @lru_cache(maxsize=4096)
@@ -92,6 +95,8 @@ def role_of(name: str) -> str | None:
     if {_ROLES.get(word) for word in telling} & {"lon", "lat"}:
         telling = [word for word in telling if word not in DIRECTIONS]
     telling = [word for word in telling if word not in _OWNERS] or telling
+    if [_ROLES.get(word) for word in telling if word not in _OF_A_SAMPLE] == ["depth"]:
+        return "depth"
     roles = {_ROLES.get(word) for word in telling}
     for geographic, plane in (("lon", "x"), ("lat", "y")):
         if roles == {geographic, plane}:

@@ -18,6 +18,12 @@ _PATTERNS = {
 }
 
 
+class Numeral(str):
+    """The spelling of a cell that its source holds as a number. No decimal mark applies to it, and it shows none."""
+
+    __slots__ = ()
+
+
 def tidied(cell: str) -> str:
     return cell.translate(_TIDY).strip()
 
@@ -32,6 +38,8 @@ def parse_number(cell: str, mark: str) -> float | None:
     >>> parse_number("1,234.5", "."), parse_number("−1 234,5", ","), parse_number("1,5", ".")
     (1234.5, -1234.5, None)
     """
+    if isinstance(cell, Numeral):
+        return float(cell)
     match = _PATTERNS[mark].fullmatch(tidied(cell))
     if not match or not (match[1].lstrip("-+") or match[2]):
         return None
@@ -50,7 +58,7 @@ def certain_mark(cells: Iterable[str]) -> str | None:
     """
     balance, seen = 0, 0
     for cell in cells:
-        if "," in cell or "." in cell:
+        if ("," in cell or "." in cell) and not isinstance(cell, Numeral):
             vote = (parse_number(cell, ".") is not None) - (parse_number(cell, ",") is not None)
             balance, seen = balance + vote, seen + abs(vote)
             if seen == 200:

@@ -1,7 +1,6 @@
 """The coordinates of a table's rows, and the CRS that these are in."""
 
 import logging
-import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -12,10 +11,10 @@ from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.options import ReadOptions
 from shepgrid.projection.crs import is_geographic, lon_lat, parse_crs, unit_size
 from shepgrid.readers.cells.angles import parse_angle, unpacked_angle
-from shepgrid.readers.cells.column_names import is_map_zone, words_of
 from shepgrid.readers.table import Column, Table
 from shepgrid.readers.tables.hemispheres import LETTERS, backward_rows, named_backward, says_backward
 from shepgrid.readers.tables.numeric_columns import read_numbers
+from shepgrid.readers.tables.qualifiers.zones import check_one_zone
 from shepgrid.readers.tables.roles import angle_parts
 from shepgrid.readers.tables.sentinels import declared_codes, is_usual_code, without_codes
 
@@ -31,8 +30,13 @@ def named_lon_lat(columns: Sequence[Column]) -> bool:
     return [column.role for column in columns[:2]] == ["lon", "lat"]
 
 
-def read_coordinates(table: Table, columns: Sequence[Column], options: ReadOptions) -> tuple[Floats, "CRS | None"]:
-    """An array of shape (rows, dims), NaN where a coordinate is missing, and its CRS."""
+def read_coordinates(
+    table: Table, columns: Sequence[Column], options: ReadOptions, is_selectable: bool = False
+) -> tuple[Floats, "CRS | None"]:
+    """An array of shape (rows, dims), NaN where a coordinate is missing, and its CRS.
+
+    `is_selectable` says whether --where applies to the table.
+    """
     if len(columns) == 1:
         return read_numbers(table, columns[0], options)[:, None], None
     is_plain = isinstance(options.src_crs, str) and options.src_crs.lower() == "none"
@@ -51,14 +55,14 @@ def read_coordinates(table: Table, columns: Sequence[Column], options: ReadOptio
     declared, parts = declared_codes(options), []
     for axis, numbers in enumerate((x, y)):
         limit = _LIMITS[axis if is_geographic(crs) else 0]
-        codes = declared[is_usual_code(declared) & (np.abs(declared) > limit)]
+        codes = declared[(is_usual_code(declared) | is_geographic(crs)) & (np.abs(declared) > limit)]
         place = lambda index, column=columns[axis]: table.place(index, column)  # noqa: E731
         parts.append(without_codes(numbers, codes, options, place, beyond=limit))
     coordinates = np.column_stack(parts + [read_heights(table, column, options) for column in columns[2:]])
     if not is_geographic(crs) and not table.geometry:
-        _check_zones(table, coordinates[:, 0])
+        check_one_zone(table, coordinates[:, 0], options, is_selectable)
     if crs is not None and crs.is_geographic:
-        _check_degrees(table, columns, np.abs(coordinates[:, :2]) * unit_size(crs))
+        _check_degrees(table, columns, coordinates[:, :2], unit_size(crs))
     elif crs is not None and named_lon_lat(columns) and (np.abs(coordinates[:, :2]) <= _LIMITS).all():
         log.warning("%s looks like lon/lat, but is read as %s. Is --dst-crs meant?", table.source, crs.name)
     return coordinates, crs
@@ -99,32 +103,28 @@ def _read_axis(table: Table, column: Column, axis: int, options: ReadOptions) ->
     return numbers, bool(letters)
 
 
-def _check_zones(table: Table, eastings: Floats) -> None:
-    """Eastings from different UTM zones cannot share a map."""
-    for column in table.columns:
-        if not is_map_zone(column.name) or not ((eastings > 1e5) & (eastings < 9e5))[~np.isnan(eastings)].all():
-            continue
-        matches = [re.fullmatch(r"([0-9]{1,2}) ?[A-Z]?", cell.strip()) for cell in set(column.text()) if cell.strip()]
-        zones = sorted({int(match[1]) for match in matches if match})
-        if len(zones) > 1 and all(matches):
-            what = f"{table.source}: by its column {column.name!r}, the points are in the zones {listed(zones)}."
-            if words_of(column.name) not in (["zone"], ["zona"]):
-                raise ShepgridError(f"{what} Convert them to one zone or to lon/lat; if they are, drop that column.")
-            log.warning("%s If those are UTM zones, convert them to one first.", what)
+def _check_degrees(table: Table, columns: Sequence[Column], angles: Floats, unit: float) -> None:
+    degrees = np.abs(angles) * unit
+    if not (outside := degrees > _LIMITS).any():
+        return
+    index, axis = np.argwhere(outside)[0]
+    rows, wrong = outside.any(axis=1), np.unique(angles[outside])
+    which = f"{counted(rows.sum(), 'such row')} of {len(angles):,}"
+    fix = "If the columns are not degrees, name their CRS with --src-crs, or give --src-crs none."
+    if len(wrong) <= 3 and rows.mean() <= 0.25:
+        fix = f"Correct it ({which}), or skip it with {' '.join(f'--missing {_spelled(code)}' for code in wrong)}."
+    elif rows.mean() <= 0.05:
+        fix = f"Correct or remove it ({which}: {table.row_word} {listed(table.rows[rows])})."
+    if not (degrees > _LIMITS[::-1]).any() and (rows.mean() > 0.25 or len(wrong) > 1):
+        fix = f"Are the columns swapped? Choose them with --x and --y. {fix}"
+    cell = columns[axis].cells[index]
+    raise ShepgridError(
+        f"{table.place(index, columns[axis])}: {cell.strip() if isinstance(cell, str) else _spelled(cell)} is not a "
+        f"{('longitude', 'latitude')[axis]}. {fix}"
+    )
 
 
-def _check_degrees(table: Table, columns: Sequence[Column], degrees: Floats) -> None:
-    outside = degrees > _LIMITS
-    if outside.any():
-        index, axis = np.argwhere(outside)[0]
-        fix = "If the columns are not degrees, name their CRS with --src-crs, or give --src-crs none."
-        if not (degrees > _LIMITS[::-1]).any():
-            fix = f"Are the columns swapped? Choose them with --x and --y. {fix}"
-        raise ShepgridError(
-            f"{table.place(index, columns[axis])}: {str(columns[axis].cells[index]).strip()} is not a "
-            f"{('longitude', 'latitude')[axis]}. {fix}"
-        )
-    sizes = np.maximum(degrees[:, 0], degrees[:, 1])
-    if (at_zero := sizes == 0).any() and not ((sizes < 20) & ~at_zero).any() and not at_zero.all():
-        where = f"{counted(at_zero.sum(), 'row')} at exactly 0, 0 ({table.row_word} {listed(table.rows[at_zero])})"
-        log.warning("%s has %s, far from the rest. If that means unknown, leave it blank.", table.source, where)
+def _spelled(number: float) -> str:
+    """Without the digits that storing it as a float32 has added."""
+    is_single = abs(number) < 1e5 and float(np.float32(number)) == number
+    return str(np.float32(number) if is_single else float(number)).removesuffix(".0")

@@ -10,21 +10,26 @@ from shepgrid.arrays import Flags, Indices
 from shepgrid.errors import ShepgridError, UsageError, counted, listed
 from shepgrid.options import ReadOptions, Source
 from shepgrid.points import Dataset, Points, Quantity
-from shepgrid.projection.crs import crs_label
+from shepgrid.projection.crs import crs_label, is_geographic
 from shepgrid.readers.table import Column, Table
 from shepgrid.readers.tables.groups import check_labelled
-from shepgrid.readers.tables.long_table import LongTable, read_long_table
+from shepgrid.readers.tables.long_table import LongTable, read_long_table, with_chosen_stations
+from shepgrid.readers.tables.measurements import Measurements
+from shepgrid.readers.tables.qualifiers.conditions import check_conditions, rows_where
+from shepgrid.readers.tables.qualifiers.depths import unused_depth
 from shepgrid.readers.tables.reshaping import with_value_columns
+from shepgrid.readers.tables.sentinels import keeps_codes, placeholders
 from shepgrid.readers.tables.sources import read_table
 
 log = logging.getLogger(__name__)
 
 
 def read_dataset(source: Source, options: ReadOptions) -> Dataset:
-    return dataset_of(read_table(source, options), options)
+    return dataset_of(read_table(source, options), options, is_input=True)
 
 
-def dataset_of(table: Table, options: ReadOptions) -> Dataset:
+def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Dataset:
+    """INPUT must have every value that --where names. A second table need only have one for each column."""
     station_list = None
     if options.stations is not None:
         is_listed = not table.has(options.group) and not str(options.group).isdecimal()
@@ -33,6 +38,10 @@ def dataset_of(table: Table, options: ReadOptions) -> Dataset:
     for each in (table, station_list):
         if each is not None and not len(each):
             raise ShepgridError(f"{each.source} has a header and 0 rows. It needs a row for each station.")
+    check_conditions(table, station_list, options, every_value=is_input)
+    table = rows_where(table, options)
+    if station_list is not None:
+        table, station_list = with_chosen_stations(table, station_list, options)
     table = with_value_columns(table, options)
     readings = read_long_table(table, station_list, options)
     stations, steps = readings.stations, readings.steps
@@ -51,8 +60,9 @@ def dataset_of(table: Table, options: ReadOptions) -> Dataset:
 
     variables: list[Points] = []
     gaps: dict[str, Flags] = {}
-    for number, (quantity, values) in enumerate(readings.values):
-        usable, found = _usable(readings, chosen, quantity, values, options)
+    unplaced = _unplaced(table, readings, options)
+    for number, (quantity, measured) in enumerate(readings.values):
+        usable, found = _usable(readings, chosen, unplaced, quantity, measured, options)
         gaps |= found
         if not usable.any():
             raise ShepgridError(
@@ -62,9 +72,18 @@ def dataset_of(table: Table, options: ReadOptions) -> Dataset:
         quantity = replace(quantity, units=units[number % len(units)]) if units else quantity
         axes = tuple(map(_axis, stations.axes))
         points = Points(
-            stations.coordinates, values, readings.rows, table.source, table.row_word, stations.crs, axes, quantity
+            stations.coordinates,
+            measured.values,
+            readings.rows,
+            table.source,
+            table.row_word,
+            stations.crs,
+            axes,
+            quantity,
         )
         points = replace(points, ids=stations.ids, steps=step_of, slopes=readings.slopes, groups=stations.groups)
+        if (depth := unused_depth(readings.depths, stations.coordinates, step_of, usable)) is not None:
+            points = replace(points, unused_depth=depth.name)
         order = np.flatnonzero(usable)
         if step_of is not None:
             order = order[np.argsort(step_of[order], kind="stable")]
@@ -83,10 +102,27 @@ def dataset_of(table: Table, options: ReadOptions) -> Dataset:
     }
     dataset = Dataset(variables, timeline, columns, [column.name for column in table.columns], skipped)
     _announce(dataset)
-    lines = [f"{counted(len(rows), what)} ({table.row_word} {listed(rows)})" for what, rows in table.skipped.items()]
+    lines = [
+        f"{counted(len(rows), what)} ({_row_word(table, what)} {listed(rows)})" for what, rows in table.skipped.items()
+    ]
     if lines or gaps:
         log.warning("Skipped %s.", "; ".join(filter(None, [*lines, _worded(table, readings, gaps)])))
     return dataset
+
+
+def _row_word(table: Table, reason: str) -> str:
+    """A table that was turned on its side skipped its lines before that."""
+    return "line" if table.row_word == "field" and reason.endswith("line") else table.row_word
+
+
+def _unplaced(table: Table, readings: LongTable, options: ReadOptions) -> Flags | None:
+    """The readings whose 0, 0 stands for an unknown position."""
+    if readings.lines is not None or keeps_codes(options):
+        return None
+    rows = placeholders(readings.stations.coordinates, is_geographic(readings.stations.crs))
+    if rows is not None:
+        log.warning("%s: 0, 0 is taken to mean no position. If it is a true one, give --missing none.", table.source)
+    return rows
 
 
 def _along_lines(points: Points, lines: Indices, order: Indices) -> Points:
@@ -100,7 +136,12 @@ def _along_lines(points: Points, lines: Indices, order: Indices) -> Points:
 
 
 def _usable(
-    readings: LongTable, chosen: Flags, quantity: Quantity, values: Any, options: ReadOptions
+    readings: LongTable,
+    chosen: Flags,
+    unplaced: Flags | None,
+    quantity: Quantity,
+    measured: Measurements,
+    options: ReadOptions,
 ) -> tuple[Flags, dict[str, Flags]]:
     """Which readings are complete, and for each thing that some lack, which those are."""
     lacking = {
@@ -109,17 +150,21 @@ def _usable(
     }
     if options.dem is not None and len(lacking) == 3:
         lacking.popitem()  # the DEM will supply them
+    if unplaced is not None:
+        lacking["position"] = unplaced
     if readings.steps is not None:
         lacking[readings.steps.name] = readings.steps.of_rows < 0
     if readings.slopes is not None:
         lacking["gradient"] = np.isnan(readings.slopes).any(axis=1)
-    lacking.setdefault(quantity.name, np.isnan(values))
+    if options.below_limit == "drop":
+        lacking[f"detected {quantity.name}"] = measured.below_limit
+    lacking.setdefault(quantity.name, np.isnan(measured.values))
     usable, gaps = chosen.copy(), {}
     for name, missing in lacking.items():
         if (missing := missing & usable).any():
             gaps[f"no {name}"] = missing
             usable &= ~missing
-    return usable & ~np.isnan(values), gaps
+    return usable & ~np.isnan(measured.values), gaps
 
 
 def _worded(table: Table, readings: LongTable, gaps: dict[str, Flags]) -> str:

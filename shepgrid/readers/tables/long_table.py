@@ -21,8 +21,13 @@ from shepgrid.readers.tables.coordinates import read_coordinates, read_heights
 from shepgrid.readers.tables.curves import curve_axis
 from shepgrid.readers.tables.groups import group_column, holder_of, read_groups
 from shepgrid.readers.tables.joins import best_match, key_columns, look_up, loosely
-from shepgrid.readers.tables.measurements import read_measurements
-from shepgrid.readers.tables.reshaping import check_one_quantity
+from shepgrid.readers.tables.measurements import Measurements, read_measurements
+from shepgrid.readers.tables.numeric_columns import holds_numbers
+from shepgrid.readers.tables.qualifiers.codes import is_chosen, present
+from shepgrid.readers.tables.qualifiers.conditions import rows_where
+from shepgrid.readers.tables.qualifiers.labels import check_one_quantity, label_columns
+from shepgrid.readers.tables.qualifiers.quality import check_quality, quality_columns
+from shepgrid.readers.tables.qualifiers.units import one_unit, unit_columns
 from shepgrid.readers.tables.roles import coordinate_columns, id_column, named, only, value_columns
 from shepgrid.readers.tables.steps import Steps, find_steps, parse_steps, read_steps, time_columns
 
@@ -42,6 +47,8 @@ class Stations:
     ids: NDArray[Any] | None
     id_name: str | None
     groups: Indices | None
+    origins: Sequence[Column] = ()
+    """The table's own columns behind the axes, which for a curve's dates are not the axes themselves."""
 
     def take(self, rows: Indices) -> "Stations":
         """Row -1 is nowhere."""
@@ -54,20 +61,49 @@ class Stations:
 class LongTable:
     stations: Stations
     rows: Indices
-    values: Sequence[tuple[Quantity, Floats]]
+    values: Sequence[tuple[Quantity, Measurements]]
     steps: Steps | None
     noun: str = "row"
     slopes: Floats | None = None
     lines: Indices | None = None
     """As in a `Table`."""
+    depths: Sequence[Column] = ()
+    """The columns of depths or heights that were not used, with a cell for each reading."""
+
+
+def with_chosen_stations(table: Table, station_list: Table, options: ReadOptions) -> tuple[Table, Table]:
+    """Both tables, without the stations that --where leaves out of the list."""
+    chosen = rows_where(station_list, options, besides=table)
+    if len(chosen) == len(station_list):
+        return table, station_list
+    reason = next(what for what in chosen.skipped if what not in station_list.skipped)
+
+    def left_out(ids: Column) -> set[str]:
+        kept = chosen.columns[station_list.columns.index(ids)]
+        return set(map(loosely, ids.text())) - set(map(loosely, kept.text())) - {""}
+
+    if (ids := _ids_in_header(table, station_list, options)) is not None:
+        unwanted = left_out(ids)
+        columns = [column for column in table.columns if loosely(column.name) not in unwanted]
+        cells = table.rows.tolist() * (len(table.columns) - len(columns))
+        skipped = {**table.skipped, f"{reason.removesuffix('row')}cell": cells} if cells else table.skipped
+        table = replace(table, columns=columns, skipped=skipped)
+        is_any_left = _ids_in_header(table, chosen, options) is not None
+    else:
+        own, ids = _keys(table, station_list, options)
+        unwanted, (keys, codes) = left_out(ids), factorised(own.text())
+        table = table.take(np.array([loosely(key) not in unwanted for key in keys])[codes], reason)
+        is_any_left = len(table) > 0
+    if not is_any_left:
+        raise ShepgridError(f"{table.source} has none of the stations that --where picks from {station_list.source}.")
+    return table, chosen
 
 
 def read_long_table(table: Table, station_list: Table | None, options: ReadOptions) -> LongTable:
     if station_list is None:
         stations = read_stations(table, options)
     else:
-        matched, ids = best_match(station_list, [column.name for column in table.columns if table.has_header], options)
-        if ids is not None and matched and not options.gradient and (matched > 1 or len(table.columns) == 2):
+        if (ids := _ids_in_header(table, station_list, options)) is not None:
             return _column_per_station(table, station_list, ids, options)
         if holder_of(options.group, table, station_list) is table:
             stations = replace(_join(table, station_list, options, None), groups=read_groups(table, options))
@@ -78,28 +114,68 @@ def read_long_table(table: Table, station_list: Table | None, options: ReadOptio
         return _column_per_date(table, stations, dated, options)
     gradient = [table.find(key, "--gradient") for key in options.gradient]
     columns = value_columns(
-        table, replace(options, id=options.id if table.has(options.id) else None), stations.axes, gradient
+        table,
+        replace(options, id=options.id if table.has(options.id) else None),
+        stations.axes,
+        [*gradient, *stations.origins],
     )
-    check_one_quantity(table, columns, stations.coordinates)
+    quantities = [_qualified(table, column, [column], stations, options) for column in columns]
+    for heights in stations.axes[2:]:
+        one_unit(table, heights, ~np.isnan(stations.coordinates[:, 2]), options)
     if gradient and len(columns) > 1:
         raise UsageError("--gradient belongs to one variable. Give --value once.")
-    slopes = np.column_stack([read_measurements(table, [column], options) for column in gradient]) if gradient else None
-    values = [(column.quantity, read_measurements(table, [column], options)) for column in columns]
-    may_be_series = len(stations.axes) > 1 or options.time is not None
-    steps = (
-        find_steps(table, options, [*stations.axes, *columns], stations.coordinates[:, :2]) if may_be_series else None
+    slopes = (
+        np.column_stack([read_measurements(table, [column], options).values for column in gradient])
+        if gradient
+        else None
     )
+    values = [
+        (quantity, read_measurements(table, [c], options)) for quantity, c in zip(quantities, columns, strict=True)
+    ]
+    may_be_series = len(stations.axes) > 1 or options.time is not None
+    used = [*stations.axes, *stations.origins, *columns]
+    steps = find_steps(table, options, [*used, *gradient], stations.coordinates[:, :2]) if may_be_series else None
     lines = table.lines if station_list is None else None
-    return LongTable(stations, table.rows, values, steps, "row" if lines is None else "point", slopes, lines)
+    depths = _unused_depths(table, used, options)
+    return LongTable(stations, table.rows, values, steps, "row" if lines is None else "point", slopes, lines, depths)
 
 
 def read_stations(table: Table, options: ReadOptions) -> Stations:
-    axes, ids = coordinate_columns(table, options), id_column(table, options)
-    if len(axes) == 1:
-        axes = [curve_axis(table, axes[0], options)]
-    coordinates, crs = read_coordinates(table, axes, options)
+    origins, ids = coordinate_columns(table, options), id_column(table, options)
+    axes = [curve_axis(table, origins[0], options)] if len(origins) == 1 else origins
+    coordinates, crs = read_coordinates(table, axes, options, is_selectable=True)
     texts, name = (None, None) if ids is None else (ids.text(), ids.name)
-    return Stations(coordinates, crs, axes, texts, name, read_groups(table, options))
+    return Stations(coordinates, crs, axes, texts, name, read_groups(table, options), origins)
+
+
+def _qualified(
+    table: Table, value: Column, cells: Sequence[Column], stations: Stations, options: ReadOptions
+) -> Quantity:
+    """The value's quantity, once it is clear that all its rows are alike. `cells` are the columns that hold it."""
+    quantity = value.quantity
+    if not (label_columns(table) or unit_columns(table, value) or quality_columns(table, value)):
+        return quantity
+    rows = np.logical_or.reduce([present(column, options) for column in cells]) & ~np.isnan(
+        stations.coordinates[:, :2]
+    ).any(axis=1)
+    check_one_quantity(table, value, rows, stations.coordinates, options)
+    units = one_unit(table, value, rows, options)
+    check_quality(table, value, rows, options)
+    return replace(quantity, units=quantity.units or units)
+
+
+def _unused_depths(table: Table, used: Sequence[Column], options: ReadOptions) -> list[Column]:
+    if table.lines is not None:
+        return []
+    columns = named(table.columns, "depth") + named(table.columns, "z")
+    return [c for c in columns if c not in used and not is_chosen(table, c, options) and holds_numbers(c)]
+
+
+def _ids_in_header(table: Table, station_list: Table, options: ReadOptions) -> Column | None:
+    """The list's column of ids, if the table has a column for each station."""
+    matched, ids = best_match(station_list, [column.name for column in table.columns if table.has_header], options)
+    is_alone = len(table.columns) == 2 or len(named(table.columns, "time")) == len(table.columns) - 1
+    return ids if matched and not options.gradient and (matched > 1 or is_alone) else None
 
 
 def _listed_stations(station_list: Table, ids: Column, options: ReadOptions) -> Stations:
@@ -110,9 +186,9 @@ def _listed_stations(station_list: Table, ids: Column, options: ReadOptions) -> 
     )
 
 
-def _join(table: Table, station_list: Table, options: ReadOptions, listed_group: ColumnKey | None) -> Stations:
-    """Each row's station, by its id. Heights come from the table if it has them, as a table of profiles does."""
-    values = [table.find(key, "--value") for key in options.value]
+def _keys(table: Table, station_list: Table, options: ReadOptions) -> tuple[Column, Column]:
+    """The columns of the table and of the list that share most ids."""
+    values = [table.find(key, "--value") for key in options.value if table.has(key) or str(key).isdecimal()]
     candidates = [column for column in key_columns(table, options) if column not in values]
     candidates = named(candidates, "id", "name") or candidates[:1]
     matches = {column: best_match(station_list, factorised(column.text())[0], options) for column in candidates}
@@ -123,6 +199,13 @@ def _join(table: Table, station_list: Table, options: ReadOptions, listed_group:
             f"{station_list.source} ({station_list.names()}). "
             "Check --stations, or name the id column with --id."
         )
+    return own, ids
+
+
+def _join(table: Table, station_list: Table, options: ReadOptions, listed_group: ColumnKey | None) -> Stations:
+    """Each row's station, by its id. Heights come from the table if it has them, as a table of profiles does."""
+    values = [table.find(key, "--value") for key in options.value]
+    own, ids = _keys(table, station_list, options)
     heights = [table.find(options.z, "--z")] if options.z is not None and table.has(options.z) else []
     if options.z is None and options.is_3d:
         taken = *values, group_column(table, options)
@@ -191,13 +274,18 @@ def _column_per_date(
     used = {*dated, *stations.axes, group_column(table, options)}
     if others := [column.name for column in named(table.columns, None) if column not in used]:
         log.info("Not named for a date, and so not used: %s.", listed(others))
+    quantity = _wide_quantity(table, columns, names[0])
+    whole = Column(quantity.name, columns[0].cells, quantity.units)
+    quantity = replace(quantity, units=_qualified(table, whole, columns, stations, options).units)
+    depths = [replace(c, cells=np.tile(c.cells, len(columns))) for c in _unused_depths(table, stations.axes, options)]
     return LongTable(
         stations.take(np.tile(np.arange(len(table)), len(columns))),
         np.tile(table.rows, len(columns)),
-        [(_wide_quantity(table, columns, names[0]), read_measurements(table, columns, options))],
+        [(quantity, read_measurements(table, columns, options))],
         Steps(timeline, np.repeat(steps, len(table)), "the header"),
         "cell",
         lines=None if table.lines is None else np.tile(table.lines, len(columns)),
+        depths=depths,
     )
 
 

@@ -1,8 +1,10 @@
 """Reading a column as numbers."""
 
 import logging
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -10,21 +12,39 @@ import numpy as np
 from shepgrid.arrays import Floats
 from shepgrid.errors import ShepgridError
 from shepgrid.options import ReadOptions
-from shepgrid.readers.cells.numbers import TRACE, certain_mark, is_missing, is_number, parse_number, tidied
+from shepgrid.readers.cells.non_detects import limit_of
+from shepgrid.readers.cells.numbers import TRACE, Numeral, certain_mark, is_missing, is_number, parse_number, tidied
 from shepgrid.readers.table import Column, Table, factorised
 
 log = logging.getLogger(__name__)
 
 Fallback = Callable[[str], float | None]
 
+_SAMPLE = 200
+_REMARKED = re.compile(r"[>~≥]=? ?[0-9][0-9.,]*|-?[0-9]+[.,][0-9]+ ?[A-Za-z*]{1,2}")
+
 
 def holds_numbers(column: Column) -> bool:
     """Whether the column is meant to be numeric, even if it is blank or has typing errors."""
     if not column.is_text:
         return True
-    present = list(islice((cell for cell in column.cells if not is_missing(cell)), 200))
-    numbers = sum(map(is_number, present))
-    return 2 * numbers >= len(present) - (sum(cell.strip().lower() in TRACE for cell in present) if numbers else 0)
+    first = _present(column.cells)
+    if _are_numbers(first):
+        return True
+    throughout = _present(column.cells[:: len(column.cells) // _SAMPLE + 1]) if len(first) == _SAMPLE else []
+    return bool(throughout) and _are_numbers(throughout)
+
+
+def _present(cells: Iterable[str]) -> list[str]:
+    return list(islice((cell for cell in cells if not is_missing(cell)), _SAMPLE))
+
+
+def _are_numbers(cells: list[str]) -> bool:
+    """The likes of <0.5 and 12.5E count as numbers. Beside numbers, those of T and ND count as nothing."""
+    others = [cell.strip() for cell in cells if not is_number(cell)]
+    others = [cell for cell in others if not limit_of(cell) and not _REMARKED.fullmatch(cell)]
+    numbers = len(cells) - len(others)
+    return numbers >= sum(not numbers or (cell.lower() not in TRACE and limit_of(cell) is None) for cell in others)
 
 
 def is_blank(column: Column) -> bool:
@@ -49,6 +69,11 @@ def _parse(table: Table, column: Column, options: ReadOptions, fallback: Fallbac
         with suppress(ValueError):
             return np.where(cells == "", "nan", cells).astype(np.float64).reshape(column.cells.shape)
 
+    if (typed := np.array([isinstance(cell, Numeral) for cell in column.cells], bool)).any():
+        numbers = _parse(table, replace(column, cells=np.where(typed, "", column.cells)), options, fallback)
+        numbers[typed] = column.cells[typed].astype(np.float64)
+        return numbers
+
     declared = {str(code).strip().lower() for code in options.missing}
     distinct, codes = factorised(column.cells)
     numbers = np.full(len(distinct), np.nan)
@@ -72,7 +97,8 @@ def _decimal_mark(table: Table, column: Column) -> str:
     """The column's own mark. If its cells all look like 1,234 or 1.234, the rest of the table must support it."""
     if mark := certain_mark(column.cells):
         return mark
-    numerals = {index: cell for index, cell in enumerate(column.cells[:100_000]) if is_number(cell)}
+    texts = ((index, cell) for index, cell in enumerate(column.cells[:100_000]) if not isinstance(cell, Numeral))
+    numerals = {index: cell for index, cell in texts if is_number(cell)}
     doubtful = [index for index, cell in numerals.items() if "," in cell or "." in cell]
     if not doubtful:
         return table.decimal or "."

@@ -28,7 +28,7 @@ def coordinate_columns(table: Table, options: ReadOptions) -> list[Column]:
     group = group_column(table, options)
     free = [column for column in table.columns if column not in (*given.values(), *values, group)]
     if options.dims == 1 or (options.dims is None and not options.is_3d and _is_curve(table, given, values, group)):
-        return [given.get("x") or _curve_axis(table, free)]
+        return [given.get("x") or _curve_axis(table, free, not values)]
 
     candidates = _horizontal_candidates(table, given, options)
     columns = [given.get(axis) or only(table, candidates[axis], axis, "--x and --y") for axis in "xy"]
@@ -195,6 +195,8 @@ def _is_curve(table: Table, given: dict[str, Column], values: Sequence[Column], 
         return not named(others, "y", "lat") and given["x"].role not in {"lon", "lat"}
     columns = [column for column in table.columns if column is not group or column in (*values, given.get("x"))]
     measured = _measured([column for column in columns if column is not given.get("time")])
+    if "time" not in given and _is_dated_curve(columns, measured):
+        return True
     names = [column.name.lower() for column in table.columns]
     if names == ["x", "y"]:
         return len(measured) == 2
@@ -205,7 +207,29 @@ def _is_curve(table: Table, given: dict[str, Column], values: Sequence[Column], 
     return len(measured) == 2 and not is_dated and not named(table.columns, "y", "lat", "lon")
 
 
-def _curve_axis(table: Table, free: Sequence[Column]) -> Column:
+def _is_dated_curve(columns: Sequence[Column], measured: Sequence[Column]) -> bool:
+    """Whether there is one column of dates and one of numbers, and nothing that tells stations apart."""
+    if len(measured) != 1 or measured[0].role == "time" or named(columns, "x", "y", "lon", "lat"):
+        return False
+    if len(dates := _date_texts(columns)) != 1:
+        return False
+    # Several stations' readings repeat their dates, or name their stations.
+    rest = [column for column in columns if column not in (*dates, *measured)]
+    if rest and len(set(dates[0].cells)) < len(dates[0].cells):
+        return False
+    return all(len(set(column.text())) == 1 for column in named(rest, "id", "name") if column.name.strip())
+
+
+def _date_texts(columns: Sequence[Column]) -> list[Column]:
+    texts = [column for column in columns if column.role in ("time", None) or not column.name.strip()]
+    samples = {column: _first_cells(column) for column in texts if not holds_numbers(column)}
+    return [column for column, cells in samples.items() if 2 * sum(map(is_date, cells)) > len(cells)]
+
+
+def _curve_axis(table: Table, free: Sequence[Column], needs_value: bool) -> Column:
     measured = _measured(free)
+    if len(measured) <= needs_value and not named(measured, "x") and len(dates := _date_texts(free)) == 1:
+        return dates[0]
     by_name = named(measured, "x") or named(measured, "time", "depth", "z")
+    by_name = by_name or [column for column in measured if _holds_compact_dates(column)]
     return only(table, by_name or (measured[:1] if len(measured) <= 2 else measured), "x", "--x")

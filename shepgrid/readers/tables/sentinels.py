@@ -21,11 +21,34 @@ _HUGE = [1e20, 1e30, 1e32, 9.99e33, 1e35, 1e36, 9.969209968386869e36, 1e37, 1e38
 _OTHERS = [8888, 7777, 32767, 32768, 65535, 2**31 - 1, 2**31, 10**8 - 1, 10**9 - 1, *_HUGE]
 _ONLY_NEGATIVE = [9.99, 777, 888, 997, 998, *range(9990, 9999)]
 _USUAL = np.unique([*(-size for size in (*_NINES, *_OTHERS, *_ONLY_NEGATIVE)), 99.9, 99.99, *_NINES[4:], *_OTHERS])
+_OPEN_SEA = 4.5
+"""There is no land within so many degrees of 0, 0, so a network with points there may well have one at it."""
 
 
 def declared_codes(options: ReadOptions) -> Floats:
     codes = [parse_number(str(code), "." if "," not in str(code) else ",") for code in options.missing]
     return np.unique(np.array([code for code in codes if code is not None], np.float64))
+
+
+def keeps_codes(options: ReadOptions) -> bool:
+    return "none" in (str(given).lower() for given in options.missing)
+
+
+def placeholders(coordinates: Floats, is_geographic: bool) -> Flags | None:
+    """The rows at exactly 0, 0, if there are any and the other points give no reason to believe it."""
+    if coordinates.shape[1] < 2 or not (at_zero := coordinates[:, 0] == 0).any():
+        return None
+    at_zero &= coordinates[:, 1] == 0
+    others = coordinates[~at_zero, :2]
+    others = others[~np.isnan(others).any(axis=1)]
+    if not at_zero.any() or len(others) < 2:
+        return None
+    if not is_geographic:
+        return at_zero if np.abs(others).max(axis=1).min() > max(1e4, 5 * np.ptp(others, axis=0).max()) else None
+    others[:, 0] = (others[:, 0] + 180) % 360 - 180
+    distances = np.hypot(*others.T)
+    is_lattice = (others[distances.argmin()] == 0).any() or (others % 1 == 0).all()
+    return None if is_lattice or distances.min() < _OPEN_SEA else at_zero
 
 
 def is_usual_code(numbers: Floats) -> Flags:
@@ -66,7 +89,7 @@ def without_codes(
     first = int(suspect.argmax())
     fix = " ".join(f"--missing {code:.8g}" for code in np.unique(numbers[suspect]))
     what = f"{place(first)}: {numbers[first]:.8g} looks like a code for a missing value"
-    if "none" not in (str(given).lower() for given in options.missing):
+    if not keeps_codes(options):
         raise ShepgridError(
             f"{what} ({counted(suspect.sum(), 'such cell')}). Skip them with {fix}, or keep them with --missing none."
         )

@@ -1,0 +1,62 @@
+"""Columns that flag each row's value: as doubtful, or as a detection limit."""
+
+import re
+
+import numpy as np
+
+from shepgrid.arrays import Flags
+from shepgrid.errors import ShepgridError, listed
+from shepgrid.options import ReadOptions
+from shepgrid.readers.cells.column_names import words_of
+from shepgrid.readers.table import Column, Table, factorised
+from shepgrid.readers.tables.qualifiers.codes import belongs_to, codes_in, is_chosen, where_flag
+
+_LAB = {"qualifier", "qualifiers", "qual"}
+_CODED = _LAB | {"flag", "flags", "qc", "qa", "qaqc", "qf", "qflag", "q", "quality", "qualitaet", "qualitat", "qualite"}
+_WORDED = _CODED | {"status", "validity"}
+_SIGNS = _CODED | {"remark", "prefix", "sign", "symbol", "operator", "censored", "censor", "vorzeichen"}
+_BAD = re.compile(
+    r"\b(bad|suspect\w*|suspicious|reject\w*|invalid|not valid|fail\w*|erroneous|error|doubtful|dubious|questionable|"
+    r"poor|wrong|outlier|spike|unreliable)\b"
+)
+_BELOW = {"<", "<=", "≤", "nd", "bdl", "<lod", "<loq", "<dl"}
+_BELOW_IN_A_LAB = {"u", "uj"}
+# Good, valid, approved, provisional, a trace, estimated.
+_HARMLESS = _BELOW | {"", "na", "-", "=", "ok", "g", "v", "a", "p", "t", "e", "j"}
+_MOST_CODES = 16
+
+
+def quality_columns(table: Table, value: Column) -> list[Column]:
+    return [column for column in table.columns if belongs_to(table, column, _WORDED, value)]
+
+
+def check_quality(table: Table, value: Column, rows: Flags, options: ReadOptions) -> None:
+    """Refuse flags that set some rows apart. Each agency has its own, so only the user can say which are good."""
+    for column in quality_columns(table, value):
+        words = set(words_of(column.name))
+        if words == {"q"} or column.name in options.value or is_chosen(table, column, options):  # Q is a discharge
+            continue
+        counts = codes_in(column, rows)
+        if not 1 < len(counts) <= _MOST_CODES:
+            continue
+        good = [code for code in counts if not _BAD.search(code.lower().replace("_", " "))]
+        harmless = _HARMLESS | (_BELOW_IN_A_LAB if words & _LAB else set())
+        is_coded = bool(words & _CODED) and all(len(code) <= 3 and "." not in code for code in counts)
+        if len(good) < len(counts) or (is_coded and any(code.lower() not in harmless for code in counts)):
+            found = listed((f"{code or 'blank'} ({count:,})" for code, count in counts.items()), _MOST_CODES)
+            example = where_flag(column, max(good or counts, key=counts.__getitem__))
+            raise ShepgridError(
+                f"{table.source}: its column {column.name!r} flags the rows of {value.name!r} as {found}. "
+                f"Give --where once for each flag to keep, as in {example}."
+            )
+
+
+def marked_below(table: Table, value: Column) -> Flags | None:
+    """The rows in which another column says that the value is only the detection limit."""
+    for column in table.columns:
+        if column.is_text and belongs_to(table, column, _SIGNS, value):
+            marks = _BELOW | (_BELOW_IN_A_LAB if _LAB & set(words_of(column.name)) else set())
+            distinct, codes = factorised(column.cells)
+            if any(is_mark := [cell.strip().lower() in marks for cell in distinct]):
+                return np.array(is_mark)[codes]
+    return None
