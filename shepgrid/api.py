@@ -151,7 +151,7 @@ def interpolate(
     below_limit: str | None = None,
     where: str | Sequence[str] | None = None,
     round_time: str | None = None,
-    duplicates: str = "mean",
+    duplicates: str = FitOptions.duplicates,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,

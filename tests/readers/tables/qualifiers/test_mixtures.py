@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import shepgrid
 from shepgrid.readers.tables.dataset import read_dataset
 from tests.support import error, info, read_options, run, table
 
@@ -136,3 +137,10 @@ def test_profiles_are_found_in_a_large_table(repeated, expected):
 )
 def test_what_is_no_profile(columns):
     run("interpolate", table(**columns, y=[1] * 6, v=range(6)), "--method shepard --extent 0 0 9 9 --size 2 2 -o a.nc")
+
+
+def test_in_python_too_only_a_given_rule_merges_profiles():
+    path = table(x=[0, 9, 4] * 2, y=[0, 1, 8] * 2, depth=[2] * 3 + [7] * 3, temp=range(6))
+    with pytest.raises(shepgrid.ShepgridError, match="differ in 'depth'"):
+        shepgrid.interpolate(path, method="shepard", size=(2, 2))
+    shepgrid.interpolate(path, method="shepard", size=(2, 2), duplicates="mean")
