@@ -1,4 +1,4 @@
-"""Regular north-up grids, and the tiles in which they are computed."""
+"""Regular north-up grids, models' meshes, and the tiles in which they are computed."""
 
 import math
 from collections.abc import Iterator
@@ -51,6 +51,19 @@ class Axis:
         return self.start + halves * self.step
 
 
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Cells in rows and columns, each with its own lon and lat, which are NaN where it has no place."""
+
+    lon: Floats
+    lat: Floats
+    dimensions: tuple[str, str]
+    has_axes: bool = False
+    """Whether its file also has coordinates along the rows and the columns."""
+    is_mapped: bool = False
+    """Whether it says in what CRS those are."""
+
+
 @dataclass(frozen=True)
 class Grid:
     """Cells on a map, or positions along a curve, which is held as a single row."""
@@ -59,6 +72,14 @@ class Grid:
     y: Axis
     crs: "CRS | None" = None
     is_curve: bool = False
+    mesh: Mesh | None = None
+    """Where the cells are, if x and y only count them."""
+
+    def centres(self, window: Window) -> tuple[Floats, Floats]:
+        """x and y, which broadcast to the window."""
+        if self.mesh is not None:
+            return self.mesh.lon[window], self.mesh.lat[window]
+        return self.x.centres(window.columns)[None, :], self.y.centres(window.rows)[:, None]
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -57,7 +57,8 @@ class Command(click.Command):
             raise click.ClickException("Out of memory. Use fewer points, or a machine with more memory.") from None
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for heading, options in groupby(self.get_params(ctx), lambda option: getattr(option, "heading", "Running")):
+        flags = [parameter for parameter in self.get_params(ctx) if isinstance(parameter, click.Option)]
+        for heading, options in groupby(flags, lambda option: getattr(option, "heading", "Running")):
             if records := [record for option in options if (record := option.get_help_record(ctx))]:
                 with formatter.section(heading):
                     formatter.write_dl(records)

@@ -86,7 +86,7 @@ grid = _group(
     _flag("--size", nargs=2, type=int, metavar="NX NY", help="Columns and rows; in 1D, one number."),
     _flag("--like", metavar="RASTER", type=_FILE, help="Use this raster's grid and CRS."),
     _flag("--dst-crs", metavar="CRS", help="The output's CRS. Default: the input's."),
-    _flag("--levels", metavar="LIST", help="Heights of a volume: 10,50,100 or START:STOP:STEP."),
+    _flag("--levels", metavar="LIST", help="Heights or depths of a volume: 10,50,100 or START:STOP:STEP."),
     _flag("--range", nargs=2, type=float, metavar="A B", help="The ends of a 1D curve."),
 )
 
@@ -132,7 +132,9 @@ picture = _group(
 table_output = _group(
     "Output",
     _flag("--at", required=True, metavar="POINTS", type=_FILE, help="Where to estimate."),
-    _flag("-o", "--output", default="-", type=_FILE, help="A .csv. Default: standard output."),
+    _flag(
+        "-o", "--output", default="-", type=_FILE, help="A .csv, or a .nc for a model grid. Default: standard output."
+    ),
     _overwrite,
 )
 

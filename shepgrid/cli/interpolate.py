@@ -52,6 +52,10 @@ def interpolate(source: str, output: str, plot: str | None, as_json: bool, reque
     from shepgrid.commands.interpolate import Job
 
     job = Job(source, request, context.meta["command"])
+    if plot is not None and job.layout.grid.mesh is not None:
+        raise UsageError(
+            "--plot draws regular grids, and the cells of --like each have their own lon and lat. Drop it."
+        )
     with nullcontext(Path("-")) if output == "-" else replacing(output) as path, closing(job.tiles()) as tiles:
         write(path, job.layout, progress(tiles, job.tile_count, "tile"))
         if plot is not None:

@@ -1,8 +1,11 @@
+from contextlib import closing
+from dataclasses import replace
+
 import click
 
 from shepgrid.cli import flags
 from shepgrid.cli.command import Command
-from shepgrid.cli.console import print_json
+from shepgrid.cli.console import print_json, progress
 from shepgrid.errors import UsageError
 from shepgrid.options import Request
 
@@ -21,9 +24,13 @@ def sample(source: str, at: str, output: str, as_json: bool, request: Request) -
 
     \b
         shepgrid sample stations.csv --positive --at towns.csv -o towns_rain.csv
+        shepgrid sample stations.csv --positive --at model_grid.nc -o model_rain.nc
     """
     from shepgrid.writers.rows import check_table_destination, save_rows
 
+    if output.lower().endswith(".nc"):
+        _sample_mesh(source, at, output, as_json, request)
+        return
     if as_json and output == "-":
         raise UsageError("--json and the table cannot share standard output. Name a file with -o.")
     check_table_destination(output, flags.input_files(), request.output.overwrite)
@@ -34,3 +41,23 @@ def sample(source: str, at: str, output: str, as_json: bool, request: Request) -
     save_rows(output, result.header, result.rows)
     if as_json:
         print_json({"output": output, **result.summary})
+
+
+def _sample_mesh(source: str, at: str, output: str, as_json: bool, request: Request) -> None:
+    from shepgrid.commands.interpolate import Job
+    from shepgrid.readers.rasters.mesh import read_mesh
+    from shepgrid.writers.destination import check_destination, replacing
+    from shepgrid.writers.netcdf import write
+
+    check_destination(output, flags.input_files(), request.output.overwrite)
+    if (mesh := read_mesh(at, "--at")) is None:
+        raise UsageError(
+            f"{output}: tables are written as CSV, and --at {at} is no model grid with 2D lon and lat. "
+            "End the name in .csv, or give a raster to `shepgrid interpolate --like`."
+        )
+    request = replace(request, output=replace(request.output, dtype="float64"))
+    job = Job(source, request, click.get_current_context().meta["command"], mesh)
+    with replacing(output) as path, closing(job.tiles()) as tiles:
+        write(path, job.layout, progress(tiles, job.tile_count, "tile"))
+    if as_json:
+        print_json({"output": output, "rows": mesh.lon.size * job.layout.step_count, **job.summary()})

@@ -12,14 +12,16 @@ from numpy.typing import NDArray
 
 from shepgrid._version import __version__
 from shepgrid.errors import ShepgridError, UsageError, counted
-from shepgrid.grid import Window
+from shepgrid.grid import Mesh, Window
 from shepgrid.gridding.grid_choice import check_size, choose_grid, describe, distinct_stations
 from shepgrid.gridding.inputs import Field, Inputs
 from shepgrid.gridding.journal import Journal
 from shepgrid.gridding.levels import parse_levels
+from shepgrid.gridding.meshes import mesh_grid, template_mesh
 from shepgrid.gridding.targets import Targets
 from shepgrid.gridding.tasks import LocalRunner, Runner
-from shepgrid.options import Request, Source
+from shepgrid.gridding.vertical import check_heights
+from shepgrid.options import CrsOption, Request, Source
 from shepgrid.projection.locations import Locations
 from shepgrid.writers.layout import Layout, Tile
 
@@ -30,14 +32,22 @@ _SMALL_GRID = 2_000_000
 
 
 class Job:
-    def __init__(self, source: Source, request: Request, command: str) -> None:
-        """`command` is how the output will say that it was made."""
+    def __init__(self, source: Source, request: Request, command: str, at: Mesh | None = None) -> None:
+        """`command` is how the output will say that it was made. `at` has the cells, if `sample` was given them."""
         levels = None if request.reading.levels is None else parse_levels(request.reading.levels)
         self.inputs = inputs = Inputs.read(source, request)
         dataset, points = inputs.dataset, inputs.dataset.variables[0]
         if points.dims == 3 and levels is None and inputs.dem is None:
-            raise UsageError("A map of 3D points needs heights for its cells. Give --dem or --levels, or drop --z.")
-        grid = choose_grid(points, distinct_stations(dataset), request.grid, inputs.dem)
+            flags = "--dem or --levels" if at is None else "--dem"
+            raise UsageError(f"A map of 3D points needs heights for its cells. Give {flags}, or drop --z.")
+        if levels is not None:
+            check_heights(levels, "The --levels", list(dataset.variables))
+        if mesh := at or template_mesh(request.grid.like, points):
+            grid = mesh_grid(mesh, "--at" if at else f"--like {request.grid.like}", points)
+        else:
+            grid = choose_grid(points, distinct_stations(dataset), request.grid, inputs.dem)
+        if request.grid.dst_crs is not None:
+            _note_vertical_part(request.grid.dst_crs)
         self._command, self._scheduler = command, request.running.scheduler
         self._fitter, self._journal = inputs.fitter(grid.crs), Journal(inputs)
         quantities = [points.quantity for points in dataset.variables]
@@ -50,9 +60,10 @@ class Job:
             request.output,
             self._provenance,
             inputs.threads.count,
+            dataset.columns.get("time"),
         )
         check_size(grid.x.count, grid.y.count, self.layout.bands)
-        log.info("Grid: %s", describe(grid))
+        log.info("Grid: %s", f"{grid.x.count} x {grid.y.count} cells at their own lon/lat" if mesh else describe(grid))
         self._parts = [(level, window) for level in range(self.layout.level_count) for window in grid.tiles()]
         self.tile_count = len(self._parts) * inputs.field_count
         self._empty_cells = 0
@@ -125,12 +136,10 @@ class Job:
 
     def _targets(self, level: int, window: Window) -> Targets:
         grid, levels = self.layout.grid, self.layout.levels
-        x, y = grid.x.centres(window.columns), grid.y.centres(window.rows)
+        x, y = grid.centres(window)
         if grid.is_curve:
-            return self.inputs.at_points(x[:, None])
-        return self.inputs.on_tile(
-            Locations(x[None, :], y[:, None], grid.crs), None if levels is None else levels[level]
-        )
+            return self.inputs.at_points(x.T)
+        return self.inputs.on_tile(Locations(x, y, grid.crs), None if levels is None else levels[level])
 
     def _note_empty_cells(self) -> None:
         share = self._empty_cells / (self.layout.grid.cells * self.layout.bands)
@@ -145,3 +154,15 @@ class Job:
                 counted(self._empty_cells, "cell"),
                 100 * share,
             )
+
+
+def _note_vertical_part(given: CrsOption) -> None:
+    from pyproj import CRS
+
+    if len((crs := CRS.from_user_input(given)).axis_info) > 2:
+        log.warning(
+            "Only the horizontal part of --dst-crs is used. Values and heights are not converted to its %s (%s): "
+            "they keep the input's unit and datum. Label them with --units.",
+            crs.sub_crs_list[-1].name if crs.is_compound else crs.axis_info[2].name.lower(),
+            crs.axis_info[2].unit_name,
+        )

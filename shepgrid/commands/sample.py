@@ -1,6 +1,7 @@
 """One run of `sample`."""
 
 import logging
+import os
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -12,7 +13,10 @@ from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.gridding.inputs import Field, Inputs
 from shepgrid.gridding.journal import Journal
 from shepgrid.gridding.model import Model
-from shepgrid.options import Request, Source
+from shepgrid.gridding.vertical import check_heights, counts_down
+from shepgrid.options import ReadOptions, Request, Source
+from shepgrid.points import Dataset
+from shepgrid.readers.rasters.mesh import read_mesh
 from shepgrid.readers.table import Table
 from shepgrid.readers.tables.targets import read_targets, target_steps
 
@@ -31,7 +35,7 @@ def sample_table(source: Source, at: Source, request: Request) -> Sampled:
     """In a series, a row with a time of its own gets that step's estimate; other rows get every step's."""
     inputs, reading = Inputs.read(source, request), request.reading
     dataset, journal = inputs.dataset, Journal(inputs)
-    table, coordinates = read_targets(at, dataset.variables[0], reading)
+    table, coordinates = _targets(at, dataset, reading)
     own_steps = target_steps(table, dataset, reading)
     repeats = dataset.steps if own_steps is None else 1
     if len(table) * repeats * len(dataset.variables) > MOST_ESTIMATES:
@@ -60,6 +64,36 @@ def sample_table(source: Source, at: Source, request: Request) -> Sampled:
     )
     summary = {"points": len(dataset.variables[0]), "rows": len(table) * repeats, "parameters": journal.parameters}
     return Sampled([*_own_names(table, added), *added], rows, summary)
+
+
+def _targets(at: Source, dataset: Dataset, reading: ReadOptions) -> tuple[Table, Floats]:
+    points = dataset.variables[0]
+    try:
+        table, coordinates = read_targets(at, points, reading)
+    except ShepgridError:
+        if isinstance(at, str | os.PathLike) and _is_mesh(at):
+            raise ShepgridError(
+                f"--at {at} has 2D lon and lat, as a model grid does. For values at its cells, name a .nc with -o."
+            ) from None
+        raise
+    if coordinates.shape[1] == 3:
+        if counts_down(points) or points.coordinates[:, 2].max() <= 0:
+            check_heights(coordinates[:, 2], f"The heights in {table.source}", list(dataset.variables))
+    elif reading.dem is not None and (depths := [column for column in table.columns if column.role == "depth"]):
+        log.warning(
+            "%s: %r is not used, and the estimates are on the surface of --dem.%s",
+            table.source,
+            depths[0].name,
+            f" To use it, name it {points.axes[2].name}." * counts_down(points),
+        )
+    return table, coordinates
+
+
+def _is_mesh(at: str | os.PathLike[str]) -> bool:
+    try:
+        return read_mesh(at, "--at") is not None
+    except ShepgridError:
+        return False
 
 
 def _estimates(inputs: Inputs, journal: Journal, coordinates: Floats, own_steps: Indices | None) -> Floats:

@@ -1,4 +1,4 @@
-"""Running tasks on a dask.distributed cluster. Workers need shepgrid, but none of the run's files."""
+"""Running tasks on a dask.distributed cluster. Its machines need shepgrid, but none of the run's files."""
 
 import logging
 import time
@@ -39,10 +39,22 @@ class ClusterRunner:
                 f"Cannot reach a scheduler at {address} ({str(error)[:80]}). Check the address and that it is running."
             ) from None
         try:
+            self._check_scheduler()
             self._capacity = self._check_workers()
         except BaseException:
             self.close()
             raise
+
+    def _check_scheduler(self) -> None:
+        """It unpickles each task before it hands it on."""
+        try:
+            version = self._client.run_on_scheduler(_installed_version)
+        except ImportError:
+            version = None
+        if version != __version__:
+            raise ShepgridError(
+                f"The scheduler at {self._address} does not have shepgrid {__version__}. Install it there."
+            )
 
     def _check_workers(self) -> int:
         self._await_workers(time.monotonic() + _CONNECTING)

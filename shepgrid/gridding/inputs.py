@@ -15,9 +15,10 @@ from shepgrid.gridding.masks import read_mask
 from shepgrid.gridding.model import Fitter
 from shepgrid.gridding.overlay import Overlay
 from shepgrid.gridding.targets import Targets
-from shepgrid.gridding.terrain import with_heights
+from shepgrid.gridding.terrain import Terrain, with_depth_column
+from shepgrid.gridding.vertical import directed
 from shepgrid.gridding.vicinity import parse_distance
-from shepgrid.options import Request, Source
+from shepgrid.options import ReadOptions, Request, Source
 from shepgrid.points import Dataset, Points
 from shepgrid.projection.locations import Locations
 from shepgrid.projection.space import Space
@@ -34,8 +35,20 @@ class Field(NamedTuple):
     points: Points
 
 
+def read_input(source: Source, options: ReadOptions) -> Dataset:
+    """The points, with a depth for z if --dem is a seabed."""
+    from shepgrid.readers.tables.dataset import dataset_of, read_dataset
+    from shepgrid.readers.tables.sources import read_table
+
+    if options.dem is None:
+        return read_dataset(source, options)
+    table = read_table(source, options)
+    return dataset_of(table, with_depth_column(table, options))
+
+
 class Inputs:
     def __init__(self, dataset: Dataset, request: Request) -> None:
+        dataset = replace(dataset, variables=[directed(points) for points in dataset.variables])
         self.request, self._masking = request, request.masks
         self.threads, first, dem = Threads.of(request.running.threads), dataset.variables[0], request.reading.dem
         dims = 3 if dem is not None else first.dims
@@ -46,6 +59,7 @@ class Inputs:
             points.check_magnitudes()
         self.crs, self.space = first.crs, Space(first.crs, dims)
         self.dem = None if dem is None else Overlay(dem, "--dem", first)
+        self._terrain = None if self.dem is None else Terrain(self.dem, first)
         self._bounding = Bounding(request.bounds, first)
         self._mask = None if self._masking.mask is None else read_mask(self._masking.mask, first)
         self.dataset = replace(
@@ -54,12 +68,10 @@ class Inputs:
 
     @classmethod
     def read(cls, source: Source, request: Request) -> "Inputs":
-        from shepgrid.readers.tables.dataset import read_dataset
-
-        return cls(read_dataset(source, request.reading), request)
+        return cls(read_input(source, request.reading), request)
 
     def completed(self, points: Points) -> Points:
-        return points if self.dem is None else with_heights(points, self.dem)
+        return points if self._terrain is None else self._terrain.completed(directed(points))
 
     def fitter(self, output_crs: "CRS | None" = None) -> Fitter:
         given = self._masking.max_distance
@@ -81,14 +93,14 @@ class Inputs:
     def on_tile(self, locations: Locations, level: float | None) -> Targets:
         coordinates = list(locations.in_crs(self.crs))
         if self.dem is not None or level is not None:
-            coordinates.append(np.full((1, 1), level) if self.dem is None else self.dem.at(locations))
+            coordinates.append(np.full((1, 1), level) if self._terrain is None else self._terrain.at(locations))
         return replace(self._targets(locations, coordinates), lattice=self.space.lattice(coordinates))
 
     def at_points(self, coordinates: Floats) -> Targets:
         """`coordinates` are in the points' CRS. The DEM supplies any heights that they lack."""
         locations, columns = Locations.of(coordinates, self.crs), list(coordinates.T)
-        if self.dem is not None:
-            ground = self.dem.at(locations)
+        if self._terrain is not None:
+            ground = self._terrain.at(locations)
             columns[2:] = [np.where(np.isnan(columns[2]), ground, columns[2]) if columns[2:] else ground]
         return self._targets(locations, columns)
 

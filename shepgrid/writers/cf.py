@@ -1,19 +1,34 @@
 """A grid described by the CF conventions, for NetCDF files and xarray objects alike."""
 
+import math
 import re
 import unicodedata
-import warnings
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
+from shepgrid.arrays import Floats
+from shepgrid.grid import Window
+from shepgrid.points import Quantity
 from shepgrid.projection.crs import unit_size
+from shepgrid.projection.locations import Locations
 from shepgrid.writers.layout import Layout
 
-GRID_MAPPING = "crs"
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+    from shepgrid.writers.grid_mapping import GridMapping
+
+GRID_MAPPING, TIME_BOUNDS, ENDS = "crs", "time_bnds", "bnds"
 Attributes = dict[str, Any]
 Dimensions = dict[str, tuple[NDArray[Any], Attributes]]
+
+_LENGTHS = {1.0: "m", 1000.0: "km", 0.3048: "ft", 0.3048006096: "US_survey_foot"}
+_CELL_COORDINATES = {
+    "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
+    "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
+}
 
 
 def legal_name(name: str, taken: Collection[str] = ()) -> str:
@@ -31,8 +46,17 @@ def legal_name(name: str, taken: Collection[str] = ()) -> str:
     return legal
 
 
+def dimensions(layout: Layout) -> dict[str, int]:
+    """The size of each of a field's dimensions, outermost first."""
+    sizes = {name: len(values) for name, (values, _) in coordinates(layout).items()}
+    if (mesh := layout.grid.mesh) is not None:
+        for name, size in zip(mesh.dimensions, mesh.lon.shape, strict=True):
+            sizes[legal_name(name, [*sizes, *_CELL_COORDINATES])] = size
+    return sizes
+
+
 def coordinates(layout: Layout) -> Dimensions:
-    """Each dimension's values and attributes, outermost first."""
+    """The values and attributes of each dimension that has them."""
     outer: Dimensions = {}
     if (timeline := layout.timeline) is not None and timeline.units is not None:
         outer["time"] = timeline.offsets, _axis("T", "time", timeline.units) | {"calendar": timeline.calendar}
@@ -41,20 +65,32 @@ def coordinates(layout: Layout) -> Dimensions:
     if layout.levels is not None:
         height = layout.axes[2]
         direction = height.attributes.get("positive", "up").lower()
-        outer["z"] = layout.levels, _described(height.name, height.units) | {"axis": "Z", "positive": direction}
+        attributes = _described(height.name, height.units) | _carried(height, "standard_name")
+        outer["z"] = layout.levels, attributes | {"axis": "Z", "positive": direction}
     return outer | _horizontal(layout, outer)
+
+
+def time_bounds(layout: Layout) -> Floats | None:
+    timeline = layout.timeline
+    return None if timeline is None or timeline.units is None else timeline.bounds
 
 
 def _horizontal(layout: Layout, taken: Collection[str]) -> Dimensions:
     grid = layout.grid
+    if grid.mesh is not None:
+        return {}
     if grid.is_curve:
         axis = layout.axes[0]
-        return {legal_name(axis.name, taken): (grid.x.centres(), _described(axis.name, axis.units))}
-    if grid.crs is not None and grid.crs.is_geographic and not grid.crs.is_derived:
-        degrees = unit_size(grid.crs)
+        attributes = _described(axis.name, axis.units)
+        if " since " in (axis.units or ""):
+            attributes |= {"axis": "T", "standard_name": "time", "calendar": "standard"} | _carried(axis, "calendar")
+        return {legal_name(axis.name, taken): (grid.x.centres(), attributes | _carried(axis, "positive"))}
+    scale = 1.0 if grid.crs is None else _mapping(grid.crs).scale
+    y, x = grid.y.centres() * scale, grid.x.centres() * scale
+    if grid.crs is not None and grid.crs.is_geographic and not _is_rotated(grid.crs):
         return {
-            "lat": (grid.y.centres() * degrees, _axis("Y", "latitude", "degrees_north")),
-            "lon": (grid.x.centres() * degrees, _axis("X", "longitude", "degrees_east")),
+            "lat": (y, _axis("Y", "latitude", "degrees_north")),
+            "lon": (x, _axis("X", "longitude", "degrees_east")),
         }
     names: tuple[str | None, str | None]
     if grid.crs is None:
@@ -63,31 +99,88 @@ def _horizontal(layout: Layout, taken: Collection[str]) -> Dimensions:
         names, units = ("grid_latitude", "grid_longitude"), "degrees"
     else:
         names, size = ("projection_y_coordinate", "projection_x_coordinate"), unit_size(grid.crs)
-        units = "m" if size == 1 else f"{size!r} m"
-    return {"y": (grid.y.centres(), _axis("Y", names[0], units)), "x": (grid.x.centres(), _axis("X", names[1], units))}
+        units = _LENGTHS.get(round(size, 10), f"{size!r} m")
+    along_y, along_x = _axis("Y", names[0], units), _axis("X", names[1], units)
+    # GDAL takes an X axis that is not in metres for a longitude, and moves it by 360 if it lies in 180 to 540.
+    if units not in ("m", "degrees") and x[0] >= 180 and x[-1] <= 540:
+        for attributes in (along_y, along_x):
+            attributes["standard_name"] = f"projection_{attributes.pop('axis').lower()}_coordinate"
+    return {"y": (y, along_y), "x": (x, along_x)}
+
+
+def _is_rotated(crs: "CRS") -> bool:
+    return (crs.source_crs if crs.is_bound and crs.source_crs else crs).is_derived
+
+
+def _mapping(crs: "CRS") -> "GridMapping":
+    from shepgrid.writers.grid_mapping import describe  # a grid without a CRS needs no pyproj
+
+    return describe(crs)
 
 
 def grid_mapping(layout: Layout) -> Attributes | None:
-    if layout.grid.crs is None:
+    grid = layout.grid
+    if grid.crs is None or grid.mesh is not None:
         return None
-    with warnings.catch_warnings(action="ignore"):  # about parameters that only the WKT, which is included, can hold
-        attributes = layout.grid.crs.to_cf()
-    # GDAL places a grid of one row or one column by these two.
-    step_x, _, west, _, step_y, north = layout.grid.transform
-    placement = " ".join(repr(float(number)) for number in (west, step_x, 0, north, 0, step_y))
-    return attributes | {"spatial_ref": attributes["crs_wkt"], "GeoTransform": placement}
+    mapping = _mapping(grid.crs)
+    # GDAL places a grid of one row or one column by this.
+    step_x, _, west, _, step_y, north = grid.transform
+    placement = " ".join(repr(number * mapping.scale) for number in map(float, (west, step_x, 0, north, 0, step_y)))
+    return mapping.attributes | {"GeoTransform": placement}
+
+
+def cell_coordinates(layout: Layout) -> dict[str, Attributes]:
+    """The 2D lon and lat, where the axes do not place the cells for every program."""
+    grid = layout.grid
+    is_needed = grid.mesh is not None or (grid.crs is not None and _mapping(grid.crs).base is not None)
+    return _CELL_COORDINATES if is_needed else {}
+
+
+def cell_positions(layout: Layout) -> Iterator[tuple[Window, tuple[Floats, Floats]]]:
+    """The values of `cell_coordinates`, tile by tile, in degrees from Greenwich."""
+    grid = layout.grid
+    base = None if grid.crs is None or grid.mesh is not None else _mapping(grid.crs).base
+    for window in grid.tiles():
+        x, y = grid.centres(window)
+        if base is not None:
+            x, y = (part * unit_size(base) for part in Locations(x, y, grid.crs).in_crs(base))
+            if (meridian := base.prime_meridian) is not None:
+                x += math.degrees(float(meridian.longitude) * meridian.unit_conversion_factor)
+        yield window, (x, y)
 
 
 def variables(layout: Layout) -> dict[str, Attributes]:
     described: dict[str, Attributes] = {}
-    taken = [*coordinates(layout), GRID_MAPPING]
+    own, positions = dimensions(layout), cell_coordinates(layout)
+    taken = [*own, *positions, GRID_MAPPING, TIME_BOUNDS, ENDS]
     for quantity in layout.quantities:
-        attributes = _described(quantity.name, quantity.units)
-        attributes |= {key: text for key, text in quantity.attributes.items() if key in ("long_name", "standard_name")}
-        if layout.grid.crs is not None:
+        attributes = _described(quantity.name, quantity.units) | _carried(quantity, "long_name", "standard_name")
+        if methods := _cell_methods(quantity.attributes.get("cell_methods", ""), layout):
+            attributes["cell_methods"] = methods
+        if layout.grid.crs is not None and layout.grid.mesh is None:
             attributes["grid_mapping"] = GRID_MAPPING
+        if positions:
+            attributes["coordinates"] = " ".join(positions)
         described[legal_name(quantity.name, [*taken, *described])] = attributes
     return described
+
+
+def _cell_methods(text: str, layout: Layout) -> str:
+    """The methods by our names for the axes, without those along a dimension that the grid lacks, such as `station`."""
+    ours = {name: name for name in ("area", "time", "depth", "height", "altitude")}
+    if layout.time_name is not None:
+        ours[layout.time_name] = "time"
+    if layout.levels is not None:
+        ours[layout.axes[2].name] = "z"
+    kept = []
+    for names, method in re.findall(r"((?:\w+:\s*)+)((?:\([^)]*\)|\s|\w+\b(?!:))+)", text):
+        if axes := [ours[name] for name in re.findall(r"\w+", names) if name in ours]:
+            kept.append(": ".join([*axes, method.strip()]))
+    return " ".join(kept)
+
+
+def _carried(quantity: Quantity, *keys: str) -> Attributes:
+    return {key: quantity.attributes[key] for key in keys if quantity.attributes.get(key)}
 
 
 def _described(long_name: str, units: str | None) -> Attributes:

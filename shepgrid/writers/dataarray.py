@@ -12,18 +12,25 @@ from shepgrid.writers.layout import Layout, Tile
 
 def collect(layout: Layout, tiles: Iterable[Tile]) -> xr.DataArray:
     """Several variables lie along a dimension "variable"."""
-    dims = cf.coordinates(layout)
-    values = np.empty((len(layout.quantities), *(len(along) for along, _ in dims.values())), layout.options.dtype)
+    dims = cf.dimensions(layout)
+    values = np.empty((len(layout.quantities), *dims.values()), layout.options.dtype)
     for tile in tiles:
         values[tile.variable][layout.index_of(tile)] = tile.values[0] if layout.grid.is_curve else tile.values
-    coordinates: dict[str, Any] = {name: (name, *described) for name, described in dims.items()}
+    coordinates: dict[str, Any] = {name: (name, *described) for name, described in cf.coordinates(layout).items()}
     if mapping := cf.grid_mapping(layout):
         coordinates[cf.GRID_MAPPING] = ((), np.int32(0), mapping)
+    if positions := cf.cell_coordinates(layout):
+        lon_lat = np.empty((2, *layout.grid.shape))
+        for window, parts in cf.cell_positions(layout):
+            lon_lat[:, window.rows, window.columns] = parts
+        for (name, attributes), part in zip(positions.items(), lon_lat, strict=True):
+            coordinates[name] = (list(dims)[-2:], part, dict(attributes))
     decoded = xr.decode_cf(xr.Dataset(coords=coordinates), decode_timedelta=False)
     coordinates = {name: decoded.variables[name] for name in coordinates}
     variables = cf.variables(layout)
     if len(variables) == 1:
         ((name, attributes),) = variables.items()
+        attributes.pop("coordinates", None)  # xarray writes its own
         return xr.DataArray(values[0], coordinates, list(dims), name, {**attributes, **layout.provenance()})
     return xr.DataArray(
         values, {"variable": list(variables), **coordinates}, ["variable", *dims], attrs=layout.provenance()

@@ -25,6 +25,10 @@ _LOSSY = {"JPEG", "WEBP", "JXL"}
 
 
 def write(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
+    if layout.grid.mesh is not None:
+        raise UsageError(
+            "GeoTIFF cannot hold cells that each have their own lon and lat. End the output's name in .nc."
+        )
     if layout.grid.is_curve and layout.options.cog:
         raise UsageError("--cog is for maps, and the points are 1D. Drop it.")
     if layout.bands > MOST_BANDS:

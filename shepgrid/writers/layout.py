@@ -42,6 +42,8 @@ class Layout:
     provenance: Callable[[], Mapping[str, str]]
     """How the output was made, which is known in full only after the last tile."""
     threads: int = 1
+    time_name: str | None = None
+    """What the source called its times."""
 
     @property
     def step_count(self) -> int:

@@ -1,10 +1,12 @@
 """CF NetCDF."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import netCDF4
+import numpy as np
+from numpy.typing import NDArray
 
 from shepgrid import locks
 from shepgrid.errors import UsageError
@@ -19,13 +21,24 @@ def write(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
     try:
         with netCDF4.Dataset(path, "w") as dataset:
             fields = _define(dataset, layout, compression)
+            ranges = np.full((len(fields), 2), np.nan, layout.options.dtype)
             for tile in tiles:
+                _widen(ranges[tile.variable], tile.values, layout.options.nodata)
                 with locks.NETCDF:
                     fields[tile.variable][layout.index_of(tile)] = tile.values
+            for field, extremes in zip(fields, ranges, strict=True):
+                if not np.isnan(extremes).any():
+                    field.actual_range = extremes
             provenance = layout.provenance()
-            dataset.setncatts({"history": provenance["shepgrid_command"], **provenance})
+            _describe(dataset, {"history": provenance["shepgrid_command"], **provenance})
     except RuntimeError as error:  # how the library reports a full disk
         raise OSError(str(error)) from None
+
+
+def _widen(extremes: NDArray[Any], values: NDArray[Any], nodata: float) -> None:
+    values = values if np.isnan(nodata) else values[values != values.dtype.type(nodata)]
+    extremes[0] = np.fmin.reduce(values, axis=None, initial=extremes[0])
+    extremes[1] = np.fmax.reduce(values, axis=None, initial=extremes[1])
 
 
 def _compression(layout: Layout) -> dict[str, Any]:
@@ -38,23 +51,43 @@ def _compression(layout: Layout) -> dict[str, Any]:
 
 def _define(dataset: Any, layout: Layout, compression: dict[str, Any]) -> list[Any]:
     names = ", ".join(quantity.name for quantity in layout.quantities)
-    dataset.setncatts({"Conventions": "CF-1.8", "title": f"{names}, gridded by shepgrid"})
-    coordinates = cf.coordinates(layout)
-    for name, (values, attributes) in coordinates.items():
-        dataset.createDimension(name, len(values))
+    _describe(dataset, {"Conventions": "CF-1.8", "title": f"{names}, gridded by shepgrid"})
+    if not layout.grid.is_curve:
+        dataset.node_offset = np.int32(1)  # tells GMT that the coordinates are the centres of cells
+    dimensions = cf.dimensions(layout)
+    for name, size in dimensions.items():
+        dataset.createDimension(name, size)
+    for name, (values, attributes) in cf.coordinates(layout).items():
         coordinate = dataset.createVariable(name, "f8", (name,))
-        coordinate.setncatts(attributes)
+        _describe(coordinate, attributes)
         coordinate[:] = values
     if mapping := cf.grid_mapping(layout):
-        dataset.createVariable(cf.GRID_MAPPING, "i4").setncatts(mapping)
+        _describe(dataset.createVariable(cf.GRID_MAPPING, "i4"), mapping)
     tile = next(layout.grid.tiles()).shape[layout.grid.is_curve :]
-    storage = {"fill_value": layout.options.nodata, "chunksizes": (1,) * (len(coordinates) - len(tile)) + tile}
+    storage = {"fill_value": layout.options.nodata, "chunksizes": (1,) * (len(dimensions) - len(tile)) + tile}
     fields = []
     for name, attributes in cf.variables(layout).items():
-        field = dataset.createVariable(name, layout.options.dtype, tuple(coordinates), **storage, **compression)
-        field.setncatts(attributes)
+        field = dataset.createVariable(name, layout.options.dtype, tuple(dimensions), **storage, **compression)
+        _describe(field, attributes)
         field.set_auto_maskandscale(False)
         # Each chunk is written once and whole, so a large cache would only put off compressing it until the end.
         field.set_var_chunk_cache(size=1 << 20)
         fields.append(field)
+    # These follow the fields, as GMT opens the first variable with two dimensions.
+    if (bounds := cf.time_bounds(layout)) is not None:
+        dataset.createDimension(cf.ENDS, 2)
+        dataset.createVariable(cf.TIME_BOUNDS, "f8", ("time", cf.ENDS))[:] = bounds
+        dataset["time"].bounds = cf.TIME_BOUNDS
+    if positions := cf.cell_coordinates(layout):
+        for name, attributes in positions.items():
+            own = dataset.createVariable(name, "f8", tuple(dimensions)[-2:], chunksizes=tile, **compression)
+            _describe(own, attributes)
+        for window, parts in cf.cell_positions(layout):
+            for name, part in zip(positions, parts, strict=True):
+                dataset[name][tuple(window)] = part
     return fields
+
+
+def _describe(owner: Any, attributes: Mapping[str, Any]) -> None:
+    """Text goes as bytes, or else any that is not ASCII becomes an NC_STRING, which GMT and cdo cannot read."""
+    owner.setncatts({key: each.encode() if isinstance(each, str) else each for key, each in attributes.items()})
