@@ -5,17 +5,19 @@ from typing import Any
 import numpy as np
 
 from shepgrid.gridding.grid_choice import choose_grid, describe, distinct_stations
+from shepgrid.gridding.inputs import read_input
+from shepgrid.gridding.meshes import mesh_grid, template_mesh
 from shepgrid.gridding.overlay import Overlay
 from shepgrid.options import Request, Source
 from shepgrid.projection.crs import crs_label
-from shepgrid.readers.tables.dataset import read_dataset
 
 
 def describe_input(source: Source, request: Request) -> dict[str, Any]:
-    dataset = read_dataset(source, request.reading)
+    dataset = read_input(source, request.reading)
     points, timeline, stations = dataset.variables[0], dataset.timeline, distinct_stations(dataset)
     dem = None if request.reading.dem is None else Overlay(request.reading.dem, "--dem", points)
-    grid = choose_grid(points, stations, request.grid, dem)
+    mesh = template_mesh(request.grid.like, points)
+    grid = mesh_grid(mesh, "--like", points) if mesh else choose_grid(points, stations, request.grid, dem)
     spans = zip("xyz", points.coordinates.T, strict=False)
     return {
         "source": points.source,
@@ -45,8 +47,8 @@ def describe_input(source: Source, request: Request) -> dict[str, Any]:
         "skipped": dict(dataset.skipped),
         "grid": {
             "size": [grid.x.count, grid.y.count],
-            "res": [grid.x.step, -grid.y.step],
-            "extent": [grid.x.start, grid.y.stop, grid.x.stop, grid.y.start],
+            "res": None if mesh else [grid.x.step, -grid.y.step],
+            "extent": None if mesh else [grid.x.start, grid.y.stop, grid.x.stop, grid.y.start],
             "crs": crs_label(grid.crs) if grid.crs else None,
             "description": describe(grid),
         },

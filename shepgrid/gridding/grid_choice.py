@@ -121,6 +121,8 @@ def distinct_stations(dataset: Dataset) -> Floats:
 
 
 def describe(grid: Grid, dates: TimeAxis | None = None) -> str:
+    if grid.mesh is not None:
+        return f"{grid.x.count} x {grid.y.count} cells at their own lon/lat"
     if grid.is_curve:
         first, last = grid.x.start + grid.x.step / 2, grid.x.stop - grid.x.step / 2
         if dates is not None:

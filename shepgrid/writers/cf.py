@@ -145,7 +145,7 @@ def cell_positions(layout: Layout) -> Iterator[tuple[Window, tuple[Floats, Float
         if base is not None:
             x, y = (part * unit_size(base) for part in Locations(x, y, grid.crs).in_crs(base))
             if (meridian := base.prime_meridian) is not None:
-                x += math.degrees(float(meridian.longitude) * meridian.unit_conversion_factor)
+                x += math.degrees(float(meridian.longitude) * float(meridian.unit_conversion_factor))
         yield window, (x, y)
 
 

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
-from tests.support import cells, centres, error, estimates, raster, run, table
+from tests.support import cells, centres, error, estimates, info, raster, run, table
 
 FIT = "--method mqs"  # which is exact for a temperature that falls evenly with depth
 
@@ -101,3 +101,13 @@ def test_depths_that_are_written_negative_count_up():
 def test_pressure_counts_down(name, direction):
     run("interpolate", casts(name), FIT, "--size 4 4 -o t.nc --levels 85,60 --z", Path(name))
     assert xr.load_dataset("t.nc")["z"].positive == direction
+
+
+@pytest.mark.parametrize(("column", "sign"), [("depth_m", 1), ("elev", -1)])
+def test_a_raster_that_says_it_counts_down_is_believed(column, sign):
+    along = np.arange(250, 10_000, 500.0)
+    depths = ("y", "x"), np.tile(water_depth(along), (20, 1)), {"positive": "down"}
+    xr.Dataset({"h": depths}, {"x": along, "y": along}).to_netcdf("bed.nc")
+    run("interpolate", casts(column, sign), FIT, "--dem bed.nc -o t.tif")
+    assert_allclose(cells("t.tif"), temperature(water_depth(centres("t.tif")[0])), atol=1e-3)
+    assert info("points.csv --dem bed.nc")["columns"]["z"] == column

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import shepgrid
 from tests.cf_checker import cf_faults
-from tests.support import SAMPLES, STATIONS, error, estimates, other_program, run, table, vector_file
+from tests.support import SAMPLES, STATIONS, error, estimates, info, other_program, run, table, vector_file
 
 ROW, COLUMN = np.mgrid[:1:9j, :1:300j]  # wider than a tile
 LON, LAT = -108 + 4 * COLUMN + ROW**2, 37.5 + 2.5 * ROW + 0.5 * COLUMN**2
@@ -106,3 +106,10 @@ def test_a_grid_elsewhere_does_not_pass_in_silence():
     common = "interpolate", STATIONS, "--method shepard -o out.nc --like"
     assert "far from every station" in run(*common, model(-LON)).stderr
     assert "far from" not in run(*common, model(LON + 360)).stderr
+
+
+def test_info_and_plot_know_the_cells_coordinates_from_fields():
+    assert info(STATIONS, "--like", model())["grid"]["size"] == [300, 9]
+    assert "only 2D coordinates" in error("plot model.nc -o out.png")
+    run("interpolate", STATIONS, "--method shepard --size 5 5 --dst-crs EPSG:3857 -o out.nc")
+    assert "1 band" in error("plot out.nc --band 2 -o out.png")

@@ -167,9 +167,10 @@ def _dated(table: Table, axis: Column) -> Column:
 def _slices(dataset: Any, source: str) -> list[Entry]:
     """Every variable whose dimensions all have coordinates, at each of its times and levels."""
     axes = {name: axis for name, axis in dataset.variables.items() if axis.dimensions == (name,) and axis.dtype != str}
+    placing = {name for each in dataset.variables.values() for name in str(getattr(each, "coordinates", "")).split()}
     entries = []
     for variable in dataset.variables.values():
-        if variable.name in axes or not variable.ndim or not set(variable.dimensions) <= axes.keys():
+        if variable.name in {*axes, *placing} or not variable.ndim or not set(variable.dimensions) <= axes.keys():
             continue
         own = [axes[name] for name in variable.dimensions]
         times = [axis for axis in own[:-1] if axis.name == "step" or " since " in str(getattr(axis, "units", ""))]
@@ -181,6 +182,8 @@ def _slices(dataset: Any, source: str) -> list[Entry]:
             level = next((float(label) for _, label in picks if not isinstance(label, str)), None)
             read = partial(_slice, dataset, variable, index, own[-inner:], source)
             entries.append(Entry(variable.name, time, level, read))
+    if not entries and sum(dataset[name].ndim == 2 for name in placing & dataset.variables.keys()) > 1:
+        raise ShepgridError(f"{source} has no regular grid, only 2D coordinates, so it cannot be drawn.")
     if not entries:
         raise ShepgridError(f"{source} holds no grid. To draw points, grid them: `shepgrid interpolate` has --plot.")
     return entries
