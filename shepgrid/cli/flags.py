@@ -65,7 +65,7 @@ reading = _group(
     _flag("--delimiter", metavar="CHAR", help="Between fields: a character, 'tab' or 'space'."),
     _flag("--decimal", help="The decimal mark."),
     _flag("--encoding", metavar="NAME", help="Of a text file, such as cp1250."),
-    _flag("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y; 'excel' or 'unix' for counts."),
+    _flag("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y; or 'excel', 'unix', 'decimal' (years)."),
     _flag("--layer", metavar="NAME", help="A GeoPackage's layer, a workbook's sheet or a NetCDF group."),
     _flag("--units", multiple=True, metavar="TEXT", help="The values' units. Once, or once for each --value."),
 )
@@ -81,7 +81,7 @@ bounds = _group(
 
 grid = _group(
     "Grid",
-    _flag("--res", metavar="SIZE", help="Cell size, in the output CRS's units or with a unit: 500m, 1km, 0.05deg."),
+    _flag("--res", metavar="SIZE", help="Cell size, in the output CRS's units or with a unit: 500m, 1km, 0.05deg, 1h."),
     _flag("--extent", nargs=4, type=float, metavar="W S E N", help="Outer edges, in the output CRS."),
     _flag("--size", nargs=2, type=int, metavar="NX NY", help="Columns and rows; in 1D, one number."),
     _flag("--like", metavar="RASTER", type=_FILE, help="Use this raster's grid and CRS."),

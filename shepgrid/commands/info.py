@@ -50,6 +50,6 @@ def describe_input(source: Source, request: Request) -> dict[str, Any]:
             "res": None if mesh else [grid.x.step, -grid.y.step],
             "extent": None if mesh else [grid.x.start, grid.y.stop, grid.x.stop, grid.y.start],
             "crs": crs_label(grid.crs) if grid.crs else None,
-            "description": describe(grid),
+            "description": describe(grid, points.axes[0]),
         },
     }

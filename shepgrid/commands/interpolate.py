@@ -63,7 +63,7 @@ class Job:
             dataset.columns.get("time"),
         )
         check_size(grid.x.count, grid.y.count, self.layout.bands)
-        log.info("Grid: %s", describe(grid))
+        log.info("Grid: %s", describe(grid, points.axes[0]))
         self._parts = [(level, window) for level in range(self.layout.level_count) for window in grid.tiles()]
         self.tile_count = len(self._parts) * inputs.field_count
         self._empty_cells = 0

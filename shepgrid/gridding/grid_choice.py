@@ -16,7 +16,7 @@ from shepgrid.grid import Axis, Grid
 from shepgrid.gridding.overlay import Overlay, check_crs
 from shepgrid.options import GridOptions
 from shepgrid.options.durations import DAY, SECONDS, parse_duration, spell_duration
-from shepgrid.points import Dataset, Points
+from shepgrid.points import Dataset, Points, Quantity
 from shepgrid.projection.crs import crs_label, full_turn, is_geographic, parse_crs, reprojection
 from shepgrid.projection.lengths import Length
 from shepgrid.projection.space import longitude_span
@@ -120,12 +120,12 @@ def distinct_stations(dataset: Dataset) -> Floats:
     return pairs[np.append(True, pairs[1:] != pairs[:-1])].view(np.float64).reshape(-1, 2)
 
 
-def describe(grid: Grid, dates: TimeAxis | None = None) -> str:
+def describe(grid: Grid, x: Quantity) -> str:
     if grid.mesh is not None:
         return f"{grid.x.count} x {grid.y.count} cells at their own lon/lat"
     if grid.is_curve:
         first, last = grid.x.start + grid.x.step / 2, grid.x.stop - grid.x.step / 2
-        if dates is not None:
+        if dates := TimeAxis.of(x.units, x.attributes):
             start, end = dates.labels(np.array([first, last]))
             return f"{grid.x.count:,} times from {start} to {end}, {spell_duration(grid.x.step * dates.unit)} apart"
         return f"{grid.x.count:,} positions from {round(first, 12):.10g} to {last:.10g}, {grid.x.step:.6g} apart"

@@ -43,7 +43,7 @@ def read_input(source: Source, options: ReadOptions) -> Dataset:
     if options.dem is None:
         return read_dataset(source, options)
     table = read_table(source, options)
-    return dataset_of(table, with_depth_column(table, options))
+    return dataset_of(table, with_depth_column(table, options), is_input=True)
 
 
 class Inputs:

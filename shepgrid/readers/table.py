@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from shepgrid.errors import ShepgridError, listed
 from shepgrid.options import ColumnKey
 from shepgrid.points import Quantity
 from shepgrid.readers.cells.column_names import role_of
+from shepgrid.readers.cells.dates import Stamp
 from shepgrid.readers.cells.numbers import Numeral
 from shepgrid.readers.cells.units import units_of
 
@@ -128,7 +130,7 @@ def text_of(cell: Any) -> str:
         return Numeral(repr(float(cell)).removesuffix(".0"))
     if isinstance(cell, Numeral | int | Decimal | np.integer | np.floating) and not isinstance(cell, bool):
         return Numeral(cell)
-    return str(cell)
+    return Stamp(cell) if isinstance(cell, date | Stamp) else str(cell)
 
 
 def as_cells(array: NDArray[Any]) -> NDArray[Any]:
@@ -136,7 +138,8 @@ def as_cells(array: NDArray[Any]) -> NDArray[Any]:
     if array.dtype.kind == "f" or (array.dtype.kind in "iu" and not (np.abs(array) > 2**53).any()):
         return array.astype(np.float64)
     if array.dtype.kind == "M":
-        return np.where(np.isnat(array), "", np.datetime_as_string(array, "s")).astype(object)
+        texts = np.where(np.isnat(array), "", np.datetime_as_string(array, "s"))
+        return np.array(list(map(Stamp, texts.tolist())), object)
     return np.array([text_of(cell) for cell in array.tolist()], object)
 
 

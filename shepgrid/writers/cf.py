@@ -13,6 +13,7 @@ from shepgrid.grid import Window
 from shepgrid.points import Quantity
 from shepgrid.projection.crs import unit_size
 from shepgrid.projection.locations import Locations
+from shepgrid.time_axis import TimeAxis
 from shepgrid.writers.layout import Layout
 
 if TYPE_CHECKING:
@@ -81,10 +82,13 @@ def _horizontal(layout: Layout, taken: Collection[str]) -> Dimensions:
         return {}
     if grid.is_curve:
         axis = layout.axes[0]
-        attributes = _described(axis.name, axis.units)
+        centres, units = grid.x.centres(), axis.units
+        if dates := TimeAxis.of(axis.units, axis.attributes):
+            centres, units = dates.exactly(centres)
+        attributes = _described(axis.name, units)
         if " since " in (axis.units or ""):
             attributes |= {"axis": "T", "standard_name": "time", "calendar": "standard"} | _carried(axis, "calendar")
-        return {legal_name(axis.name, taken): (grid.x.centres(), attributes | _carried(axis, "positive"))}
+        return {legal_name(axis.name, taken): (centres, attributes | _carried(axis, "positive"))}
     scale = 1.0 if grid.crs is None else _mapping(grid.crs).scale
     y, x = grid.y.centres() * scale, grid.x.centres() * scale
     if grid.crs is not None and grid.crs.is_geographic and not _is_rotated(grid.crs):

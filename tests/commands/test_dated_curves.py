@@ -145,3 +145,19 @@ def test_a_netcdf_keeps_its_calendar():
 def test_dates_keep_their_names_between_calendars():
     real, model = (TimeAxis.of("days since 2000-01-01", {"calendar": name}) for name in ("standard", "360_day"))
     np.testing.assert_array_equal(real.converted(np.array([58.0, 59, 60]), model), [59, np.nan, 60])
+
+
+@pytest.mark.parametrize("spelling", ["%Y%m%d", "%Y-%m-%d %H:%M"])
+def test_a_date_and_a_value_need_no_flag(spelling):
+    source = table(when=DATES.strftime(spelling), level=truth(DATES))
+    assert "69 times from 2019-01-01 to 2019-03-10, 1d apart" in run("interpolate", source, "-o -").stderr
+
+
+def test_date_keeps_a_period():
+    dates = list(output("interpolate", levels(), CURVE, "-o - --date 2019-02").date)
+    assert dates == [f"2019-02-{day:02}" for day in range(1, 16)]
+
+
+def test_hours_decode_exactly():
+    curve = shepgrid.interpolate(levels(), res="10min", method="mqs")
+    assert list(curve.date.values) == list(pd.date_range(DATES[0], DATES[-1], freq="10min").values)

@@ -33,9 +33,15 @@ _YEAR_FIRST = re.compile(r"([0-9]{4})(?:[-/._ ]([0-9]{1,2})(?:[-/._ ]([0-9]{1,2}
 _YEAR_LAST = re.compile(r"(?:([0-9]{1,2})([-/. ]) ?)?([0-9]{1,2})[-/. ] ?([0-9]{4})")
 _DOTTED_YEAR = re.compile(r"\s*([0-9]{4})[.,]([0-9]+)\s*")
 _TYPED = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]+)?([-+][0-9:]{5})?)?")
-"""How a date that a workbook, a database or a DataFrame has typed is spelled in a table."""
+"""ISO 8601 in full, which leaves no doubt, and so may stand beside dates in another format."""
 _COUNTS = {"excel": (datetime(1899, 12, 30), 86400), "unix": (datetime(1970, 1, 1), 1)}
 """Formats that count from an epoch, in units of so many seconds."""
+
+
+class Stamp(str):
+    """A date that its file has typed, in ISO 8601. No --date-format applies to it."""
+
+    __slots__ = ()
 
 
 class DateError(ShepgridError):
@@ -157,6 +163,8 @@ def _since_midnight(hours: int, minutes: int = 0, seconds: float = 0) -> timedel
 
 
 def _formatted(text: str, date_format: str) -> datetime:
+    if isinstance(text, Stamp) and (typed := parse_date(text, True)):
+        return typed
     try:
         if date_format == "decimal":
             year, fraction = divmod(float(text.replace(",", ".")), 1)

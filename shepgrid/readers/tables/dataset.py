@@ -12,6 +12,7 @@ from shepgrid.options import ReadOptions, Source
 from shepgrid.points import Dataset, Points, Quantity
 from shepgrid.projection.crs import crs_label, is_geographic
 from shepgrid.readers.table import Column, Table
+from shepgrid.readers.tables.curves import in_period
 from shepgrid.readers.tables.groups import check_labelled
 from shepgrid.readers.tables.long_table import LongTable, read_long_table, with_chosen_stations
 from shepgrid.readers.tables.measurements import Measurements
@@ -20,6 +21,7 @@ from shepgrid.readers.tables.qualifiers.depths import unused_depth
 from shepgrid.readers.tables.reshaping import with_value_columns
 from shepgrid.readers.tables.sentinels import keeps_codes, placeholders
 from shepgrid.readers.tables.sources import read_table
+from shepgrid.time_axis import TimeAxis
 
 log = logging.getLogger(__name__)
 
@@ -55,6 +57,8 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
         if options.date is not None:
             kept = timeline.select(str(options.date))
             chosen, timeline, step_of = np.isin(step_of, kept), timeline.take(kept), step_of - kept[0]
+    elif options.date is not None and (dates := TimeAxis.of(stations.axes[0].units, stations.axes[0].attributes)):
+        chosen = in_period(dates, stations.coordinates[:, 0], str(options.date))
     elif options.date is not None:
         raise ShepgridError(f"{table.source} has no dates for --date to choose from. Name their column with --time.")
 

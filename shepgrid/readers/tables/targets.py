@@ -16,6 +16,7 @@ from shepgrid.readers.tables.coordinates import named_lon_lat, read_coordinates
 from shepgrid.readers.tables.curves import curve_axis
 from shepgrid.readers.tables.dataset import dataset_of
 from shepgrid.readers.tables.numeric_columns import read_numbers
+from shepgrid.readers.tables.qualifiers.conditions import rows_where
 from shepgrid.readers.tables.reshaping import line_column, with_value_columns
 from shepgrid.readers.tables.roles import coordinate_columns, only
 from shepgrid.readers.tables.sources import read_table
@@ -58,7 +59,7 @@ def read_held_out(source: Source, dataset: Dataset, options: ReadOptions) -> lis
     points, options = dataset.variables[0], replace(options, group=None)
     table = read_table(source, options)
     options = replace(options, where=_conditions_on(table, options))
-    table = with_value_columns(table, options)
+    table = with_value_columns(rows_where(table, options), options)
     names = [each.quantity.name for each in dataset.variables]
     own = replace(options, value=tuple(names) if all(map(table.has, names)) else (), date=None, dims=points.dims)
     is_dated_curve = points.dims == 1 and _dates_of(points.axes[0]) is not None

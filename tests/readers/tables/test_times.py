@@ -139,3 +139,16 @@ def test_bounds_are_rounded_with_their_stamps(caplog):
 )
 def test_counted_times(numbers, units, calendar, expected):
     assert timeline(numbers, units, calendar).labels == expected
+
+
+def test_no_format_swaps_a_typed_date():
+    pd.read_csv(series(date=["2020-02-01", "2020-03-01"]), parse_dates=["date"]).to_excel("typed.xlsx", index=False)
+    assert labels("typed.xlsx", date_format="%Y-%d-%m") == ["2020-02-01", "2020-03-01"]
+
+
+def test_where_and_below_limit_apply_to_held_out_points():
+    source = table(x=X, y=Y, kind="a", v=[1, 2, 3, 4])
+    other = table("other.csv", x=X, y=Y, kind=list("aabb"), v=[1, "<4", 9, 9])
+    scores = json.loads(run("validate", source, "--where kind=a --below-limit half --json --against", other).stdout)
+    assert scores["n"] == 2
+    assert scores["rmse"] < 1e-6

@@ -65,8 +65,8 @@ class _Reader:
         pair = ("lon", "lat") if {"lon", "lat"} <= set(self.roles.values()) else ("x", "y")
         self.x, self.y = self._coordinate("x", pair[0]), self._coordinate("y", pair[1])
         self.labels = None if options.group is None else self._find(options.group, "--group")
-        # A condition may be on the list of stations instead.
-        keys = [key for key in options.conditions if options.stations is None or self._has(key)]
+        # A condition may be on another table instead: the list of stations, or INPUT if this is --against.
+        keys = [key for key in options.conditions if self._has(key)]
         self.conditioned = [self._find(key, "--where") for key in keys]
         for variable in self.variables.values():
             if variable.ndim == 1:  # any of these may be read, to find how the dimensions relate
