@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
 
 DATE_PARTS = {
@@ -102,3 +103,21 @@ def role_of(name: str) -> str | None:
         if roles == {geographic, plane}:
             return geographic
     return roles.pop() if len(roles) == 1 else None
+
+
+def date_parts_in_a_row(names: Sequence[str]) -> dict[int, str]:
+    """Abbreviations that only their order explains: alone, mm is rain and dd a wind's direction.
+
+    >>> date_parts_in_a_row(["id", "YYYY", "MM", "DD", "hh", "mm", "mm"]), date_parts_in_a_row(["year", "mm"])
+    ({1: 'year', 2: 'month', 3: 'day', 4: 'hour', 5: 'minute'}, {})
+    """
+    short = {"year": "", "month": "mm mon", "day": "dd da", "hour": "", "minute": "mm mi mn min"}
+    for start in range(len(names) - 2):
+        parts = {}
+        for index, part in zip(range(start, len(names)), short, strict=False):
+            if names[index].strip().lower() not in f"{DATE_PARTS[part]} {short[part]}".split():
+                break
+            parts[index] = part
+        if len(parts) >= 3:
+            return parts
+    return {}

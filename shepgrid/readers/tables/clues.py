@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from shepgrid.options import ReadOptions
-from shepgrid.readers.cells.column_names import BRACKETS, DATE_PARTS, role_of, words_of
+from shepgrid.readers.cells.column_names import BRACKETS, DATE_PARTS, date_parts_in_a_row, role_of, words_of
 from shepgrid.readers.cells.non_detects import limit_of
 from shepgrid.readers.cells.numbers import is_missing, parse_number
 from shepgrid.readers.table import Column, Table, text_of
@@ -36,6 +36,8 @@ def with_checked_roles(table: Table, options: ReadOptions) -> Table:
     roles |= {column: "flag" if column.name == "n" else "value" for column in _stray_letters(rest) if column in named}
     if not table.geometry and not has_pair({column.role for column in rest}):
         roles |= _coordinates_among_words([column for column in named if column.role is None])
+    in_a_date = (table.columns[index] for index in date_parts_in_a_row([column.name for column in table.columns[:100]]))
+    roles |= {column: "time" for column in in_a_date if column in named and column.role is None}
     if not roles:
         return table
     return replace(table, columns=[replace(c, declared_role=roles[c]) if c in roles else c for c in table.columns])

@@ -21,6 +21,8 @@ _HUGE = [1e20, 1e30, 1e32, 9.99e33, 1e35, 1e36, 9.969209968386869e36, 1e37, 1e38
 _OTHERS = [8888, 7777, 32767, 32768, 65535, 2**31 - 1, 2**31, 10**8 - 1, 10**9 - 1, *_HUGE]
 _ONLY_NEGATIVE = [9.99, 777, 888, 997, 998, *range(9990, 9999)]
 _USUAL = np.unique([*(-size for size in (*_NINES, *_OTHERS, *_ONLY_NEGATIVE)), 99.9, 99.99, *_NINES[4:], *_OTHERS])
+_SHORT = -9.0, -9.9
+"""These are also ordinary readings, so they need more evidence."""
 _OPEN_SEA = 4.5
 """There is no land within so many degrees of 0, 0, so a network with points there may well have one at it."""
 
@@ -67,6 +69,12 @@ def _among(numbers: Floats, codes: Floats) -> Flags:
         return is_near | (numbers == nearest) | (numbers == single)
 
 
+def _stands_alone(numbers: Floats, least: float) -> bool:
+    """Whether it recurs, and is the only negative among many distinct numbers."""
+    others = numbers[numbers != least]
+    return len(numbers) - len(others) >= 3 and len(np.unique(others)) > 10 and bool(others.min() >= 0)
+
+
 def without_codes(
     numbers: Floats, declared: Floats, options: ReadOptions, place: Callable[[int], str], beyond: float = 0.0
 ) -> Floats:
@@ -74,9 +82,13 @@ def without_codes(
     if len(declared):
         numbers = np.where(_among(numbers, declared), np.nan, numbers)
     present = numbers[~np.isnan(numbers)]
-    if not len(present) or not is_usual_code(np.array([present.min(), present.max()])).any():
+    if not len(present):
         return numbers
-    suspect = is_usual_code(numbers) & (np.abs(numbers) > beyond)
+    least = present.min()
+    is_short_code = not beyond and least in _SHORT and _stands_alone(present, least)
+    if not is_short_code and not is_usual_code(np.array([least, present.max()])).any():
+        return numbers
+    suspect = (is_usual_code(numbers) & (np.abs(numbers) > beyond)) | (is_short_code & (numbers == least))
     rest = numbers[~suspect & ~np.isnan(numbers)]
     if len(rest):
         low, high = rest.min(), rest.max()

@@ -48,8 +48,9 @@ def find_steps(table: Table, options: ReadOptions, taken: Sequence[Column], plac
         if not any(stations_recur(places, column, _RECURRENCE) for column in varied):
             log.warning(
                 "The stations do not recur from one %r to the next, so all rows make one field. "
-                "For a step each, give --time.",
+                "For a step each, give %s.",
                 varied[0].name,
+                "--time" if varied[0] in table.columns else "their period to --date, as FIRST/LAST",
             )
             return None
     if not candidates:

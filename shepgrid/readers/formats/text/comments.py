@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from shepgrid.readers.formats.structure import Row, Structure
 from shepgrid.readers.formats.text.delimiters import split
 
-COMMENT = re.compile(r"[ \t]*(?:#(?!N/?[AV]|(?:REF|DIV/0|VALUE|NUM|NULL)!|NAME\?)|//|%|!|>(?!\S))")
+COMMENT = re.compile(r"[ \t]*(?:#(?!N/?[AV]|(?:REF|DIV/0|VALUE|NUM|NULL)!|NAME\?)|//|%(?![,;|].*\d)|!|>(?!\S))")
 _MARKED = re.compile(r"[ \t]*#[^\s#]")
 _NUMBERED = re.compile(r"[ \t]*#\d")
 _NUMBER = re.compile(r"[\s,;|][-+]?\.?\d")

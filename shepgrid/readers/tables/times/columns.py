@@ -9,7 +9,7 @@ import numpy as np
 from shepgrid.arrays import Floats
 from shepgrid.errors import ShepgridError
 from shepgrid.options import ReadOptions
-from shepgrid.readers.cells.column_names import DATE_PARTS, words_of
+from shepgrid.readers.cells.column_names import DATE_PARTS, date_parts_in_a_row, words_of
 from shepgrid.readers.cells.dates import is_date
 from shepgrid.readers.cells.numbers import is_missing, parse_number
 from shepgrid.readers.table import Column, Table, factorised, text_of
@@ -102,7 +102,8 @@ def _free(table: Table, options: ReadOptions, taken: Collection[Column]) -> list
 def _parts(columns: Sequence[Column]) -> dict[str, Column]:
     # Where two columns claim a part, a word outranks a symbol.
     ranked = sorted(columns, key=lambda column: "".join(words_of(column.name)) not in _SYMBOLS)
-    return {part: c for c in ranked for part, words in DATE_PARTS.items() if _is_one_of(c, words.split())}
+    parts = {part: c for c in ranked for part, words in DATE_PARTS.items() if _is_one_of(c, words.split())}
+    return {part: columns[index] for index, part in date_parts_in_a_row([c.name for c in columns]).items()} | parts
 
 
 def _is_one_of(column: Column, words: Sequence[str]) -> bool:
