@@ -30,7 +30,8 @@ _SIGNATURES = {
 
 
 def read_file(file: Opened, options: ReadOptions, values_needed: bool) -> Table:
-    return import_module(f"shepgrid.readers.formats.{file.format}").read(file, options, values_needed)
+    module = "netcdf.reader" if file.format == "netcdf" else file.format  # its package must import without netCDF4
+    return import_module(f"shepgrid.readers.formats.{module}").read(file, options, values_needed)
 
 
 @contextmanager

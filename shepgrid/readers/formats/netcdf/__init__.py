@@ -4,7 +4,3 @@ Points and grids share the decoding: `values` unpacks a variable, `roles` says w
 map, and `times` dates it. `classic` checks that the file is whole. For points, `ragged` relates the dimensions,
 `quality` reads the flags and `reader` makes the columns. `grids` reads a gridded variable by window.
 """
-
-from shepgrid.readers.formats.netcdf.reader import read
-
-__all__ = ["read"]
