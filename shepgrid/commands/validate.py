@@ -10,10 +10,10 @@ import numpy as np
 from shepgrid.arrays import Floats, Indices
 from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, counted
-from shepgrid.gridding.folds import folds_by_rank, folds_with_holes, shuffled_ranks
 from shepgrid.gridding.inputs import Inputs
 from shepgrid.gridding.journal import check_no_profiles
-from shepgrid.gridding.scores import Scores
+from shepgrid.gridding.validation.folds import folds_by_rank, folds_with_holes, shuffled_ranks
+from shepgrid.gridding.validation.scores import Scores
 from shepgrid.options import Request, Source
 from shepgrid.points import Points
 from shepgrid.readers.tables.targets import read_held_out

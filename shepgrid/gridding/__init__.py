@@ -2,7 +2,6 @@
 
 `inputs` reads the points and checks them against `bounding`, `terrain` and `masks`, which see rasters through
 `overlay`. `grid_choice` and `levels` say where the cells are, and `targets` holds what is known there. `model` fits one
-field, and evaluates it within its `vicinity`. `tasks` and `cluster` run that work; `journal` and `scores` report on it.
-`meshes` makes a grid of a model's cells, and `vertical` knows which way z counts.
-`folds` says what a validation holds out.
+field, and evaluates it within its `vicinity`. `tasks` and `cluster` run that work; `journal` reports on it.
+`meshes` makes a grid of a model's cells, and `vertical` knows which way z counts. `validation` serves that command.
 """
