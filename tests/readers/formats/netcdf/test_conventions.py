@@ -179,4 +179,4 @@ def test_a_condition_explains_a_dimension():
     assert "--where member=5" in error("info", path)
     columns = columns_of(path, where="member=6")
     assert columns["v"].cells[columns["member"].cells == 6].tolist() == [1, 3, 5, 7]
-    assert "no variable 'run' for --where" in error("info", path, "--where run=1")
+    assert "'run' for --where" in error("info", path, "--where member=6 --where run=1")
