@@ -40,10 +40,11 @@ def placeholders(coordinates: Floats, is_geographic: bool) -> Flags | None:
     """The rows at exactly 0, 0, if there are any and the other points give no reason to believe it."""
     if coordinates.shape[1] < 2 or not (at_zero := coordinates[:, 0] == 0).any():
         return None
-    at_zero &= coordinates[:, 1] == 0
+    if not (at_zero := at_zero & (coordinates[:, 1] == 0)).any():
+        return None
     others = coordinates[~at_zero, :2]
     others = others[~np.isnan(others).any(axis=1)]
-    if not at_zero.any() or len(others) < 2:
+    if len(others) < 2:
         return None
     if not is_geographic:
         return at_zero if np.abs(others).max(axis=1).min() > max(1e4, 5 * np.ptp(others, axis=0).max()) else None
