@@ -71,4 +71,5 @@ def test_a_keyword_makes_the_request_that_its_flag_does(door, name, monkeypatch)
     with pytest.raises(CaughtError) as caught:
         getattr(shepgrid, door)(*arguments, **{name: example(name)})
     by_keyword, by_flag = caught.value.args[0], request_of({name: example(name)})
-    assert {**vars(by_keyword), "plot": None} == {**vars(by_flag), "plot": None}
+    # As text, since from Python 3.13 a dataclass that holds NaN does not equal its copy.
+    assert repr({**vars(by_keyword), "plot": None}) == repr({**vars(by_flag), "plot": None})
