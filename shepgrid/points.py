@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from shepgrid.arrays import Flags, Floats, Indices
 from shepgrid.bounds import Bounds
+from shepgrid.covariates import Covariates
 from shepgrid.errors import ShepgridError, listed
 from shepgrid.timeline import Timeline
 
@@ -41,6 +42,7 @@ class Points:
     steps: Indices | None = None
     """In a series, each measurement's step, in ascending order."""
     bounds: Bounds = field(default_factory=Bounds)
+    covariates: Covariates | None = None
     slopes: Floats | None = None
     """Measured derivatives along x and y, shape (n, 2)."""
     groups: Indices | None = None
@@ -56,7 +58,7 @@ class Points:
         return self.coordinates.shape[1]
 
     def take(self, chosen: Flags | Indices | slice) -> Self:
-        names = "coordinates", "values", "rows", "ids", "steps", "bounds", "slopes", "groups"
+        names = "coordinates", "values", "rows", "ids", "steps", "bounds", "covariates", "slopes", "groups"
         arrays = {name: getattr(self, name) for name in names}
         return replace(self, **{name: array[chosen] for name, array in arrays.items() if array is not None})
 

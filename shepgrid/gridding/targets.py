@@ -2,14 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from shepgrid.arrays import Flags, Floats
 from shepgrid.bounds import Bounds
 from shepgrid.core.positions import Lattice
-
-if TYPE_CHECKING:
-    pass
+from shepgrid.covariates import Covariates
 
 
 @dataclass(frozen=True)
@@ -23,3 +20,4 @@ class Targets:
     unmasked: Flags | None = None
     lattice: Lattice | None = None
     """For a tile, its positions."""
+    covariates: Covariates | None = None
