@@ -146,6 +146,7 @@ def interpolate(
     dims: int | None = None,
     src_crs: "CrsOption | None" = None,
     dem: FilePath | None = None,
+    covariates: FilePath | Sequence[FilePath] | None = None,
     missing: float | str | Sequence[float | str] | None = None,
     trace: float | None = None,
     below_limit: str | None = None,
@@ -185,7 +186,8 @@ def interpolate(
 ) -> "xr.DataArray":
     """Grid the points in a file or a DataFrame, as ``shepgrid interpolate`` does.
 
-    Each keyword is the flag of the same name. Notices go to the logger "shepgrid".
+    Each keyword is the flag of the same name; `covariates` is one raster for --covariate, or several.
+    Notices go to the logger "shepgrid".
 
     Returns
     -------
@@ -224,6 +226,7 @@ def interpolate(
             layer=layer,
             units=several(units),
             dem=dem,
+            covariates=several(covariates),
             levels=levels,
         ),
         bounds=BoundOptions(

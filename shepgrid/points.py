@@ -97,3 +97,11 @@ class Dataset:
     @property
     def steps(self) -> int:
         return 1 if self.timeline is None else len(self.timeline)
+
+    def distinct_stations(self) -> Floats:
+        """The horizontal coordinates at which anything was measured."""
+        coordinates = np.concatenate([points.coordinates[:, :2] for points in self.variables])
+        if coordinates.shape[1] == 1:
+            return np.unique(coordinates)[:, None]
+        pairs = np.sort(coordinates.view(np.complex128)[:, 0])
+        return pairs[np.append(True, pairs[1:] != pairs[:-1])].view(np.float64).reshape(-1, 2)

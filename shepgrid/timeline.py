@@ -26,6 +26,8 @@ class Timeline:
     calendar: str = "proleptic_gregorian"
     bounds: Floats | None = None
     """Shape (steps, 2): the offsets at which each step's period starts and ends, if the source says."""
+    chosen_from: Sequence[str] = ()
+    """If these are some steps of a series, the labels of all, which show how long a step is."""
 
     @classmethod
     def of_dates(cls, dates: Sequence[Any]) -> Self:
@@ -52,7 +54,8 @@ class Timeline:
 
     def take(self, steps: Indices) -> Self:
         bounds = None if self.bounds is None else self.bounds[steps]
-        return replace(self, offsets=self.offsets[steps], labels=[self.labels[step] for step in steps], bounds=bounds)
+        labels, whole = [self.labels[step] for step in steps], self.chosen_from or self.labels
+        return replace(self, offsets=self.offsets[steps], labels=labels, bounds=bounds, chosen_from=whole)
 
     def offsets_of(self, dates: Sequence[Any]) -> Floats:
         axis = TimeAxis.of(self.units, {"calendar": self.calendar})

@@ -70,6 +70,18 @@ reading = _group(
     _flag("--units", multiple=True, metavar="TEXT", help="The values' units. Once, or once for each --value."),
 )
 
+covariates = _group(
+    "Covariates",
+    _flag(
+        "--covariate",
+        "covariates",
+        multiple=True,
+        metavar="RASTER",
+        type=_FILE,
+        help="A field that the values may follow, such as radar. Repeats.",
+    ),
+)
+
 bounds = _group(
     "Bounds",
     _flag("--positive", is_flag=True, help="Never below zero."),
@@ -162,7 +174,8 @@ _INPUT_FILES = "source", "stations", "at", "against", "like", "dem", "mask", "lo
 
 def input_files() -> list[str]:
     """Everything on the command line that may name a file to read."""
-    given = [click.get_current_context().params.get(name) for name in _INPUT_FILES]
+    parameters = click.get_current_context().params
+    given = [*map(parameters.get, _INPUT_FILES), *parameters.get("covariates", ())]
     if given.count("-") > 1:
         raise UsageError("Only one input can be standard input. Name a file for the others.")
     return [str(file_and_part(name)[0]) for name in given if name]

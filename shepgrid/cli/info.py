@@ -14,6 +14,7 @@ from shepgrid.options import Request
 @flags.source
 @flags.columns
 @flags.reading
+@flags.covariates
 @flags.grid
 @flags.running
 def info(source: str, as_json: bool, request: Request) -> None:

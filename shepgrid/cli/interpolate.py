@@ -15,6 +15,7 @@ from shepgrid.options import Request
 @flags.source
 @flags.grid_output
 @flags.bounds
+@flags.covariates
 @flags.grid
 @flags.masks
 @flags.columns
@@ -29,6 +30,7 @@ def interpolate(source: str, output: str, plot: str | None, as_json: bool, reque
         shepgrid interpolate stations.csv --positive -o rain.tif
         shepgrid interpolate humidity.csv --lower 0 --upper 100 --res 1km -o rh.nc
         shepgrid interpolate temperature.csv --dem elevation.tif -o tmax.tif
+        shepgrid interpolate gauges.csv --positive --covariate radar.nc -o merged.nc
         shepgrid interpolate daily.csv --stations stations.csv --positive -o year.nc
     """
     from shepgrid.writers.destination import check_destination, replacing

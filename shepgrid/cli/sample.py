@@ -14,6 +14,7 @@ from shepgrid.options import Request
 @flags.source
 @flags.table_output
 @flags.bounds
+@flags.covariates
 @flags.masks
 @flags.columns
 @flags.reading

@@ -14,6 +14,7 @@ from shepgrid.options import Request
 @flags.source
 @flags.validation
 @flags.bounds
+@flags.covariates
 @flags.masks
 @flags.columns
 @flags.reading

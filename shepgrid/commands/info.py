@@ -4,20 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from shepgrid.gridding.grid_choice import choose_grid, describe, distinct_stations
+from shepgrid.gridding.grid_choice import choose_grid, describe
 from shepgrid.gridding.inputs import read_input
 from shepgrid.gridding.meshes import mesh_grid, template_mesh
-from shepgrid.gridding.overlay import Overlay
+from shepgrid.gridding.overlays.overlay import Overlay
 from shepgrid.options import Request, Source
 from shepgrid.projection.crs import crs_label
 
 
 def describe_input(source: Source, request: Request) -> dict[str, Any]:
     dataset = read_input(source, request.reading)
-    points, timeline, stations = dataset.variables[0], dataset.timeline, distinct_stations(dataset)
+    points, timeline, stations = dataset.variables[0], dataset.timeline, dataset.distinct_stations()
     dem = None if request.reading.dem is None else Overlay(request.reading.dem, "--dem", points)
+    covariates = [Overlay(given, "--covariate", points, dataset) for given in request.reading.covariates]
+    base = dem or next(iter(covariates), None)
     mesh = template_mesh(request.grid.like, points)
-    grid = mesh_grid(mesh, "--like", points) if mesh else choose_grid(points, stations, request.grid, dem)
+    grid = mesh_grid(mesh, "--like", points) if mesh else choose_grid(points, stations, request.grid, base)
     spans = zip("xyz", points.coordinates.T, strict=False)
     return {
         "source": points.source,

@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from shepgrid._version import __version__
 from shepgrid.errors import ShepgridError, UsageError, counted
 from shepgrid.grid import Mesh, Window
-from shepgrid.gridding.grid_choice import check_size, choose_grid, describe, distinct_stations
+from shepgrid.gridding.grid_choice import check_size, choose_grid, describe
 from shepgrid.gridding.inputs import Field, Inputs
 from shepgrid.gridding.journal import Journal
 from shepgrid.gridding.levels import parse_levels
 from shepgrid.gridding.meshes import mesh_grid, template_mesh
-from shepgrid.gridding.targets import Targets
-from shepgrid.gridding.tasks import LocalRunner, Runner
+from shepgrid.gridding.targets import Site, Targets
+from shepgrid.gridding.tasks import FieldTask, LocalRunner, Runner
 from shepgrid.gridding.vertical import check_heights
 from shepgrid.options import CrsOption, Request, Source
 from shepgrid.projection.locations import Locations
@@ -45,7 +45,7 @@ class Job:
         if mesh := at or template_mesh(request.grid.like, points):
             grid = mesh_grid(mesh, "--at" if at else f"--like {request.grid.like}", points)
         else:
-            grid = choose_grid(points, distinct_stations(dataset), request.grid, inputs.dem)
+            grid = choose_grid(points, dataset.distinct_stations(), request.grid, inputs.base)
         if request.grid.dst_crs is not None:
             _note_vertical_part(request.grid.dst_crs)
         self._command, self._scheduler = command, request.running.scheduler
@@ -102,6 +102,7 @@ class Job:
                         values = np.where(empty, values.dtype.type(nodata), values)
                     yield Tile(field.variable, field.step, level, window, values)
         self._journal.close()
+        self.inputs.note_voids("cell")
         self._note_empty_cells()
         if clashes:
             log.warning(
@@ -116,9 +117,14 @@ class Job:
         return ClusterRunner(self._scheduler, self.inputs.threads)
 
     def _by_field(self, runner: Runner) -> Iterator[tuple[Field, Iterator[NDArray[Any]]]]:
-        targets = list(self.inputs.threads.map(lambda part: self._targets(*part), self._parts))
-        points = (field.points for field in self.inputs.fields())
-        results = runner.fields(self._fitter, points, targets, self.layout.options.dtype)
+        sites = list(self.inputs.threads.map(lambda part: self._site(*part), self._parts))
+
+        def task(field: Field) -> FieldTask:
+            overlaid = [site.overlaid(field.step) for site in sites if site.overlaid and len(field.points)]
+            return field.points, overlaid or None
+
+        tasks = (partial(task, field) for field in self.inputs.fields())
+        results = runner.fields(self._fitter, tasks, [site.targets for site in sites], self.layout.options.dtype)
         for result, field in zip(results, self.inputs.fields(), strict=True):
             self._journal.record(field, result.parameters, result.notes)
             yield field, iter(result.tiles)
@@ -132,14 +138,19 @@ class Job:
                 continue
             model = self._fitter.fit(field.points, self.inputs.threads)
             self._journal.record(field, model.parameters, model.notes)
-            yield field, runner.tiles(model, (partial(self._targets, *part) for part in self._parts), dtype)
+            tiles = (partial(self._targets, field.step, *part) for part in self._parts)
+            yield field, runner.tiles(model, tiles, dtype)
 
-    def _targets(self, level: int, window: Window) -> Targets:
+    def _targets(self, step: int, level: int, window: Window) -> Targets:
+        return self._site(level, window).at(step)
+
+    def _site(self, level: int, window: Window) -> Site:
         grid, levels = self.layout.grid, self.layout.levels
         x, y = grid.centres(window)
         if grid.is_curve:
-            return self.inputs.at_points(x.T)
-        return self.inputs.on_tile(Locations(x, y, grid.crs), None if levels is None else levels[level])
+            return self.inputs.on_points(x.T)
+        corner = window.rows.start, window.columns.start
+        return self.inputs.on_tile(Locations(x, y, grid.crs), None if levels is None else levels[level], corner)
 
     def _note_empty_cells(self) -> None:
         share = self._empty_cells / (self.layout.grid.cells * self.layout.bands)

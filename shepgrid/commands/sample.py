@@ -98,23 +98,26 @@ def _is_mesh(at: str | os.PathLike[str]) -> bool:
 
 def _estimates(inputs: Inputs, journal: Journal, coordinates: Floats, own_steps: Indices | None) -> Floats:
     """An array of steps (one, if the rows have their own), rows and variables."""
-    dataset, fitter, everywhere = inputs.dataset, inputs.fitter(), inputs.at_points(coordinates)
+    dataset, fitter = inputs.dataset, inputs.fitter()
+    everywhere = inputs.on_points(coordinates, "all") if own_steps is None else None
     estimates = np.full((dataset.steps if own_steps is None else 1, len(coordinates), len(dataset.variables)), np.nan)
     threads = inputs.threads if inputs.field_count == 1 else Threads()
 
     def estimate(field: Field) -> tuple[Field, Model | None]:
         model = fitter.fit(field.points, threads) if len(field.points) else None
-        if model is not None and own_steps is None:
-            estimates[field.step, :, field.variable] = model.at(everywhere, threads=threads)
+        if model is not None and everywhere is not None:
+            estimates[field.step, :, field.variable] = model.at(everywhere.at(field.step), threads=threads)
         elif model is not None:
             rows = own_steps == field.step
-            estimates[0, rows, field.variable] = model.at(inputs.at_points(coordinates[rows]), threads=threads)
+            targets = inputs.on_points(coordinates[rows], field.step).at(field.step)
+            estimates[0, rows, field.variable] = model.at(targets, threads=threads)
         return field, model
 
     wanted = (field for field in inputs.fields() if own_steps is None or field.step in own_steps)
     for field, model in inputs.threads.map(estimate, wanted):
         journal.record(field, None if model is None else model.parameters, {} if model is None else model.notes)
     journal.close()
+    inputs.note_voids("place")
     return estimates
 
 

@@ -31,6 +31,7 @@ Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
 
 class Trial(NamedTuple):
     variable: int
+    step: int
     known: Points
     scored: Indices
     """Which of the variable's held-out points to estimate."""
@@ -62,12 +63,12 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
         if not len(trial.known) or not len(trial.scored):
             return
         model = fitter.fit(trial.known, threads)
-        estimates[trial.variable][trial.scored] = model.at(
-            inputs.at_points(truth.coordinates[trial.scored]), threads=threads
-        )
+        site = inputs.on_points(truth.coordinates[trial.scored], None if against is None else trial.step)
+        estimates[trial.variable][trial.scored] = model.at(site.at(trial.step), threads=threads)
         if trial.beside is not None:
             near, owners = trial.beside
-            residuals = model.at(inputs.at_points(truth.coordinates[near]), threads=threads) - truth.values[near]
+            targets = inputs.at_points(truth.coordinates[near], trial.step)
+            residuals = model.at(targets, threads=threads) - truth.values[near]
             offsets = truth.coordinates[near] - truth.coordinates[trial.scored[owners]]
             mean_residuals[trial.variable][trial.scored] = _mean_residuals(residuals, offsets, owners)
 
@@ -77,6 +78,7 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
         points.take(some) for points, some in zip(map(_denoised, truths, estimates, mean_residuals), tried, strict=True)
     ]
     estimates = [numbers[some] for numbers, some in zip(estimates, tried, strict=True)]
+    inputs.note_voids("held-out point")
     _note_gaps(truths, estimates)
     return Scores(fitter.options.method, plan.scheme, truths, estimates, inputs.dataset.timeline)
 
@@ -113,7 +115,7 @@ def _cross_validation(inputs: Inputs, count: int | None) -> Plan:
             start = 0 if steps is None else int(np.searchsorted(steps, field.step))
             for fold in cut[0][:count] if cut else folds_by_rank(rank, folds):
                 beside = fold.beside and (start + fold.beside[0], fold.beside[1])
-                yield Trial(field.variable, field.points.take(~fold.hidden), start + fold.scored, beside)
+                yield Trial(field.variable, field.step, field.points.take(~fold.hidden), start + fold.scored, beside)
 
     fits = sum(len(cut[0][:count]) if cut else min(folds, size) for cut, size in zip(holes, sizes, strict=True))
     if radii:
@@ -133,7 +135,7 @@ def _against(inputs: Inputs, truths: list[Points]) -> Iterator[Trial]:
     for field in inputs.fields():
         truth = truths[field.variable]
         scored = np.arange(len(truth)) if truth.steps is None else np.flatnonzero(truth.steps == field.step)
-        yield Trial(field.variable, field.points, scored)
+        yield Trial(field.variable, field.step, field.points, scored)
 
 
 def _mean_residuals(residuals: Floats, offsets: Floats, owners: Indices) -> Floats:

@@ -1,7 +1,7 @@
 """What the commands share.
 
-`inputs` reads the points and checks them against `bounding`, `terrain` and `masks`, which see rasters through
-`overlay`. `grid_choice` and `levels` say where the cells are, and `targets` holds what is known there. `model` fits one
+`inputs` reads the points and lays `overlays` on them: bounds, terrain, masks and covariates.
+`grid_choice` and `levels` say where the cells are, and `targets` holds what is known there. `model` fits one
 field, and evaluates it within its `vicinity`. `tasks` and `cluster` run that work; `journal` reports on it.
 `meshes` makes a grid of a model's cells, and `vertical` knows which way z counts. `validation` serves that command.
 """

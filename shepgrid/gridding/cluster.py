@@ -15,8 +15,7 @@ from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, counted
 from shepgrid.gridding.model import Fitter, Model
 from shepgrid.gridding.targets import Targets
-from shepgrid.gridding.tasks import Gridded, grid_field, grid_tile
-from shepgrid.points import Points
+from shepgrid.gridding.tasks import FieldTask, Gridded, grid_field, grid_tile
 
 log = logging.getLogger(__name__)
 
@@ -72,11 +71,11 @@ class ClusterRunner:
             time.sleep(0.2)
 
     def fields(
-        self, fitter: Fitter, fields: Iterable[Points], tiles: Sequence[Targets], dtype: str
+        self, fitter: Fitter, fields: Iterable[Callable[[], FieldTask]], tiles: Sequence[Targets], dtype: str
     ) -> Iterator[Gridded]:
         # The result of a task, unlike scattered data, is made again if its worker is lost.
         shared = self._client.submit(_Parcel.unwrap, _Parcel(tiles), pure=False)
-        return self._map(grid_field, ((_Parcel(fitter), _Parcel(points), shared, dtype) for points in fields))
+        return self._map(grid_field, ((_Parcel(fitter), _Parcel(task()), shared, dtype) for task in fields))
 
     def tiles(self, model: Model, tiles: Iterable[Callable[[], Targets]], dtype: str) -> Iterator[NDArray[Any]]:
         def pack(make: Callable[[], Targets]) -> tuple[Any, ...]:

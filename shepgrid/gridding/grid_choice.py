@@ -13,10 +13,10 @@ from shepgrid.core.geometry.spacing import sampled_spacings
 from shepgrid.core.positions import Geometry
 from shepgrid.errors import ShepgridError, UsageError
 from shepgrid.grid import Axis, Grid
-from shepgrid.gridding.overlay import Overlay, check_crs
+from shepgrid.gridding.overlays.overlay import Overlay, check_crs
 from shepgrid.options import GridOptions
 from shepgrid.options.durations import DAY, SECONDS, parse_duration, spell_duration
-from shepgrid.points import Dataset, Points, Quantity
+from shepgrid.points import Points, Quantity
 from shepgrid.projection.crs import crs_label, full_turn, is_geographic, parse_crs, reprojection
 from shepgrid.projection.lengths import Length
 from shepgrid.projection.space import longitude_span
@@ -40,8 +40,11 @@ _TIME_STEPS = 0.01, 0.1, 1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 3 
 Span = tuple[float, float]
 
 
-def choose_grid(points: Points, stations: Floats, options: GridOptions, dem: Overlay | None) -> Grid:
-    """The same for every step and variable. `stations` are the distinct ones of them all."""
+def choose_grid(points: Points, stations: Floats, options: GridOptions, base: Overlay | None) -> Grid:
+    """The same for every step and variable. `stations` are the distinct ones of them all.
+
+    `base` is the DEM, or else the first covariate, whose grid serves if none is asked for.
+    """
     if points.dims == 1:
         return _curve(stations[:, 0], options, TimeAxis.of(points.axes[0].units, points.axes[0].attributes))
     if options.range is not None:
@@ -53,8 +56,10 @@ def choose_grid(points: Points, stations: Floats, options: GridOptions, dem: Ove
             template.grid, np.column_stack(reprojection(points.crs, template.crs)(*stations.T)), points, options
         )
         return template.grid
-    if dem is not None and all(asked is None for asked in (options.res, options.extent, options.size, options.dst_crs)):
-        return dem.raster.grid
+    if base is not None and all(
+        asked is None for asked in (options.res, options.extent, options.size, options.dst_crs)
+    ):
+        return base.raster.grid
     crs = points.crs if options.dst_crs is None else parse_crs(options.dst_crs, "--dst-crs")
     if points.crs is None and crs is not None:
         raise ShepgridError(f"{points.source} has no CRS to convert from. Name it with --src-crs.")
@@ -109,15 +114,6 @@ def _map(stations: Floats, crs: "CRS | None", options: GridOptions) -> Grid:
     (west, east), (south, north) = spans
     columns, rows = _cells(east - west, steps[0]), _cells(north - south, steps[1])
     return Grid(Axis(west, steps[0], columns), Axis(north, -steps[1], rows), crs)
-
-
-def distinct_stations(dataset: Dataset) -> Floats:
-    """The horizontal coordinates at which anything was measured."""
-    coordinates = np.concatenate([points.coordinates[:, :2] for points in dataset.variables])
-    if coordinates.shape[1] == 1:
-        return np.unique(coordinates)[:, None]
-    pairs = np.sort(coordinates.view(np.complex128)[:, 0])
-    return pairs[np.append(True, pairs[1:] != pairs[:-1])].view(np.float64).reshape(-1, 2)
 
 
 def describe(grid: Grid, x: Quantity) -> str:

@@ -1,21 +1,24 @@
 """What every command starts from: the points, checked against their bounds, and the files that describe targets."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from shepgrid.arrays import Floats
+from shepgrid.bounds import Bounds
+from shepgrid.core.positions import Lattice
 from shepgrid.core.registry import check_method
 from shepgrid.core.threads import Threads
 from shepgrid.errors import UsageError
-from shepgrid.gridding.bounding import Bounding
-from shepgrid.gridding.masks import read_mask
 from shepgrid.gridding.model import Fitter
-from shepgrid.gridding.overlay import Overlay
-from shepgrid.gridding.targets import Targets
-from shepgrid.gridding.terrain import Terrain, with_depth_column
+from shepgrid.gridding.overlays.bounding import Bounding
+from shepgrid.gridding.overlays.covariates import CovariateRasters
+from shepgrid.gridding.overlays.masks import read_mask
+from shepgrid.gridding.overlays.overlay import Overlay
+from shepgrid.gridding.overlays.terrain import Terrain, with_depth_column
+from shepgrid.gridding.targets import Overlaid, Site, Targets
 from shepgrid.gridding.vertical import directed
 from shepgrid.gridding.vicinity import parse_distance
 from shepgrid.options import ReadOptions, Request, Source
@@ -60,11 +63,13 @@ class Inputs:
         self.crs, self.space = first.crs, Space(first.crs, dims)
         self.dem = None if dem is None else Overlay(dem, "--dem", first)
         self._terrain = None if self.dem is None else Terrain(self.dem, first)
-        self._bounding = Bounding(request.bounds, first)
+        self._bounding = Bounding(request.bounds, dataset)
+        self._covariates = CovariateRasters(request.reading.covariates, dataset)
+        self.base = self.dem or next((each.overlay for each in self._covariates.each), None)
+        """The raster whose grid serves if none is asked for."""
         self._mask = None if self._masking.mask is None else read_mask(self._masking.mask, first)
-        self.dataset = replace(
-            dataset, variables=[self._bounding.admit(self.completed(points)) for points in dataset.variables]
-        )
+        admitted = (self._bounding.admit(self.completed(points)) for points in dataset.variables)
+        self.dataset = replace(dataset, variables=[self._covariates.attached(points) for points in admitted])
 
     @classmethod
     def read(cls, source: Source, request: Request) -> "Inputs":
@@ -90,22 +95,41 @@ class Inputs:
             for step in range(self.dataset.steps):
                 yield Field(variable, step, points.at_step(step))
 
-    def on_tile(self, locations: Locations, level: float | None) -> Targets:
+    def on_tile(self, locations: Locations, level: float | None, tally: Hashable | None = None) -> Site:
+        """The cells on a covariate's voids are counted once for each `tally`."""
         coordinates = list(locations.in_crs(self.crs))
         if self.dem is not None or level is not None:
             coordinates.append(np.full((1, 1), level) if self._terrain is None else self._terrain.at(locations))
-        return replace(self._targets(locations, coordinates), lattice=self.space.lattice(coordinates))
+        return self._site(locations, coordinates, tally, self.space.lattice(coordinates))
 
-    def at_points(self, coordinates: Floats) -> Targets:
+    def on_points(self, coordinates: Floats, tally: Hashable | None = None) -> Site:
         """`coordinates` are in the points' CRS. The DEM supplies any heights that they lack."""
         locations, columns = Locations.of(coordinates, self.crs), list(coordinates.T)
         if self._terrain is not None:
             ground = self._terrain.at(locations)
             columns[2:] = [np.where(np.isnan(columns[2]), ground, columns[2]) if columns[2:] else ground]
-        return self._targets(locations, columns)
+        return self._site(locations, columns, tally)
 
-    def _targets(self, locations: Locations, coordinates: list[Floats]) -> Targets:
-        bounds, kept = self._bounding.at(locations), None if self._mask is None else self._mask(locations)
-        if not bounds.is_constant and (is_void := np.isnan(bounds.lower) | np.isnan(bounds.upper)).any():
-            kept = ~is_void if kept is None else kept & ~is_void
-        return Targets(coordinates, bounds, kept)
+    def at_points(self, coordinates: Floats, step: int = 0) -> Targets:
+        return self.on_points(coordinates).at(step)
+
+    def _site(
+        self, locations: Locations, coordinates: list[Floats], tally: Hashable | None, lattice: Lattice | None = None
+    ) -> Site:
+        bounds_at, covariates_at = self._bounding.over(locations), self._covariates.over(locations, tally)
+        unmasked = None if self._mask is None else self._mask(locations)
+
+        def overlaid(step: int) -> Overlaid:
+            bounds, kept = bounds_at(step), unmasked
+            if not bounds.is_constant and (is_void := np.isnan(bounds.lower) | np.isnan(bounds.upper)).any():
+                kept = ~is_void if kept is None else kept & ~is_void
+            return Overlaid(bounds, kept, covariates_at(step))
+
+        bare = Targets(coordinates, Bounds(), lattice=lattice)
+        varies = self._bounding.varies or self._covariates.varies
+        return Site(bare, overlaid) if varies else Site(bare.under(overlaid(0)))
+
+    def note_voids(self, noun: str) -> None:
+        """Say where each covariate was lacking. `noun` is what the targets were."""
+        for covariate in self._covariates.each:
+            covariate.note_voids(noun)

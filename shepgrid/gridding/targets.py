@@ -1,7 +1,8 @@
 """The targets: where a surface is to be evaluated."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from shepgrid.arrays import Flags, Floats
 from shepgrid.bounds import Bounds
@@ -9,9 +10,17 @@ from shepgrid.core.positions import Lattice
 from shepgrid.covariates import Covariates
 
 
+class Overlaid(NamedTuple):
+    """The part of the targets that rasters with time change from step to step."""
+
+    bounds: Bounds
+    unmasked: Flags | None
+    covariates: Covariates | None
+
+
 @dataclass(frozen=True)
 class Targets:
-    """All that is known of some places before a surface is fitted, and so serves every step of a series."""
+    """All that is known of some places before a surface is fitted. It serves every step, unless a raster has time."""
 
     coordinates: Sequence[Floats]
     """x, y and z in the points' CRS. They broadcast to a list or to a tile."""
@@ -21,3 +30,18 @@ class Targets:
     lattice: Lattice | None = None
     """For a tile, its positions."""
     covariates: Covariates | None = None
+
+    def under(self, overlaid: Overlaid) -> "Targets":
+        return replace(self, **overlaid._asdict())
+
+
+class Site(NamedTuple):
+    """Some places through a whole series."""
+
+    targets: Targets
+    """All that the steps share."""
+    overlaid: Callable[[int], Overlaid] | None = None
+    """By step, if they differ."""
+
+    def at(self, step: int) -> Targets:
+        return self.targets if self.overlaid is None else self.targets.under(self.overlaid(step))

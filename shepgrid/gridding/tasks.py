@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from shepgrid.core.threads import Threads
 from shepgrid.gridding.model import Fitter, Model, Notes
-from shepgrid.gridding.targets import Targets
+from shepgrid.gridding.targets import Overlaid, Targets
 from shepgrid.points import Points
 
 
@@ -21,7 +21,14 @@ class Gridded(NamedTuple):
     tiles: list[NDArray[Any]]
 
 
-def grid_field(fitter: Fitter, points: Points, tiles: Sequence[Targets], dtype: str) -> Gridded:
+FieldTask = tuple[Points, Sequence[Overlaid] | None]
+"""A field's points, and for each tile what is peculiar to its step, if anything is."""
+
+
+def grid_field(fitter: Fitter, task: FieldTask, tiles: Sequence[Targets], dtype: str) -> Gridded:
+    points, overlaid = task
+    if overlaid is not None:
+        tiles = [targets.under(own) for targets, own in zip(tiles, overlaid, strict=True)]
     if not len(points):
         return Gridded(None, {}, [grid_tile(None, targets, dtype) for targets in tiles])
     model = fitter.fit(points, Threads())
@@ -37,7 +44,7 @@ class Runner(Protocol):
     """Results come in order, with only a few computed ahead."""
 
     def fields(
-        self, fitter: Fitter, fields: Iterable[Points], tiles: Sequence[Targets], dtype: str
+        self, fitter: Fitter, fields: Iterable[Callable[[], FieldTask]], tiles: Sequence[Targets], dtype: str
     ) -> Iterator[Gridded]:
         """Many fields on a small grid, each as one task."""
 
@@ -52,9 +59,9 @@ class LocalRunner:
         self._threads = threads
 
     def fields(
-        self, fitter: Fitter, fields: Iterable[Points], tiles: Sequence[Targets], dtype: str
+        self, fitter: Fitter, fields: Iterable[Callable[[], FieldTask]], tiles: Sequence[Targets], dtype: str
     ) -> Iterator[Gridded]:
-        return self._threads.map(lambda points: grid_field(fitter, points, tiles, dtype), fields)
+        return self._threads.map(lambda task: grid_field(fitter, task(), tiles, dtype), fields)
 
     def tiles(self, model: Model, tiles: Iterable[Callable[[], Targets]], dtype: str) -> Iterator[NDArray[Any]]:
         return self._threads.map(lambda targets: grid_tile(model, targets(), dtype), tiles)

@@ -10,7 +10,7 @@ from shepgrid.arrays import Flags, Floats
 from shepgrid.core.geometry.kdtree import build_tree
 from shepgrid.core.geometry.proximity import within
 from shepgrid.errors import ShepgridError, UsageError
-from shepgrid.gridding.masks import inside
+from shepgrid.gridding.overlays.masks import inside
 from shepgrid.points import Points
 from shepgrid.projection.crs import full_turn, unit_size
 from shepgrid.projection.lengths import METRES, METRES_PER_DEGREE, Length

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from os import PathLike
 from typing import TypeVar
 
 from shepgrid.errors import UsageError
 
-Item = TypeVar("Item", bound=str | float)
+Item = TypeVar("Item", bound=str | float | PathLike[str])
 
 CHOICES: Mapping[str, Sequence[object]] = {
     "below_limit": ("half", "zero", "limit", "drop"),

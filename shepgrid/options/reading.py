@@ -1,6 +1,7 @@
 """How to read the points."""
 
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
@@ -45,6 +46,7 @@ class ReadOptions:
     layer: str | int | None = None
     units: tuple[str, ...] = ()
     dem: FilePath | None = None
+    covariates: tuple[FilePath, ...] = ()
     levels: Levels | None = None
 
     @property
@@ -63,6 +65,9 @@ class ReadOptions:
         for condition in self.where:
             if not isinstance(condition, str) or not condition.partition("=")[0].strip() or "=" not in condition:
                 raise UsageError(f"--where takes COLUMN=VALUE, such as element=Fe, not {condition!r}.")
+        for raster in self.covariates:
+            if not isinstance(raster, str | os.PathLike):
+                raise UsageError(f"--covariate takes the path of a raster, not a {type(raster).__name__}.")
         check_choices(below_limit=self.below_limit, decimal=self.decimal, dims=self.dims)
         for name, given in (("z", self.z), ("dem", self.dem), ("levels", self.levels)):
             if given is not None and self.dims in (1, 2):

@@ -78,7 +78,8 @@ def test_a_task_gets_only_the_nodes_that_it_needs(method):
     x, y = np.random.default_rng(0).random((2, 10_000))
     inputs = Inputs.read(table(x=x, y=y, v=x * y), Request(fit=FitOptions(method=method)))
     model = inputs.fitter().fit(inputs.dataset.variables[0], Threads())
-    places = inputs.on_tile(Locations(np.linspace(0.4, 0.5, 9)[None], np.linspace(0.4, 0.5, 9)[:, None], None), None)
+    along = np.linspace(0.4, 0.5, 9)
+    places = inputs.on_tile(Locations(along[None], along[:, None], None), None).at(0)
     assert len(pickle.dumps(model.around(places))) < len(pickle.dumps(model)) / 10
     np.testing.assert_array_equal(model.around(places).at(places), model.at(places))
 

@@ -1,25 +1,25 @@
 """GeoTIFF and NetCDF rasters, read by window."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from shepgrid.arrays import Floats
-from shepgrid.core.geometry.resampling import SNAP, bilinear
 from shepgrid.errors import ShepgridError
 from shepgrid.grid import TILE, Axis, Grid
 from shepgrid.paths import FilePath, file_and_part
 from shepgrid.projection.crs import full_turn
 from shepgrid.readers.rasters.bands import Bands
+from shepgrid.readers.rasters.sampling import bilinear_values, clear_values, nearest_values
+from shepgrid.readers.rasters.stamps import Stamps, axis_stamps, tagged_stamps
 
 if TYPE_CHECKING:
     from pyproj import CRS
 
     from shepgrid.readers.formats.netcdf.grids import GriddedVariable
-
-_WINDOW = 2048
 
 
 def _is_netcdf(path: Path, name: str) -> bool:
@@ -36,7 +36,7 @@ class Raster:
     def __init__(self, given: FilePath, flag: str) -> None:
         self.name = f"{flag} {given}".strip()
         path, variable = file_and_part(given)
-        self._is_template = flag == "--like"
+        self._is_template, self._variable = flag == "--like", variable
         self._cells: Bands | GriddedVariable
         if _is_netcdf(path, self.name):
             from shepgrid.readers.formats.netcdf import grids
@@ -48,6 +48,9 @@ class Raster:
         else:
             self._cells = Bands(path, self.name)
         self.shape: tuple[int, int] = self._cells.shape
+        self.band_count: int = self._cells.count
+        self.extraction: str = self._cells.extraction
+        """A command that would extract one band."""
         self.positive: str | None = self._cells.positive
         """Whether its values grow "up" or "down", if the file says."""
 
@@ -74,29 +77,37 @@ class Raster:
         north = max(start_y, start_y + step_y * height)
         return Grid(Axis(west, step_x, width), Axis(north, -abs(step_y), height), self.crs)
 
+    @property
+    def corners(self) -> tuple[Floats, Floats]:
+        step_x, skew_x, start_x, skew_y, step_y, start_y = self._cells.transform
+        rows, columns = np.array([0, 0, 1, 1]) * self.shape[0], np.array([0, 1, 0, 1]) * self.shape[1]
+        return start_x + step_x * columns + skew_x * rows, start_y + skew_y * columns + step_y * rows
+
     def with_one_band(self) -> "Raster":
         if self._cells.count != 1:
-            raise ShepgridError(
-                f"{self.name} has {self._cells.count} bands. Extract one, as with `{self._cells.extraction}`."
-            )
+            raise ShepgridError(f"{self.name} has {self._cells.count} bands. Extract one, as with `{self.extraction}`.")
         return self
 
-    def sample(self, x: Floats, y: Floats, nearest: bool = False) -> Floats:
-        """Values at coordinates in the raster's CRS, NaN outside it and on its voids."""
-        rows, columns = (np.ravel(part) for part in self._indices(x, y))
-        shape, (height, width) = np.broadcast_shapes(x.shape, y.shape), self.shape
-        values = np.full(len(rows), np.nan)
-        inside = (rows >= -SNAP) & (rows <= height + SNAP) & (columns >= -SNAP) & (columns <= width + SNAP)
-        if inside.all() and len(rows) and np.ptp(rows) * np.ptp(columns) < _WINDOW**2:
-            return self._sample_window(rows, columns, nearest).reshape(shape)
-        chosen = np.flatnonzero(inside)
-        windows = (rows[chosen] // _WINDOW + 1) * (width + 2) + columns[chosen] // _WINDOW
-        for window in np.unique(windows):
-            some = chosen[windows == window]
-            values[some] = self._sample_window(rows[some], columns[some], nearest)
-        return values.reshape(shape)
+    def stamps(self) -> Stamps | None:
+        """None unless time is all that tells its bands apart."""
+        if isinstance(self._cells, Bands):
+            return tagged_stamps(self._cells, self._variable)
+        return axis_stamps(self._cells)
 
-    def _indices(self, x: Floats, y: Floats) -> list[Floats]:
+    def sample(self, x: Floats, y: Floats, nearest: bool = False) -> Floats:
+        """The first band at coordinates in the raster's CRS."""
+        return self.at(1, *self.indices(x, y), nearest)
+
+    def at(self, band: int, rows: Floats, columns: Floats, nearest: bool = False) -> Floats:
+        """NaN outside the raster and on its voids."""
+        return (nearest_values if nearest else bilinear_values)(partial(self.read, band), self.shape, rows, columns)
+
+    def clear_of_voids(self, band: int, rows: Floats, columns: Floats) -> Floats:
+        """NaN also between a void and the centres of the cells around it."""
+        return clear_values(partial(self.read, band), self.shape, rows, columns)
+
+    def indices(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Fractional rows and columns, which broadcast, of coordinates in the raster's CRS."""
         step_x, skew_x, start_x, skew_y, step_y, start_y = self._cells.transform
         with np.errstate(invalid="ignore"):
             x, y = x - start_x, y - start_y
@@ -104,23 +115,9 @@ class Raster:
                 middle = step_x * self.shape[1] / 2
                 x = np.where(np.abs(x - middle) <= turn / 2, x, (x - middle + turn / 2) % turn + middle - turn / 2)
             if not skew_x and not skew_y:
-                return list(np.broadcast_arrays(*self._cells.indices(x, y)))
+                return self._cells.indices(x, y)
             area = step_x * step_y - skew_x * skew_y
-            return [(step_x * y - skew_y * x) / area, (step_y * x - skew_x * y) / area]
-
-    def _sample_window(self, rows: Floats, columns: Floats, nearest: bool) -> Floats:
-        (top, bottom), (left, right) = window = [
-            (max(int(indices.min()) - 2, 0), min(int(indices.max()) + 3, count))
-            for indices, count in zip((rows, columns), self.shape, strict=True)
-        ]
-        cells = self.read(1, window)
-        if nearest:
-            return cells[
-                np.minimum(rows.astype(int), bottom - 1) - top, np.minimum(columns.astype(int), right - 1) - left
-            ]
-        values = np.empty(len(rows))
-        bilinear(cells, rows - top, columns - left, values)
-        return values
+            return (step_x * y - skew_y * x) / area, (step_y * x - skew_x * y) / area
 
     def read(self, band: int, spans: Sequence[tuple[int, int]]) -> Floats:
         """The unpacked values in a span of rows and one of columns, with NaN for voids."""

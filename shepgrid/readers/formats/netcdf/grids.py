@@ -20,6 +20,7 @@ from shepgrid.projection.crs import cf_crs, full_turn, lon_lat
 from shepgrid.readers.formats.netcdf.classic import check_whole
 from shepgrid.readers.formats.netcdf.mappings import is_rotated, mapping_of, placement
 from shepgrid.readers.formats.netcdf.roles import aids, positive, role
+from shepgrid.readers.formats.netcdf.times import is_time
 from shepgrid.readers.formats.netcdf.values import attribute, decoded, is_numeric, numbers_in
 
 if TYPE_CHECKING:
@@ -58,8 +59,10 @@ class Side:
         if self.uneven is None:
             return offsets / self.step
         centres = (self.uneven - self.start) / self.step
-        knots = np.concatenate([[2 * centres[0] - centres[1]], centres, [2 * centres[-1] - centres[-2]]])
-        return np.interp(offsets / self.step, knots, np.arange(-1, self.count + 1) + 0.5)
+        offsets = offsets / self.step
+        indices = np.interp(offsets, centres, np.arange(self.count) + 0.5)
+        past = np.minimum(offsets - centres[0], 0) / (centres[1] - centres[0])
+        return indices + past + np.maximum(offsets - centres[-1], 0) / (centres[-1] - centres[-2])
 
     def stored(self, first: int, stop: int) -> slice:
         return slice(self.count - stop, self.count - first) if self.is_reversed else slice(first, stop)
@@ -112,6 +115,18 @@ class GriddedVariable:
         self.transform = self.x.step, 0.0, self.x.start, 0.0, self.y.step, self.y.start
         self.is_even = self.x.uneven is None and self.y.uneven is None
         self.extraction = " ".join(["ncks", *(f"-d {name},0" for name, size in self.outer.items() if size > 1)])
+
+    def time_axis(self) -> Any:
+        """The variable that dates the bands, or numbers them as steps. None if they differ in anything else."""
+        along = [
+            each
+            for each in _in_scope(self.variable.group()).values()
+            if each.ndim == 1 and self.outer.get(each.dimensions[0]) == self.count and is_numeric(each)
+        ]
+        dated = [each for each in along if is_time(attribute(each, "units"))]
+        # A forecast has the time of its run too.
+        dated.sort(key=lambda each: ("reference" in attribute(each, "standard_name"), each.dimensions != (each.name,)))
+        return next(iter(dated or [each for each in along if each.name in ("step", "time")]), None)
 
     def indices(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The rows and columns at offsets from the first corner."""

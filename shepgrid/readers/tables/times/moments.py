@@ -27,7 +27,7 @@ def read_moments(
     are_numbers = len(numbers) == len(texts)
     if column is not None and " since " in (column.units or "") and are_numbers:
         try:
-            return _cf_dates(numbers, str(column.units), column.attributes.get("calendar", "standard"))
+            return cf_dates(numbers, str(column.units), column.attributes.get("calendar", "standard"))
         except (ValueError, OverflowError, TypeError) as error:
             raise ShepgridError(
                 f"{place(texts[0])}: its times cannot be read ({error}). Pool them with --time none."
@@ -40,7 +40,7 @@ def read_moments(
         raise ShepgridError(f"{place(error.text)}: {error}") from None
 
 
-def _cf_dates(numbers: Sequence[float], units: str, calendar: str) -> list[Any]:
+def cf_dates(numbers: Sequence[float], units: str, calendar: str) -> list[Any]:
     from cftime import num2date
 
     unit, _, since = units.partition(" since ")

@@ -8,7 +8,7 @@ import numpy as np
 
 from shepgrid.arrays import Flags, Floats
 from shepgrid.errors import ShepgridError
-from shepgrid.gridding.overlay import Overlay, check_crs
+from shepgrid.gridding.overlays.overlay import Overlay, check_crs
 from shepgrid.paths import FilePath, file_and_part
 from shepgrid.points import Points
 from shepgrid.projection.crs import full_turn

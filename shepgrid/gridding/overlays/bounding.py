@@ -1,16 +1,17 @@
 """From --positive, --lower and --upper to the bounds at given targets."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from shepgrid.arrays import Floats
+from shepgrid.arrays import Floats, Indices
 from shepgrid.bounds import Bounds
-from shepgrid.errors import ShepgridError, counted
-from shepgrid.gridding.overlay import Overlay
+from shepgrid.errors import ShepgridError, counted, listed
+from shepgrid.gridding.overlays.overlay import Overlay
 from shepgrid.options import BoundOptions
-from shepgrid.points import Points
+from shepgrid.points import Dataset, Points
 from shepgrid.projection.locations import Locations
 
 log = logging.getLogger(__name__)
@@ -19,20 +20,20 @@ _RASTER_ROUNDING = 2e-7  # a raster in float32 cannot tell a datum that is this 
 
 
 class Bounding:
-    def __init__(self, options: BoundOptions, points: Points) -> None:
-        self._sides, self._policy = options.sides, options.out_of_bounds
+    def __init__(self, options: BoundOptions, dataset: Dataset) -> None:
+        self._sides, self._policy, self._timeline = options.sides, options.out_of_bounds, dataset.timeline
         self._overlays = [
-            None if side.raster is None else Overlay(side.raster, flag, points)
+            None if side.raster is None else Overlay(side.raster, flag, dataset.variables[0], dataset)
             for side, flag in zip(self._sides, ("--lower", "--upper"), strict=True)
         ]
+        self.varies = any(overlay is not None and overlay.varies for overlay in self._overlays)
 
-    def at(self, locations: Locations) -> Bounds:
-        """NaN where a raster has no value."""
-        return self._combined(
-            [None if overlay is None else overlay.at(locations) for overlay in self._overlays], locations
-        )
+    def over(self, locations: Locations) -> Callable[[int], Bounds]:
+        """By step. NaN where a raster has no value."""
+        views = [None if overlay is None else overlay.over(locations) for overlay in self._overlays]
+        return lambda step: self._combined([None if view is None else view(step) for view in views], locations, step)
 
-    def _combined(self, sampled: list[Floats | None], locations: Locations) -> Bounds:
+    def _combined(self, sampled: list[Floats | None], locations: Locations, steps: int | Indices | None) -> Bounds:
         lower, upper = (
             side.constant if values is None else tighter(values, side.constant)
             for side, values, tighter in zip(self._sides, sampled, (np.maximum, np.minimum), strict=True)
@@ -40,16 +41,23 @@ class Bounding:
         if np.any(crossed := lower > upper):
             first = int(np.argmax(crossed))
             x, y, low, high = (part.flat[first] for part in np.broadcast_arrays(locations.x, locations.y, lower, upper))
+            when = ""
+            if self.varies and self._timeline is not None and steps is not None:
+                when = f" in step {self._timeline.labels[np.broadcast_to(steps, np.shape(crossed)).flat[first]]}"
             raise ShepgridError(
-                f"The bounds cross at x = {x:.10g}, y = {y:.10g}: --lower is {low:.8g}, above --upper, {high:.8g}. "
-                "Mend the raster, or leave that area out with --extent."
+                f"The bounds cross at x = {x:.10g}, y = {y:.10g}{when}: --lower is {low:.8g}, above --upper, "
+                f"{high:.8g}. Mend the raster, or leave that area out with --extent."
             )
         return Bounds(lower, upper)
 
     def admit(self, points: Points) -> Points:
         """The points with their bounds, once those that are out of bounds have been dealt with."""
+        for raster in filter(None, self._overlays):
+            points = self._in_steps_of(raster, points)
         sampled = [None if overlay is None else overlay.at_stations(points) for overlay in self._overlays]
-        points = replace(points, bounds=self._combined(sampled, Locations.of(points.coordinates, points.crs)))
+        points = replace(
+            points, bounds=self._combined(sampled, Locations.of(points.coordinates, points.crs), points.steps)
+        )
         for overlay, side in zip(self._overlays, ("lower", "upper"), strict=True):
             if overlay is not None:
                 points = self._covered(points, np.isnan(getattr(points.bounds, side)), overlay.name)
@@ -64,6 +72,16 @@ class Bounding:
             self._object(points, outside, inside)
         points = replace(points, values=inside)
         return points.take(~outside) if self._policy == "drop" else points
+
+    def _in_steps_of(self, overlay: Overlay, points: Points) -> Points:
+        if points.steps is None or not (lacking := np.isin(points.steps, list(overlay.lacking_steps))).any():
+            return points
+        labels = [overlay.lacking_steps[step] for step in np.unique(points.steps[lacking]).tolist()]
+        what = f"{overlay.name} lacks {counted(len(labels), 'step')} of {points.source} ({listed(labels, 3)})"
+        if self._policy != "drop" or lacking.all():
+            raise ShepgridError(f"{what}. Choose steps with --date, or leave those empty with --out-of-bounds drop.")
+        log.warning("%s, so their points are dropped.", what)
+        return points.take(~lacking)
 
     def _covered(self, points: Points, lacking: np.ndarray, name: str) -> Points:
         if not lacking.any():

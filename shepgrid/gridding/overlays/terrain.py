@@ -8,7 +8,7 @@ import numpy as np
 
 from shepgrid.arrays import Floats
 from shepgrid.errors import ShepgridError, counted, listed
-from shepgrid.gridding.overlay import Overlay
+from shepgrid.gridding.overlays.overlay import Overlay
 from shepgrid.gridding.vertical import counts_down, is_pressure
 from shepgrid.options import ReadOptions
 from shepgrid.points import Points, Quantity
