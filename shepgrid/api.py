@@ -1,6 +1,7 @@
 """The Python interface. Keywords mirror the command line's flags."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,9 +9,11 @@ from numpy.typing import ArrayLike
 
 from shepgrid.arrays import Floats
 from shepgrid.commands.interpolate import Job
-from shepgrid.errors import ShepgridError, UsageError, listed
+from shepgrid.covariates import Covariates
+from shepgrid.errors import ShepgridError, UsageError, counted, listed
 from shepgrid.gridding.inputs import Inputs
 from shepgrid.gridding.journal import Journal
+from shepgrid.gridding.targets import Targets
 from shepgrid.options import (
     BoundOption,
     BoundOptions,
@@ -46,6 +49,8 @@ class Interpolator:
         The bounds. "data" is the least, or the greatest, of the values.
     positive : bool
         The same as ``lower=0``.
+    covariates : array of shape (n, k) or (n,), optional
+        Other fields at the points, such as a radar's rain, which must then be given at `xi` too. NaN is a void.
     strict, method, damping, z_scale, nq, nw, radii, out_of_bounds, duplicates, threads
         As the flags of the same names.
 
@@ -67,6 +72,7 @@ class Interpolator:
         lower: float | str | None = None,
         upper: float | str | None = None,
         positive: bool = False,
+        covariates: ArrayLike | None = None,
         strict: bool = False,
         method: str | None = None,
         damping: float | str | None = None,
@@ -96,7 +102,7 @@ class Interpolator:
         )
         if any(side.raster is not None for side in request.bounds.sides):
             raise UsageError("An Interpolator's bounds are numbers or 'data'. For a raster, use `interpolate`.")
-        self._inputs = Inputs(Dataset([_as_points(points, values)], None, {}), request)
+        self._inputs = Inputs(Dataset([_as_points(points, values, covariates)], None, {}), request)
         (field,), self._journal = self._inputs.fields(), Journal(self._inputs)
         self._model = self._inputs.fitter().fit(field.points, self._inputs.threads)
         self._journal.record(field, self._model.parameters, self._model.notes)
@@ -106,11 +112,13 @@ class Interpolator:
         """The method and its settings, those that it tuned included."""
         return self._journal.parameters
 
-    def __call__(self, xi: ArrayLike) -> Floats:
-        """Values at `xi`: an array of shape (..., d), or a tuple of d arrays that broadcast. NaN is no value."""
-        coordinates = self._coordinates(xi)
-        targets = self._inputs.at_points(coordinates.reshape(-1, coordinates.shape[-1]))
-        return self._model.at(targets, threads=self._inputs.threads).reshape(coordinates.shape[:-1])
+    def __call__(self, xi: ArrayLike, covariates: ArrayLike | None = None) -> Floats:
+        """Values at `xi`: an array of shape (..., d), or a tuple of d arrays that broadcast. NaN is no value.
+
+        `covariates` has the shape (..., k).
+        """
+        targets, shape = self._targets(xi, covariates)
+        return self._model.at(targets, threads=self._inputs.threads).reshape(shape)
 
     def gradient(self, xi: ArrayLike) -> Floats:
         """The partial derivatives at `xi`, in an array of shape (..., d)."""
@@ -118,6 +126,17 @@ class Interpolator:
         positions = model.space.positions(coordinates.reshape(-1, coordinates.shape[-1]))
         gradients = model.surface.gradients(positions, self._inputs.dataset.variables[0].bounds.within(model.extremes))
         return gradients[:, model.space.geometry.axes].reshape(coordinates.shape)
+
+    def _targets(self, xi: ArrayLike, covariates: ArrayLike | None) -> tuple[Targets, tuple[int, ...]]:
+        coordinates, fitted = self._coordinates(xi), self._inputs.dataset.variables[0].covariates
+        targets, shape = self._inputs.at_points(coordinates.reshape(-1, coordinates.shape[-1])), coordinates.shape[:-1]
+        given = None if covariates is None else _as_covariates(covariates, shape)
+        wanted, found = (0 if each is None else len(each.names) for each in (fitted, given))
+        if wanted != found:
+            raise UsageError(
+                f"The surface was fitted with {counted(wanted, 'covariate')}, and was given {found} at xi."
+            )
+        return replace(targets, covariates=given), shape
 
     def _coordinates(self, xi: ArrayLike) -> Floats:
         dims = self._model.space.geometry.dims
@@ -271,7 +290,19 @@ def _floats(array: ArrayLike) -> Floats:
         raise ShepgridError(f"Expected an array of numbers: {error}") from None
 
 
-def _as_points(points: ArrayLike, values: ArrayLike) -> Points:
+def _as_covariates(covariates: ArrayLike, shape: tuple[int, ...]) -> Covariates:
+    columns = _floats(covariates)
+    if columns.shape == shape:
+        columns = columns[..., None]
+    if columns.shape[:-1] != shape or not columns.ndim or not columns.shape[-1]:
+        raise ShepgridError(
+            f"covariates must have the shape ({''.join(f'{n}, ' for n in shape)}k), not {columns.shape}."
+        )
+    count = columns.shape[-1]
+    return Covariates.of(tuple(str(k) for k in range(count)), columns.reshape(-1, count).T)
+
+
+def _as_points(points: ArrayLike, values: ArrayLike, covariates: ArrayLike | None) -> Points:
     coordinates, numbers = _floats(points), _floats(values)
     if coordinates.ndim == 1:
         coordinates = coordinates[:, None]
@@ -281,4 +312,5 @@ def _as_points(points: ArrayLike, values: ArrayLike) -> Points:
         raise ShepgridError(f"values must have the shape ({len(coordinates)},), not {numbers.shape}.")
     if (broken := np.flatnonzero(~(np.isfinite(coordinates).all(axis=1) & np.isfinite(numbers)))).size:
         raise ShepgridError(f"points and values must be finite; remove the entries at index {listed(broken)}.")
-    return Points(coordinates, numbers, np.arange(len(numbers)), "The input", "row")
+    known = None if covariates is None else _as_covariates(covariates, numbers.shape)
+    return Points(coordinates, numbers, np.arange(len(numbers)), "The input", "row", covariates=known)

@@ -1,8 +1,9 @@
 """The methods by name, and what each can do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from shepgrid.core.threads import Threads
 from shepgrid.errors import UsageError, listed
 from shepgrid.options import FitOptions
 from shepgrid.options.checks import flag
+
+if TYPE_CHECKING:
+    from shepgrid.core.merging.pool import Lesson
 
 _COMPARABLE = 3.0
 
@@ -34,10 +38,12 @@ class Method:
     takes_surfaces: bool = False
     """Whether it deals with bounds that vary by itself."""
     takes_slopes: bool = False
+    is_statistical: bool = False
+    """Whether it has a model of the field's variation, as covariates need."""
 
 
 METHODS = {
-    "adaptive": Method("adaptive.Adaptive", settings=("nq", "nw", "damping"), takes_surfaces=True),
+    "adaptive": Method("adaptive.Adaptive", settings=("nq", "nw", "damping"), takes_surfaces=True, is_statistical=True),
     "mqs": Method("mqs.ModifiedQuadraticShepard", settings=("nq", "nw", "radii")),
     "isotropic": Method("isotropic.Isotropic", settings=("nq", "nw", "radii")),
     "spline": Method("spline.SplineShepard", dims=(1,), bounds=1, is_strict=False),
@@ -47,8 +53,10 @@ METHODS = {
 }
 
 
-def check_method(options: FitOptions, dims: int, bounds: int, has_slopes: bool = False) -> None:
-    """Refuse what the method cannot honour, and name those that can."""
+def check_method(
+    options: FitOptions, dims: int, bounds: int, has_slopes: bool = False, statistical: str | None = None
+) -> None:
+    """Refuse what the method cannot honour, and name those that can. `statistical` is a flag that needs a model."""
     demands: dict[str, Callable[[Method], bool]] = {
         f"has no {dims}D form{' (--z, --dem and --levels ask for 3D)' * (dims == 3)}": lambda method: (
             dims in method.dims
@@ -58,6 +66,7 @@ def check_method(options: FitOptions, dims: int, bounds: int, has_slopes: bool =
         ),
         "cannot honour --strict": lambda method: method.is_strict or not options.strict,
         "does not take --gradient": lambda method: method.takes_slopes or not has_slopes,
+        f"does not take {statistical}": lambda method: method.is_statistical or not statistical,
     }
     for name, given in {"nq": options.nq, "nw": options.nw, "radii": options.radii, "damping": options.damping}.items():
         if given is not None:
@@ -75,7 +84,12 @@ def check_method(options: FitOptions, dims: int, bounds: int, has_slopes: bool =
         raise UsageError("--z-scale needs 3D points. Name their heights with --z.")
 
 
-def fit_surface(nodes: Nodes, options: FitOptions, threads: Threads) -> Surface:
+def fit_surface(nodes: Nodes, options: FitOptions, threads: Threads, lessons: "Sequence[Lesson]" = ()) -> Surface:
+    """`lessons` are what the other steps of a series have shown of the covariates."""
+    if nodes.covariates is not None:
+        from shepgrid.core.merging.surface import Merged
+
+        return Merged(nodes, nodes.covariates, options, threads, lessons)
     method = METHODS[options.method]
     module, _, name = method.surface.rpartition(".")
     surface = getattr(import_module(f"shepgrid.core.methods.{module}"), name)

@@ -9,11 +9,14 @@ from shepgrid.core.geometry.kdtree import build_tree
 from shepgrid.core.positions import Lattice
 from shepgrid.core.surface import Surface
 from shepgrid.core.threads import Threads
+from shepgrid.covariates import Covariates
 
 _TASK = 32768
 
 
-def values_at(surface: Surface, positions: Floats, bounds: Bounds, threads: Threads) -> Floats:
+def values_at(
+    surface: Surface, positions: Floats, bounds: Bounds, threads: Threads, covariates: Covariates | None = None
+) -> Floats:
     """Values at positions of shape (n, 4); NaN where a position is not finite."""
     values = np.full(len(positions), np.nan)
     finite = np.flatnonzero(np.isfinite(positions).all(axis=1))
@@ -22,8 +25,12 @@ def values_at(surface: Surface, positions: Floats, bounds: Bounds, threads: Thre
     # In a tree's order, points that follow each other are near each other.
     order = finite[build_tree(positions[finite])[1]]
     tasks = [order[start : start + _TASK] for start in range(0, len(order), _TASK)]
-    results = threads.map(lambda task: surface.on_lattice(as_lattice(positions[task]), bounds[_in_rows(task)]), tasks)
-    for task, result in zip(tasks, results, strict=True):
+
+    def evaluate(task: Indices) -> Floats:
+        rows = _in_rows(task)
+        return surface.given(covariates and covariates[rows]).on_lattice(as_lattice(positions[task]), bounds[rows])
+
+    for task, result in zip(tasks, threads.map(evaluate, tasks), strict=True):
         values[task] = result.ravel()[: len(task)]
     return values
 

@@ -6,6 +6,7 @@ from typing import Any, Self
 from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
 from shepgrid.core.positions import Lattice
+from shepgrid.covariates import Covariates
 
 
 class Surface(ABC):
@@ -21,6 +22,10 @@ class Surface(ABC):
     @abstractmethod
     def gradients(self, positions: Floats, bounds: Bounds) -> Floats:
         """Gradients at positions of shape (n, 4), under constant bounds."""
+
+    def given(self, covariates: Covariates | None) -> "Surface":
+        """The surface for one lattice, at whose places the covariates are these."""
+        return self
 
     def around(self, lattice: Lattice) -> Self:
         """A surface with the same values on the lattice, and as little else as may be."""

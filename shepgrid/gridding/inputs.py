@@ -55,7 +55,9 @@ class Inputs:
         self.request, self._masking = request, request.masks
         self.threads, first, dem = Threads.of(request.running.threads), dataset.variables[0], request.reading.dem
         dims = 3 if dem is not None else first.dims
-        check_method(request.fit, dims, sum(side.is_set for side in request.bounds.sides), first.slopes is not None)
+        statistical = "--covariate" if request.reading.covariates or first.covariates else None
+        sides = sum(side.is_set for side in request.bounds.sides)
+        check_method(request.fit, dims, sides, first.slopes is not None, statistical)
         if first.dims == 1 and self._masking.mask is not None:
             raise UsageError("The points are 1D, and --mask needs a map. Set the curve's ends with --range.")
         for points in dataset.variables:
@@ -78,13 +80,17 @@ class Inputs:
     def completed(self, points: Points) -> Points:
         return points if self._terrain is None else self._terrain.completed(directed(points))
 
-    def fitter(self, output_crs: "CRS | None" = None) -> Fitter:
+    def max_distance(self, output_crs: "CRS | None" = None) -> float | None:
         given = self._masking.max_distance
-        distance = None if given is None else parse_distance(given, self.crs, output_crs or self.crs)
+        return None if given is None else parse_distance(given, self.crs, output_crs or self.crs)
+
+    def fitter(self, output_crs: "CRS | None" = None) -> Fitter:
+        distance = self.max_distance(output_crs)
         lower, upper = self.request.bounds.sides
-        return Fitter(
+        fitter = Fitter(
             self.space, self.request.fit, (lower.follows_data, upper.follows_data), distance, self._masking.hull
         )
+        return fitter.taught_by(self.dataset.variables, self.threads)
 
     @property
     def field_count(self) -> int:

@@ -6,6 +6,7 @@ from typing import Any
 
 from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.gridding.inputs import Field, Inputs
+from shepgrid.gridding.merits import say_merit
 from shepgrid.gridding.model import Notes
 
 log = logging.getLogger(__name__)
@@ -56,13 +57,25 @@ class Journal:
             label or "Method",
             _worded(parameters),
         )
+        if self._inputs.field_count == 1:
+            self._say_covariates()
 
     def close(self) -> None:
         self._say_notes()
+        if self._inputs.field_count > 1:
+            self._say_covariates()
         if self._empty:
             log.warning(
                 "No station reported in %s, left as nodata: %s.", counted(len(self._empty), "step"), listed(self._empty)
             )
+
+    def _say_covariates(self) -> None:
+        variables = self._inputs.dataset.variables
+        for variable, points in enumerate(variables):
+            fits = [choice.get("covariates", {}) for key, choice in self._choices.items() if key[0] == variable]
+            for name in fits[0] if fits else ():
+                label = f"{name}, for {points.quantity.name}," if len(variables) > 1 else name
+                say_merit(label, [fit[name] for fit in fits], points.quantity.units)
 
     def _say_notes(self) -> None:
         for kind, note in self._notes.items():
@@ -103,7 +116,7 @@ def _worded(parameters: dict[str, Any]) -> str:
     words = [
         f"{name.replace('_', '-')} {value:g}" if isinstance(value, float) else f"{name} {value}"
         for name, value in parameters.items()
-        if name != "method"
+        if name not in ("method", "covariates")
     ]
     is_flat = parameters.get("z_scale") == 0 and "lapse_rate" not in parameters
     return ", ".join([parameters["method"], *words]) + " (height does not help)" * is_flat

@@ -1,8 +1,8 @@
 """A surface fitted to one field of points, and addressed in their map coordinates."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
 from shepgrid.core.geometry.duplicates import group_positions, merge_values
 from shepgrid.core.geometry.metric import heights_times
+from shepgrid.core.geometry.spacing import evenly
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.registry import fit_surface
 from shepgrid.core.scattered import values_at
@@ -23,6 +24,11 @@ from shepgrid.options import FitOptions
 from shepgrid.points import Points
 from shepgrid.projection.space import Space
 
+if TYPE_CHECKING:
+    from shepgrid.core.merging.pool import Lesson
+
+_MOST_TEACHERS = 200
+_MOST_TEACHING = 10_000  # readings. A step with many stations needs little teaching
 Notes = dict[str, str]
 """What the user should know of a fit, by kind, so that a series can say each kind once."""
 
@@ -49,9 +55,9 @@ class Model:
             kept = self.vicinity.keeps(targets.coordinates) & (True if kept is None else kept)
         if targets.lattice is None:
             positions = self.space.positions(np.column_stack(targets.coordinates))
-            values = values_at(self.surface, positions, bounds, threads or Threads())
+            values = values_at(self.surface, positions, bounds, threads or Threads(), targets.covariates)
         elif kept is None or kept.any():
-            values = self.surface.on_lattice(targets.lattice, bounds)
+            values = self.surface.given(targets.covariates).on_lattice(targets.lattice, bounds)
         else:
             values = np.empty(targets.lattice.shape)
         if kept is not None:
@@ -60,7 +66,9 @@ class Model:
 
     def around(self, targets: Targets) -> Self:
         """A model with only what a tile needs."""
-        return self if targets.lattice is None else replace(self, surface=self.surface.around(targets.lattice))
+        if targets.lattice is None:
+            return self
+        return replace(self, surface=self.surface.given(targets.covariates).around(targets.lattice))
 
 
 @dataclass(frozen=True)
@@ -73,22 +81,42 @@ class Fitter:
     """Whether the lower and the upper bound are the extremes of each field."""
     max_distance: float | None = None
     hull: bool = False
+    lessons: "Sequence[tuple[str, int, Lesson]]" = ()
+    """What some steps of a series show of the covariates, each with its quantity and step."""
+
+    def taught_by(self, variables: Sequence[Points], threads: Threads) -> Self:
+        """A fitter whose steps lend each other strength, if they are a series with covariates and few stations."""
+        fields = [field for points in variables for field in _teachers(points)]
+        if not fields:
+            return self
+        from shepgrid.core.merging.pool import lessons_of
+
+        taught = threads.map(lambda points: lessons_of(self._nodes(points, {})[0], self.options.z_scale), fields)
+        lessons = [(*_key(points), lesson) for points, its in zip(fields, taught, strict=True) for lesson in its]
+        return replace(self, lessons=lessons)
 
     def fit(self, points: Points, threads: Threads) -> Model:
         notes: Notes = {}
+        (name, step), (nodes, points, extremes) = _key(points), self._nodes(points, notes)
+        notes.update(_degeneracies(points))
+        # A step's own lesson would count twice, and would let a held-out station into its own estimate.
+        lessons = [lesson for its_name, its_step, lesson in self.lessons if its_name == name and its_step != step]
+        surface = fit_surface(nodes, self.options, threads, lessons)
+        is_masked = self.hull or self.max_distance is not None
+        vicinity = Vicinity(points, self.max_distance, self.hull) if is_masked else None
+        return Model(self.space, surface, extremes, vicinity, self.options, len(points), notes)
+
+    def _nodes(self, points: Points, notes: Notes) -> tuple[Nodes, Points, Bounds]:
+        """The nodes, the same as points, and the bounds that follow the data."""
         lower, upper = self.follows_data
         extremes = Bounds(
             float(points.values.min()) if lower else -np.inf, float(points.values.max()) if upper else np.inf
         )
         points, positions = self._merge_duplicates(replace(points, bounds=points.bounds.within(extremes)), notes)
-        notes.update(_degeneracies(points))
-        nodes = Nodes(self.space.geometry, positions, points.values, points.bounds, points.slopes)
+        nodes = Nodes(self.space.geometry, positions, points.values, points.bounds, points.slopes, points.covariates)
         if points.slopes is not None:
             nodes = replace(nodes, slopes=self.space.gradients(points.coordinates, points.slopes))
-        surface = fit_surface(nodes, self.options, threads)
-        is_masked = self.hull or self.max_distance is not None
-        vicinity = Vicinity(points, self.max_distance, self.hull) if is_masked else None
-        return Model(self.space, surface, extremes, vicinity, self.options, len(points), notes)
+        return nodes, points, extremes
 
     def _merge_duplicates(self, points: Points, notes: Notes) -> tuple[Points, Floats]:
         """The distinct points and their positions, in an order that depends only on where they are."""
@@ -113,6 +141,20 @@ class Fitter:
         # A raster's value at the merged position may differ by a hair from that at each point.
         values = np.clip(merge_values(points.values, groups, rule), distinct.bounds.lower, distinct.bounds.upper)
         return replace(distinct, values=values), positions[leaders]
+
+
+def _key(points: Points) -> tuple[str, int]:
+    return points.quantity.name, 0 if points.steps is None else int(points.steps[0])
+
+
+def _teachers(points: Points) -> list[Points]:
+    """Steps from all over a series whose values vary, as few as will do."""
+    if points.covariates is None or points.steps is None or points.steps[0] == points.steps[-1]:
+        return []
+    steps, starts = np.unique(points.steps, return_index=True)
+    varies = np.maximum.reduceat(points.values, starts) > np.minimum.reduceat(points.values, starts)
+    steps, count = steps[varies], min(_MOST_TEACHERS, _MOST_TEACHING * len(steps) // len(points) + 3)
+    return [points.at_step(step) for step in steps[evenly(len(steps), count)]]
 
 
 def _degeneracies(points: Points) -> Iterable[tuple[str, str]]:

@@ -74,7 +74,7 @@ def _cells(points: Points, inputs: Inputs) -> Floats:
         west = longitude_span(x, turn)[0]
         x = (x - west) % turn + west
     places = places_in_hull(build_tree(np.column_stack([x, y, 0 * x, 0 * x]))[0])[:, :2]
-    kept = Vicinity(points, inputs.fitter().max_distance, hull=False).keeps(list(places.T))
+    kept = Vicinity(points, inputs.max_distance(), hull=False).keeps(list(places.T))
     if (unmasked := inputs.at_points(places).unmasked) is not None:
         kept &= unmasked
     return places[kept] if kept.any() else places

@@ -41,7 +41,8 @@ class Frame(NamedTuple):
 
     base: Floats
     plane: Plane
-    """The trend is their sum."""
+    scale: Floats
+    """The field is base + scale * (plane + kriged)."""
     lower: Floats
     upper: Floats
     knee: float
@@ -55,7 +56,8 @@ class Frame(NamedTuple):
     def free(cls) -> "Frame":
         """No trend and no bounds."""
         level = Plane(np.zeros(AXES), 0.0, 0.0, 0.0)
-        return cls(as_matrix(0.0), level, as_matrix(-np.inf), as_matrix(np.inf), 0.0, False, np.zeros(2), 1e-30)
+        zero, one, lower, upper = map(as_matrix, (0.0, 1.0, -np.inf, np.inf))
+        return cls(zero, level, one, lower, upper, 0.0, False, np.zeros(2), 1e-30)
 
 
 def blend(patches: Patches, bumps: Bumps, frame: Frame, metric: Metric, lattice: Lattice) -> Floats:
@@ -86,8 +88,8 @@ def _blend_block(state: _State, near: Indices, cells: Floats, top: int, left: in
     for axis in range(len(cells)):
         trend += plane.slope[axis] * load(cells[axis])
     knees, factors = knees_between(plane.knee, spread(plane.lowest), spread(plane.highest))
-    trend = limited(trend, spread(plane.lowest), spread(plane.highest), knees, factors) + gather(frame.base, top, left)
-    field = trend + kriged(patches, shortlist, cells)
+    trend = limited(trend, spread(plane.lowest), spread(plane.highest), knees, factors)
+    field = gather(frame.base, top, left) + gather(frame.scale, top, left) * (trend + kriged(patches, shortlist, cells))
     lower, upper = gather(frame.lower, top, left), gather(frame.upper, top, left)
     knees, factors = knees_between(frame.knee, lower, upper)
     between = limited(field, lower, upper, knees, factors)

@@ -14,6 +14,7 @@ from shepgrid.core.geometry.metric import Metric, heights_times, local_metric, s
 from shepgrid.core.geometry.spacing import sampled_spacings
 from shepgrid.core.methods.adaptive import tuning
 from shepgrid.core.methods.adaptive.aspect import tune_aspect
+from shepgrid.core.methods.adaptive.drift import Drift
 from shepgrid.core.methods.adaptive.panel import Holes, Panel
 from shepgrid.core.methods.adaptive.trend import Vertical, lapse, mean_profile, plane_slope
 from shepgrid.core.methods.adaptive.trials import Readings, Score, Trials
@@ -52,15 +53,19 @@ class Settings:
 class Study:
     """The nodes in units that suit the arithmetic, with the trend taken out as it is found."""
 
-    def __init__(self, nodes: Nodes) -> None:
+    def __init__(self, nodes: Nodes, drift: Drift | None = None) -> None:
         self.dims, self.heights = nodes.geometry.dims, nodes.positions[:, HEIGHT]
         local = local_metric(nodes.positions, nodes.geometry.globe)
         self.width = float(np.abs(local.apply(nodes.positions)[:, :HEIGHT]).max()) or 1.0
         self.metric = local.then(np.eye(AXES) / self.width)
         self.points = self.metric.apply(nodes.positions)
-        self.range = float(np.ptp(nodes.values)) or 1.0
-        self.values, self.bounds = nodes.values, nodes.bounds
-        self._subtract(nodes.values.min(), self.range)
+        self.values, self.bounds, scales = nodes.values, nodes.bounds, None
+        if drift is not None and nodes.covariates is not None:
+            level, scale = drift(nodes.covariates.values)
+            self._subtract(level, scale)
+            scales = np.broadcast_to(scale, len(nodes))
+        residuals, self.range = self.values, float(np.ptp(self.values)) or 1.0
+        self._subtract(residuals.min(), self.range)
 
         self.has_heights = bool(np.ptp(self.heights) > 0)
         self.columns, leaders = np.zeros(0, np.int64), np.arange(len(nodes))
@@ -68,7 +73,7 @@ class Study:
             self.columns, leaders = group_positions(nodes.positions @ heights_times(0.0))
         self._map = self.points[leaders] @ heights_times(0.0)
         self.is_profiles = len(nodes) >= 2 * len(leaders)
-        self.vertical = mean_profile(self.heights, nodes.values, self.columns) if self.is_profiles else None
+        self.vertical = mean_profile(self.heights, residuals, self.columns) if self.is_profiles else None
         if self.vertical is not None:
             self._subtract(self.vertical(self.heights) / self.range)
         self.lapse_heights = self.heights if self.has_heights and not self.is_profiles else None
@@ -76,11 +81,12 @@ class Study:
         self._subtract(np.einsum("na,a->n", self.points, slope))
         self.slope = slope * self.range
         self._is_flat, self._measured = self.dims == 2 and not nodes.geometry.globe, nodes.values
-        self._leaders, self._readings = leaders, Readings(self.points, self.values, self.lapse_heights, self.bounds)
+        self._leaders = leaders
+        self._readings = Readings(self.points, self.values, self.lapse_heights, self.bounds, scales)
         self._tree, self._order = build_tree(self.points * (np.arange(AXES) != HEIGHT))
         self._some = tuning.sample_areas(self._tree, self._order, *((8, 2048) if self.has_heights else (32, 256)))
 
-    def _subtract(self, part: Floats | float, unit: float = 1.0) -> None:
+    def _subtract(self, part: Floats | float, unit: Floats | float = 1.0) -> None:
         lower, upper = (
             side if np.ndim(side) == 0 and np.isinf(side) else (side - part) / unit
             for side in (self.bounds.lower, self.bounds.upper)
@@ -117,8 +123,15 @@ class Study:
             centres=members[(np.cumsum(sizes) - sizes)[columns] + (depths * sizes[columns]).astype(np.int64)]
         )
 
-    def _panel(self, matrix: Floats, holes: Holes | None) -> Panel:
-        near = Trials.leaving_one_out(self._readings.take(self._some).mapped(matrix), aside=self.is_profiles)
+    def plain_panel(self, z_scale: float | None) -> Panel:
+        """Trials of every kind of station, level surroundings included, with no tuning that can be spared."""
+        if z_scale is None:
+            z_scale = 0.0 if len(self._map) == len(self.points) else self.z_scale()
+        return self._panel(heights_times(z_scale), self._holes(np.eye(AXES)), keep_level=True)
+
+    def _panel(self, matrix: Floats, holes: Holes | None, keep_level: bool = False) -> Panel:
+        some = self._readings.take(self._some).mapped(matrix)
+        near = Trials.leaving_one_out(some, self._some, self.is_profiles, keep_level)
         readings = self._readings if holes is None else self._readings.mapped(matrix)
         around = near.neighbourhoods.around
         on_contours = share_on_contours(self._measured[self._some], around) * len(around) / near.count

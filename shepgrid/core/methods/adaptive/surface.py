@@ -14,6 +14,7 @@ from shepgrid.core.geometry.metric import Globe, plain_metric
 from shepgrid.core.geometry.spacing import sampled_spacings, spacings_of
 from shepgrid.core.methods.adaptive.boxes import BoxTree
 from shepgrid.core.methods.adaptive.conflicts import conflict_noise
+from shepgrid.core.methods.adaptive.drift import Drift
 from shepgrid.core.methods.adaptive.evaluation import Bumps, Frame, blend
 from shepgrid.core.methods.adaptive.gradient import gradients_of
 from shepgrid.core.methods.adaptive.kriging import Sources
@@ -26,6 +27,7 @@ from shepgrid.core.positions import HEIGHT, Lattice, as_matrix
 from shepgrid.core.scattered import as_lattice
 from shepgrid.core.surface import Surface
 from shepgrid.core.threads import Threads
+from shepgrid.covariates import Covariates
 from shepgrid.options import FitOptions
 
 _COUNTS = {1: (11, 4), 2: (48, 6), 3: (64, 12)}
@@ -38,8 +40,11 @@ _BUMP = 0.35
 
 
 class Adaptive(Surface):
-    def __init__(self, nodes: Nodes, options: FitOptions, threads: Threads) -> None:
-        study = Study(nodes)
+    _drifted: tuple[Floats | float, Floats | float] = 0.0, 1.0
+    """The drift and its scale, at the places whose covariates were `given`."""
+
+    def __init__(self, nodes: Nodes, options: FitOptions, threads: Threads, drift: Drift | None = None) -> None:
+        study, self._drift = Study(nodes, drift), drift
         self._settings = settings = study.settle(options.z_scale, options.damping)
         usual = _COUNTS[2 if settings.report.get("z_scale") == 0 else nodes.geometry.dims]
         nq, nw = int(options.nq or usual[0]), int(options.nw or usual[1])
@@ -50,10 +55,12 @@ class Adaptive(Surface):
         nodes, points = nodes.take(order), tree.points
         self._plane = Plane.across(points, settings.slope)
         self._at_node = float(1e-14 * max(np.abs(points).max(), 1.0)) ** 2
-        values = unlimited(nodes.values, nodes.bounds, settings.knee)
-        values -= self._base(nodes.positions[:, HEIGHT]) + np.einsum("na,a->n", points, settings.slope)
+        base, scale = self.given(nodes.covariates)._trend(nodes.positions[:, HEIGHT])
+        values = (unlimited(nodes.values, nodes.bounds, settings.knee) - base) / scale
+        values -= np.einsum("na,a->n", points, settings.slope)
         gaps = np.column_stack([nodes.values - nodes.bounds.lower, nodes.bounds.upper - nodes.values])
-        margins = np.minimum(gaps, max(settings.knee, _STRICT_MARGIN * study.range) if options.strict else 0.0)
+        margin = max(settings.knee, _STRICT_MARGIN * (float(np.ptp(nodes.values)) or 1.0))
+        margins = np.minimum(gaps, margin if options.strict else 0.0)
         self._margins = margins.mean(axis=0)
 
         spacing, tuned = float(sampled_spacings(tree).mean()), settings.variogram
@@ -70,17 +77,27 @@ class Adaptive(Surface):
         sources = Sources(clusters, clusters.means(values), clusters.means(noise) / clusters.counts)
         self._patches = Patches.fit(boxes, sources, variogram, nq, threads)
         axes = nodes.geometry.axes_needed(settings.report.get("z_scale", 0.0))
-        misses = values - _field_at(self._patches, points, axes, threads)
+        misses = scale * (values - _field_at(self._patches, points, axes, threads))
         # The more of a reading is noise, the less far it should carry.
         sharpness = (1 + tuned.nugget) / (_BUMP * spacings) ** 2
         self._bumps = Bumps(Discs.of(tree, reach, axes), misses, sharpness, margins, nodes.values)
 
-    def _base(self, heights: Floats) -> Floats | float:
-        return 0.0 if self._settings.vertical is None else self._settings.vertical(heights)
+    def given(self, covariates: Covariates | None) -> Self:
+        if self._drift is None or covariates is None:
+            return self
+        part = copy(self)
+        part._drifted = self._drift(covariates.values)
+        return part
+
+    def _trend(self, heights: Floats) -> tuple[Floats | float, Floats | float]:
+        """The frame's base and scale."""
+        (level, scale), vertical = self._drifted, self._settings.vertical
+        return (level if vertical is None else level + scale * vertical(heights)), scale
 
     def _frame(self, heights: Floats, bounds: Bounds) -> Frame:
-        base, lower, upper = map(as_matrix, (self._base(heights), bounds.lower, bounds.upper))
-        return Frame(base, self._plane, lower, upper, self._settings.knee, self._strict, self._margins, self._at_node)
+        base, scale, lower, upper = map(as_matrix, (*self._trend(heights), bounds.lower, bounds.upper))
+        knee = self._settings.knee
+        return Frame(base, self._plane, scale, lower, upper, knee, self._strict, self._margins, self._at_node)
 
     def on_lattice(self, lattice: Lattice, bounds: Bounds) -> Floats:
         frame = self._frame(lattice.axes[HEIGHT], bounds)

@@ -3,7 +3,7 @@
 The score is the mean absolute error, which one faulty gauge cannot dominate.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -37,10 +37,14 @@ class Readings(NamedTuple):
     heights: Floats | None
     """If given, each trial also fits a lapse rate."""
     bounds: Bounds
+    scales: Floats | None = None
+    """What each value has been divided by, and so what its error is worth."""
 
     def take(self, chosen: Indices) -> "Readings":
-        heights = None if self.heights is None else self.heights[chosen]
-        return Readings(self.points[chosen], self.values[chosen], heights, self.bounds[chosen])
+        return Readings(*(None if part is None else part[chosen] for part in self))  # type: ignore[arg-type]
+
+    def worth(self, chosen: Indices) -> Floats | float:
+        return 1.0 if self.scales is None else self.scales[chosen]
 
     def mapped(self, matrix: Floats) -> "Readings":
         return self._replace(points=np.einsum("na,ba->nb", self.points, matrix, order="C"))
@@ -51,6 +55,10 @@ class Trials:
     """Some stations to predict, each with its neighbours."""
 
     neighbourhoods: Neighbourhoods
+    gather: Callable[[Floats], Floats]
+    """From a quantity at all the nodes to the same at the neighbourhoods' points."""
+    stations: Indices
+    """The nodes to predict."""
     spacing: float
     values: Floats
     heights: Floats | None
@@ -64,16 +72,28 @@ class Trials:
     """Of their errors."""
 
     @classmethod
-    def leaving_one_out(cls, readings: Readings, aside: bool) -> Self:
-        """With `aside`, its whole profile is left out."""
-        points, values, heights, bounds = readings
+    def leaving_one_out(cls, readings: Readings, members: Indices, aside: bool, keep_level: bool = False) -> Self:
+        """`readings` are those of the nodes `members`. With `aside`, a node's whole profile is left out."""
+        points, values, heights, bounds, _ = readings
         tree, order = build_tree(points)
         around, squares = neighbours(tree, evenly(len(points), _MOST_TARGETS), min(_NEIGHBOURS, len(points) - 1), aside)
         around = np.ascontiguousarray(order[around[:, np.isfinite(squares).all(axis=0)]])
         spacing = float(spacings_of(squares[:, : around.shape[1]]).mean())
-        telling = around[(values[around] != values[around[:, :1]]).any(axis=1) | (heights is not None)]
+        telling = around[(values[around] != values[around[:, :1]]).any(axis=1) | (keep_level or heights is not None)]
         neighbourhoods = Neighbourhoods(points, np.zeros(len(points)), np.ones(len(points)), telling)
-        return cls(neighbourhoods, spacing, values, heights, bounds[telling[:, 0]], len(around), len(around))
+        centres, count = telling[:, 0], len(around)
+        return cls(
+            neighbourhoods,
+            lambda quantity: quantity[members],
+            members[centres],
+            spacing,
+            values,
+            heights,
+            bounds[centres],
+            count,
+            count,
+            readings.worth(centres),
+        )
 
     @classmethod
     def across_holes(
@@ -94,9 +114,17 @@ class Trials:
             clusters.centres[used], clusters.spreads[used], clusters.counts[used], around.reshape(len(centres), -1)
         )
         heights = None if readings.heights is None else clusters.means(readings.heights)[used]
-        weights = radii.mean() / radii  # or the few widest holes would decide
         return cls(
-            neighbourhoods, spacing, values[used], heights, readings.bounds[centres], len(centres), independent, weights
+            neighbourhoods,
+            lambda quantity: clusters.means(quantity)[used],
+            centres,
+            spacing,
+            values[used],
+            heights,
+            readings.bounds[centres],
+            len(centres),
+            independent,
+            radii.mean() / radii * readings.worth(centres),  # or the few widest holes would decide
         )
 
     def mapped(self, matrix: Floats) -> Self:

@@ -1,0 +1,183 @@
+"""Choosing the drift by cross-validation: each covariate's bend and slope, and how the scale follows it.
+
+As in `tuning`, the choices are averaged by how well each did, so few stations keep to a straight, additive drift.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shepgrid.arrays import Floats
+from shepgrid.core.merging.screening import is_constant
+from shepgrid.core.merging.slopes import Prior, Regression, believed, widening
+from shepgrid.core.merging.surprises import Surprises
+from shepgrid.core.methods.adaptive.drift import Drift, Response, Scale
+from shepgrid.core.methods.adaptive.panel import beliefs
+from shepgrid.core.nodes import Nodes
+
+_BENDS = np.array([0.0, -6.0, -3.0, -1.5, 1.5, 3.0, 6.0])
+_STRAIGHT = 4.0
+"""The prior odds of a straight response against any one bend."""
+POWERS = np.array([0.0, 0.5, 1.0])
+_ADDITIVE = np.log([1.0, 1.5, 4.0])
+_TEMPER = 2.0
+"""About this many trials count as one."""
+_REACH = 0.5, 2.0
+"""In rises, for a drift that explains little and for one that explains all."""
+_EXACT = 0.05  # of the error without it
+
+
+class Experience(NamedTuple):
+    """What the other steps of a series have shown of a covariate."""
+
+    slope: Prior
+    covariate_range: tuple[float, float]
+    value_range: tuple[float, float]
+    power_penalties: Floats
+
+
+class Calibration(NamedTuple):
+    drift: Drift | None
+    reports: dict[int, dict[str, Any]]
+
+    @property
+    def used(self) -> tuple[int, ...]:
+        return () if self.drift is None else tuple(response.covariate for response in self.drift.responses)
+
+
+class Calibrator:
+    """For nodes at which all of the chosen covariates are known."""
+
+    def __init__(self, nodes: Nodes, covariates: Floats, z_scale: float | None) -> None:
+        self._values, self._covariates = nodes.values, covariates
+        self._trials = Surprises(nodes, z_scale)
+        self._trends = np.array([self._trials.of(trend) for trend in self._trials.trends])
+        self._surprises = self._beyond_trends(self._trials.of(nodes.values))
+        self._floor = 1e-12 * (float(np.ptp(nodes.values)) or 1.0)
+
+    def _beyond_trends(self, surprises: Floats) -> Floats:
+        return Regression.of(surprises, self._trends, 1.0).residuals if len(self._trends) else surprises
+
+    def _term(self, response: Response) -> Floats:
+        if is_constant(self._covariates[response.covariate]):
+            return np.zeros_like(self._surprises)
+        whole = self._trials.of(response._replace(rise=1.0)(self._covariates))
+        term = self._beyond_trends(whole)
+        return term * (np.linalg.norm(term) > 1e-6 * np.linalg.norm(whole))  # a copy of the DEM leaves only rounding
+
+    def _beliefs(self, errors: Floats, penalties: Floats | float = 0.0) -> Floats:
+        return beliefs((errors + self._floor).tolist(), self._trials.count / _TEMPER, penalties)
+
+    def _freedom(self, chosen: Sequence[int]) -> float:
+        """Dry gauges under a dry radar all say the same thing, and count once."""
+        some = self._trials.stations
+        rows = np.vstack([self._values[some], *(self._covariates[each, some] for each in chosen)])
+        return min(np.unique(rows, axis=1).shape[1], self._trials.count) - 1 - len(chosen) - len(self._trends)
+
+    def straight(self, covariate: int, experience: Experience | None = None) -> Response:
+        values = self._covariates[covariate]
+        low, high = experience.covariate_range if experience and is_constant(values) else (values.min(), values.max())
+        return Response(covariate, float(low), float(high - low))
+
+    def slopes(self, responses: Sequence[Response]) -> tuple[Floats, Floats]:
+        """As least squares has them, per unit of each covariate, with their variances."""
+        fit = Regression.of(self._surprises, np.array([self._term(each) for each in responses]), self._trials.count)
+        spans, weights = np.array([each.span for each in responses]), self._beliefs(fit.errors)
+        freedom = self._freedom([each.covariate for each in responses])
+        return weights @ fit.slopes / spans, (weights @ fit.variances + 1e-300) * widening(freedom) / spans**2
+
+    def calibrate(self, chosen: Sequence[int], experiences: Mapping[int, Experience]) -> Calibration:
+        responses = self._bent([self.straight(each, experiences.get(each)) for each in chosen])
+        plain = self._error(self._surprises)
+        reports: dict[int, dict[str, Any]] = {each: {"helps": False, "rmse_without": plain} for each in chosen}
+        fitted, leverages = self._fitted(responses, experiences)
+        if not fitted:
+            return Calibration(None, reports)
+        lent = next((experiences[each.covariate] for each in fitted if each.covariate in experiences), None)
+        penalties = _ADDITIVE + (0.0 if lent is None else lent.power_penalties)
+        drift = self._scaled(fitted, float(self._beliefs(self.power_errors(fitted), penalties) @ POWERS))
+        error = self._error(self._residuals(drift), leverages)
+        if error >= plain and lent is None:
+            return Calibration(None, reports)
+
+        for response in fitted:
+            others, its_leverages = self._fitted([each for each in fitted if each is not response], experiences)
+            power = 0.0 if drift.scale is None else drift.scale.power
+            without = self._error(self._residuals(self._scaled(others, power)), its_leverages) if others else plain
+            reports[response.covariate] = {
+                "helps": True,
+                "coefficient": response.rise / response.span,
+                "rmse_with": error,
+                "rmse_without": without,
+                "bend": response.bend,
+                "scale_power": power,
+            }
+        is_shown = self._freedom(chosen) >= 1
+        reach = float(np.interp(error / (plain or 1.0), (0.0, _EXACT), _REACH[::-1])) if is_shown else _REACH[0]
+        reaching = tuple(self._reaching(each, reach, experiences.get(each.covariate)) for each in fitted)
+        return Calibration(drift._replace(responses=reaching), reports)
+
+    def _bent(self, responses: list[Response]) -> list[Response]:
+        terms = np.array([self._term(each) for each in responses])
+        # A bend is one more thing to fit, which the stations must be able to afford.
+        if self._freedom([each.covariate for each in responses]) < 8 * len(responses):
+            return responses
+        for index, response in enumerate(responses):
+            errors = []
+            for bend in _BENDS:
+                terms[index] = self._term(response._replace(bend=bend))
+                errors.append(Regression.of(self._surprises, terms, self._trials.count).errors.min())
+            bend = round(float(self._beliefs(np.array(errors), np.log(_STRAIGHT) * (_BENDS != 0)) @ _BENDS), 1) + 0.0
+            responses[index] = response._replace(bend=bend)
+            terms[index] = self._term(responses[index])
+        return responses
+
+    def _fitted(
+        self, responses: Sequence[Response], experiences: Mapping[int, Experience]
+    ) -> tuple[list[Response], Floats | float]:
+        """Those that keep a slope, and each trial's say in its own estimate."""
+        if not responses:
+            return [], 0.0
+        terms, count, priors = np.array([self._term(each) for each in responses]), self._trials.count, []
+        for each in responses:
+            mean, variance = experiences[each.covariate].slope if each.covariate in experiences else Prior()
+            priors.append(Prior(mean * each.span, variance * each.span**2))
+        weights = self._beliefs(Regression.of(self._surprises, terms, count).errors)
+        freedom = self._freedom([each.covariate for each in responses])
+        rises, leverages = believed(self._surprises, terms, priors, weights, count, freedom)
+        return [each._replace(rise=float(rise)) for each, rise in zip(responses, rises, strict=True) if rise], leverages
+
+    def power_errors(self, responses: Sequence[Response]) -> Floats:
+        return np.array([self._error(self._residuals(self._scaled(responses, power))) for power in POWERS])
+
+    def _scaled(self, responses: Sequence[Response], power: float) -> Drift:
+        level = Drift(tuple(responses))(self._covariates)[0]
+        scale, power = None, round(power, 2)
+        if power and not is_constant(level):
+            # Most stations lie towards the calm end.
+            calm = float(level.min() if level.mean() >= np.median(level) else level.max())
+            scale = Scale(calm, float(level.mean()) - calm, power)
+        weights = None if scale is None else scale(level) ** -2
+        return Drift(tuple(responses), float(np.average(self._values - level, weights=weights)), scale)
+
+    def _residuals(self, drift: Drift) -> Floats:
+        level, scale = drift(self._covariates)
+        surprises = self._trials.of((self._values - level) / scale)
+        return np.broadcast_to(scale, len(level))[self._trials.stations] * self._beyond_trends(surprises)
+
+    def _error(self, surprises: Floats, leverages: Floats | float = 0.0) -> float:
+        errors = np.linalg.norm(self._trials.within_bounds(surprises / (1 - leverages)), axis=1)
+        return float(self._beliefs(errors) @ errors)
+
+    def _reaching(self, response: Response, reach: float, experience: Experience | None) -> Response:
+        """A series may go as far as both the covariate and the values have gone at other steps."""
+        if experience is None:
+            return response._replace(reach=(reach, reach))
+        free = response._replace(covariate=0, rise=1.0, reach=(np.inf, np.inf))
+        low, high = free(np.array([experience.covariate_range]))
+        room = np.array(
+            [self._values.min() - experience.value_range[0], experience.value_range[1] - self._values.max()]
+        )
+        below, above = np.minimum([-low, high - 1], room[:: int(np.sign(response.rise))] / abs(response.rise))
+        return response._replace(reach=(reach + max(float(below), 0.0), reach + max(float(above), 0.0)))

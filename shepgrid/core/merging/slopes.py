@@ -1,0 +1,82 @@
+"""Regressing the values' surprises on those of some terms, and believing each slope as far as it has been shown."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from shepgrid.arrays import Floats
+
+_DOUBT = 2.5
+"""A slope is ignored up to this many times its variance, in the square. Among several, luck has more chances."""
+_RIDGE = 1e-13
+_MOST_LEVERAGE = 0.9
+
+
+class Prior(NamedTuple):
+    mean: float = 0.0
+    variance: float = 0.0
+
+
+class Regression(NamedTuple):
+    """The first axis counts the variograms."""
+
+    slopes: Floats
+    variances: Floats
+    residuals: Floats
+    leverages: Floats
+
+    @classmethod
+    def of(cls, surprises: Floats, terms: Floats, count: float) -> "Regression":
+        """`terms` has the shape (term, variogram, trial), and `count` is how many separate trials there are."""
+        sizes = np.linalg.norm(terms, axis=2, keepdims=True)
+        sizes[sizes == 0] = 1.0
+        columns = np.swapaxes(terms / sizes, 0, 1)
+        influences = np.linalg.solve(columns @ np.swapaxes(columns, 1, 2) + _RIDGE * np.eye(len(terms)), columns)
+        slopes = np.einsum("vkn,vn->vk", influences, surprises)
+        residuals = surprises - np.einsum("vk,vkn->vn", slopes, columns)
+        leverages = np.minimum((influences * columns).sum(axis=1), _MOST_LEVERAGE)
+        # Errors are largest in the storm, which is where the slope is learnt: hence the sandwich (HC2).
+        variances = np.einsum("vkn,vn->vk", influences**2, residuals**2 / (1 - leverages))
+        variances *= max(surprises.shape[1] / count, 1.0)
+        return cls(slopes / sizes[..., 0].T, variances / sizes[..., 0].T ** 2, residuals, leverages)
+
+    @property
+    def errors(self) -> Floats:
+        """Root mean square, had each trial had no say in the slopes."""
+        return np.linalg.norm(self.residuals / (1 - self.leverages), axis=1)
+
+
+def widening(freedom: float) -> float:
+    """Of a variance that few stations have estimated, so that Student's t passes for a normal variate."""
+    return (freedom + 2) / (freedom - 0.75) if freedom >= 1 else np.inf
+
+
+class Believed(NamedTuple):
+    slopes: Floats
+    leverages: Floats
+    """How much say each trial had in its own estimate."""
+
+
+def believed(
+    surprises: Floats, terms: Floats, priors: Sequence[Prior], beliefs: Floats, count: float, freedom: float
+) -> Believed:
+    """Shrink the least convincing slope towards its prior, and fit the others again, so that one of two alike is kept.
+
+    `beliefs` weigh the variograms.
+    """
+    slopes, leverages, left = np.zeros(len(terms)), np.zeros(surprises.shape[1]), list(range(len(terms)))
+    means, spreads = np.transpose(priors)
+    doubt = _DOUBT + 2 * np.log(len(terms))
+    while left:
+        fit = Regression.of(surprises, terms[left], count)
+        excess, variances = beliefs @ fit.slopes - means[left], (beliefs @ fit.variances + 1e-300) * widening(freedom)
+        with np.errstate(divide="ignore", over="ignore"):
+            shown = np.maximum(1 - doubt * variances / excess**2, spreads[left] / (spreads[left] + variances))
+        weakest = int(np.argmin(excess**2 / np.maximum(variances, 1e-30 * excess**2)))
+        term = left.pop(weakest)
+        slopes[term] = means[term] + shown[weakest] * excess[weakest]
+        surprises = surprises - slopes[term] * terms[term]
+        squares = beliefs @ terms[term] ** 2
+        leverages += shown[weakest] * squares / (squares.sum() or 1.0)
+    return Believed(slopes, np.minimum(leverages, _MOST_LEVERAGE))
