@@ -23,16 +23,17 @@ def kriging(points, values, targets):
 
 
 def kriging_with_drift(points, values, targets, on_residuals=False):
-    """The third coordinate is the external drift. PyKrige fits its variogram to the raw values, unless given one."""
+    """Columns after x and y are external drifts. PyKrige fits its variogram to the raw values, unless given one."""
     settings = dict(VARIOGRAM)
     if on_residuals:
-        residuals = values - np.polyval(np.polyfit(points[:, 2], values, 1), points[:, 2])
+        terms = np.column_stack([np.ones(len(points)), points[:, 2:]])
+        residuals = values - terms @ np.linalg.lstsq(terms, values, rcond=None)[0]
         fitted = OrdinaryKriging(*points[:, :2].T, residuals, **VARIOGRAM).variogram_model_parameters
         settings["variogram_parameters"] = dict(zip(("psill", "range", "nugget"), fitted, strict=True))
     model = UniversalKriging(
-        *points[:, :2].T, values, drift_terms=["specified"], specified_drift=[points[:, 2]], **settings
+        *points[:, :2].T, values, drift_terms=["specified"], specified_drift=list(points[:, 2:].T), **settings
     )
-    return np.asarray(model.execute("points", *targets[:, :2].T, specified_drift_arrays=[targets[:, 2]])[0])
+    return np.asarray(model.execute("points", *targets[:, :2].T, specified_drift_arrays=list(targets[:, 2:].T))[0])
 
 
 def inverse_distance(points, values, targets):
