@@ -20,6 +20,7 @@ lint: $(READY)
 
 accuracy: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.accuracy
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.covariates
 
 benchmark: $(READY)
 	$(BIN)/python -m compileall -q shepgrid
