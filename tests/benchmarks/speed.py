@@ -9,12 +9,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import rasterio
+import xarray as xr
+from pyproj import CRS
 
 from tests.benchmarks.timing import SHEPGRID, installed, measure, side_by_side
 from tests.support import cells
 
 WIDTH = 100_000  # metres
 DEGREES = 0.9  # about the same, at the equator
+UTM = "EPSG:32631"
 OTHER_METHODS = ["isotropic", "shepard", "local-shepard", "triangle"]
 
 
@@ -29,6 +33,37 @@ def write_stations(folder, count, name="points", clustered=False):
     pd.DataFrame({"x": x, "y": y, "rain": rain}).round(2).to_csv(f"{folder}/{name}.csv", index=False)
     in_degrees = pd.DataFrame({"lon": x / WIDTH * DEGREES, "lat": y / WIDTH * DEGREES, "rain": rain.round(2)})
     in_degrees.round(7).to_csv(f"{folder}/{name}_degrees.csv", index=False)
+
+
+def texture(x, y):
+    """Detail that is too fine for the stations to resolve, so that a covariate which has it is put to use."""
+    return (2 + np.sin(x / 130) * np.cos(y / 170)).astype("float32")
+
+
+def centres(side):
+    return (np.arange(side) + 0.5) * WIDTH / side
+
+
+def write_textured_stations(folder, count):
+    write_stations(folder, count)
+    stations = pd.read_csv(f"{folder}/points.csv")
+    stations["rain"] = ((stations["rain"] + 1) * texture(stations["x"], stations["y"])).round(2)
+    stations.to_csv(f"{folder}/points.csv", index=False)
+    return stations
+
+
+def write_texture(path, side):
+    layout = {"width": side, "height": side, "count": 1, "dtype": "float32", "tiled": True}
+    transform = rasterio.transform.from_bounds(0, 0, WIDTH, WIDTH, side, side)
+    with rasterio.open(path, "w", crs=UTM, transform=transform, **layout) as raster:
+        raster.write(texture(centres(side), centres(side)[::-1, None]), 1)
+
+
+def write_texture_series(path, side, days):
+    frames = np.broadcast_to(texture(centres(side), centres(side)[:, None]), (len(days), side, side))
+    axes = {name: (name, centres(side), {"standard_name": f"projection_{name}_coordinate"}) for name in "xy"}
+    variables = {"texture": (("time", "y", "x"), frames, {"grid_mapping": "crs"}), "crs": ((), 0, CRS(UTM).to_cf())}
+    xr.Dataset(variables, axes | {"time": days}).to_netcdf(path)
 
 
 def ours(side, flags="--positive", name="points", width=WIDTH, output="ours.tif"):
@@ -144,6 +179,29 @@ def variations(folder, rounds):
     report("100,000 points, 4000² cells", commands, folder, rounds)
 
 
+def covariate(folder, rounds):
+    write_textured_stations(folder, 100_000)
+    flags = f"--positive --src-crs {UTM}"
+    commands = {"shepgrid": ours(4000, flags)}
+    for side in (1000, 4000, 8000):
+        write_texture(f"{folder}/texture{side}.tif", side)
+        commands[f"with a covariate of {side}² cells"] = ours(4000, f"{flags} --covariate texture{side}.tif")
+    side_by_side(commands, folder, 1)  # compiles what is not cached
+    report("100,000 points, 4000² cells", commands, folder, rounds)
+
+
+def covariate_series(folder, rounds):
+    stations, commands = write_textured_stations(folder, 500), {}
+    for steps in (10, 100):
+        days = pd.date_range("2020-01-01", periods=steps)
+        pd.concat(stations.assign(date=day) for day in days).to_csv(f"{folder}/days{steps}.csv", index=False)
+        write_texture_series(f"{folder}/texture{steps}.nc", 1000, days)
+        flags = f"--positive --src-crs {UTM} --covariate texture{steps}.nc"
+        commands[f"{steps} steps"] = ours(1000, flags, f"days{steps}", output="ours.nc")
+    measure(commands["10 steps"], folder)  # compiles what is not cached
+    report("500 points, 1000² cells, a covariate for each step", commands, folder, 1)
+
+
 def huge(folder, rounds):
     write_stations(folder, 100_000, "tenth")
     write_stations(folder, 1_000_000)
@@ -187,7 +245,21 @@ def cluster(folder, rounds):
 
 
 WORK = {
-    work.__name__: work for work in (small, medium, large, year, variations, huge, methods, reading, first_run, cluster)
+    work.__name__: work
+    for work in (
+        small,
+        medium,
+        large,
+        year,
+        variations,
+        covariate,
+        covariate_series,
+        huge,
+        methods,
+        reading,
+        first_run,
+        cluster,
+    )
 }
 
 
