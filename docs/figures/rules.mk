@@ -32,7 +32,7 @@ FIGURES := $(addprefix $(OUT)/,$(addsuffix .png, \
 	01-shepard 02-mqs 03-nodal-function 04-nodal-function-scaled 05-constrained 06-trust-region 07-trust-region-scaled \
 	08-rain-free 09-rain-positive 10-rain-free 11-rain-positive 12-draped-free 13-draped-positive \
 	14-shelf 15-shelf-map 16-shelf-free 17-shelf-free-map 18-shelf-bounded 19-shelf-bounded-map 20-bowls \
-	spline-flue-gas spline-peak isotropic triangle-waves triangle-cliff local-shepard survey))
+	spline-flue-gas spline-peak isotropic triangle-waves triangle-cliff local-shepard survey covariate))
 
 figures: $(FIGURES)
 # Only patterns name these, so make would delete them.
@@ -169,3 +169,16 @@ $(OUT)/local-shepard.png: $(HERE)/surfaces.py $(WORK)/local-shepard.tif $(STYLE)
 $(OUT)/survey.png: $(HERE)/survey.py sample_data/elevation.tif $(STYLE)
 	mkdir -p $(OUT)
 	$(DRAW) "Western Colorado, gridded from survey lines and from contours"
+
+# Zinc on the flood plain of the Meuse, without and with the distance to the river
+
+ZINC := sample_data/meuse_zinc.csv
+RIVER := sample_data/meuse_river_distance.tif
+PLAIN := sample_data/meuse_area.geojson
+ON_PLAIN := --src-crs EPSG:28992 --positive --like $(RIVER) --mask $(PLAIN)
+$(WORK)/zinc-alone.tif: $(ZINC) $(RIVER) $(PLAIN) $(CODE) | $(WORK)
+	$(GRID) $(ON_PLAIN)
+$(WORK)/zinc-merged.tif: $(ZINC) $(RIVER) $(PLAIN) $(CODE) | $(WORK)
+	$(GRID) $(ON_PLAIN) --covariate $(RIVER)
+$(OUT)/covariate.png: $(HERE)/covariate.py $(ZINC) $(RIVER) $(WORK)/zinc-alone.tif $(WORK)/zinc-merged.tif $(STYLE)
+	$(DRAW) "Zinc on the flood plain of the Meuse"
