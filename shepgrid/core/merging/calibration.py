@@ -19,7 +19,8 @@ from shepgrid.core.nodes import Nodes
 _BENDS = np.array([0.0, -6.0, -3.0, -1.5, 1.5, 3.0, 6.0])
 _STRAIGHT = 4.0
 """The prior odds of a straight response against any one bend."""
-POWERS = np.array([0.0, 0.5, 1.0])
+_STATIONS_FOR_A_BEND = 8
+_POWERS = np.array([0.0, 0.5, 1.0])
 _ADDITIVE = np.log([1.0, 1.5, 4.0])
 _TEMPER = 2.0
 """About this many trials count as one."""
@@ -80,12 +81,12 @@ class Calibrator:
         low, high = experience.covariate_range if experience and is_constant(values) else (values.min(), values.max())
         return Response(covariate, float(low), float(high - low))
 
-    def slopes(self, responses: Sequence[Response]) -> tuple[Floats, Floats]:
-        """As least squares has them, per unit of each covariate, with their variances."""
+    def fitted_freely(self, responses: Sequence[Response]) -> tuple[list[Response], Floats]:
+        """With the rises that least squares gives them, and the variances of those."""
         fit = Regression.of(self._surprises, np.array([self._term(each) for each in responses]), self._trials.count)
-        spans, weights = np.array([each.span for each in responses]), self._beliefs(fit.errors)
-        freedom = self._freedom([each.covariate for each in responses])
-        return weights @ fit.slopes / spans, (weights @ fit.variances + 1e-300) * widening(freedom) / spans**2
+        weights, freedom = self._beliefs(fit.errors), self._freedom([each.covariate for each in responses])
+        fitted = [each._replace(rise=rise) for each, rise in zip(responses, weights @ fit.slopes, strict=True)]
+        return fitted, (weights @ fit.variances + 1e-300) * widening(freedom)
 
     def calibrate(self, chosen: Sequence[int], experiences: Mapping[int, Experience]) -> Calibration:
         responses = self._bent([self.straight(each, experiences.get(each)) for each in chosen])
@@ -96,7 +97,7 @@ class Calibrator:
             return Calibration(None, reports)
         lent = next((experiences[each.covariate] for each in fitted if each.covariate in experiences), None)
         penalties = _ADDITIVE + (0.0 if lent is None else lent.power_penalties)
-        drift = self._scaled(fitted, float(self._beliefs(self.power_errors(fitted), penalties) @ POWERS))
+        drift = self._scaled(fitted, float(self._beliefs(self.power_errors(fitted), penalties) @ _POWERS))
         error = self._error(self._residuals(drift), leverages)
         if error >= plain and lent is None:
             return Calibration(None, reports)
@@ -119,18 +120,23 @@ class Calibrator:
         return Calibration(drift._replace(responses=reaching), reports)
 
     def _bent(self, responses: list[Response]) -> list[Response]:
-        terms = np.array([self._term(each) for each in responses])
-        # A bend is one more thing to fit, which the stations must be able to afford.
-        if self._freedom([each.covariate for each in responses]) < 8 * len(responses):
+        """The peak of a storm would decide the bend alone, so its errors count for less, as do heavy tails."""
+        if self._freedom([each.covariate for each in responses]) < _STATIONS_FOR_A_BEND * len(responses):
             return responses
+        scale = self._scaled(self.fitted_freely(responses)[0], 0.5)(self._covariates)[1]
+        weights = 1 / np.broadcast_to(scale, len(self._values))[self._trials.stations]
+        surprises, terms = weights * self._surprises, np.array([weights * self._term(each) for each in responses])
         for index, response in enumerate(responses):
-            errors = []
+            fits = []
             for bend in _BENDS:
-                terms[index] = self._term(response._replace(bend=bend))
-                errors.append(Regression.of(self._surprises, terms, self._trials.count).errors.min())
-            bend = round(float(self._beliefs(np.array(errors), np.log(_STRAIGHT) * (_BENDS != 0)) @ _BENDS), 1) + 0.0
-            responses[index] = response._replace(bend=bend)
-            terms[index] = self._term(responses[index])
+                terms[index] = weights * self._term(response._replace(bend=bend))
+                fits.append(Regression.of(surprises, terms, self._trials.count))
+            errors = [fit.errors.min() + self._floor for fit in fits]
+            squares = (fits[0].residuals[fits[0].errors.argmin()] / errors[0]) ** 2
+            count = min(self._trials.count, 3 * squares.sum() ** 2 / (squares @ squares or 1.0))  # n, if normal
+            bend = beliefs(errors, count, np.log(_STRAIGHT) * (_BENDS != 0)) @ _BENDS
+            responses[index] = response._replace(bend=round(float(bend), 1) + 0.0)
+            terms[index] = weights * self._term(responses[index])
         return responses
 
     def _fitted(
@@ -149,7 +155,7 @@ class Calibrator:
         return [each._replace(rise=float(rise)) for each, rise in zip(responses, rises, strict=True) if rise], leverages
 
     def power_errors(self, responses: Sequence[Response]) -> Floats:
-        return np.array([self._error(self._residuals(self._scaled(responses, power))) for power in POWERS])
+        return np.array([self._error(self._residuals(self._scaled(responses, power))) for power in _POWERS])
 
     def _scaled(self, responses: Sequence[Response], power: float) -> Drift:
         level = Drift(tuple(responses))(self._covariates)[0]

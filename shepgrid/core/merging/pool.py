@@ -39,13 +39,11 @@ def lessons_of(nodes: Nodes, z_scale: float | None) -> list[Lesson]:
     if not (chosen := sorted(set(chosen) - set(screened_out(nodes.values, covariates, names, chosen)))):
         return []
     calibrator = Calibrator(nodes, covariates, z_scale)
-    responses = [calibrator.straight(each) for each in chosen]
-    slopes, variances = calibrator.slopes(responses)
-    fitted = [each._replace(rise=slope * each.span) for each, slope in zip(responses, slopes, strict=True)]
+    fitted, variances = calibrator.fitted_freely([calibrator.straight(each) for each in chosen])
     squares, value_range = calibrator.power_errors(fitted) ** 2, (nodes.values.min(), nodes.values.max())
     return [
-        Lesson(each.covariate, slope, variance, (each.lowest, each.lowest + each.span), value_range, squares)
-        for each, slope, variance in zip(responses, slopes, variances, strict=True)
+        Lesson(covariate, rise / span, variance / span**2, (lowest, lowest + span), value_range, squares)
+        for (covariate, lowest, span, _, rise, _), variance in zip(fitted, variances, strict=True)
         if np.isfinite(variance)
     ]
 

@@ -8,7 +8,7 @@ import numpy as np
 from shepgrid.arrays import Floats
 
 _DOUBT = 2.5
-"""A slope is ignored up to this many times its variance, in the square. Among several, luck has more chances."""
+"""A slope is ignored while its square is under this many variances. Among several, luck has more chances."""
 _RIDGE = 1e-13
 _MOST_LEVERAGE = 0.9
 
@@ -72,7 +72,7 @@ def believed(
         fit = Regression.of(surprises, terms[left], count)
         excess, variances = beliefs @ fit.slopes - means[left], (beliefs @ fit.variances + 1e-300) * widening(freedom)
         with np.errstate(divide="ignore", over="ignore"):
-            shown = np.maximum(1 - doubt * variances / excess**2, spreads[left] / (spreads[left] + variances))
+            shown = np.maximum(1 - (doubt * variances / excess**2) ** 2, spreads[left] / (spreads[left] + variances))
         weakest = int(np.argmin(excess**2 / np.maximum(variances, 1e-30 * excess**2)))
         term = left.pop(weakest)
         slopes[term] = means[term] + shown[weakest] * excess[weakest]

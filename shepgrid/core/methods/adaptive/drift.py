@@ -6,7 +6,6 @@ import numpy as np
 
 from shepgrid.arrays import Floats
 
-_STEEPEST = 30.0  # an exponent that is far past any levelling off
 _FLOOR = 0.15
 
 
@@ -17,7 +16,8 @@ class Response(NamedTuple):
     lowest: float
     span: float
     bend: float = 0.0
-    """0 is a straight line. A positive bend flattens towards high values, as a root or a logarithm does."""
+    """0 is a straight line. A positive bend flattens towards high values, as a root or a logarithm does.
+    Beyond the stations' range it goes straight on."""
     rise: float = 1.0
     reach: tuple[float, float] = 0.5, 0.5
     """How far it goes on below and above that range before it starts to level off, in rises."""
@@ -25,7 +25,9 @@ class Response(NamedTuple):
     def __call__(self, covariates: Floats) -> Floats:
         share = (covariates[self.covariate] - self.lowest) * (1 / self.span)
         if self.bend:
-            share = np.expm1(np.minimum(-self.bend * share, _STEEPEST)) * (1 / np.expm1(-self.bend))
+            within = np.clip(share, 0.0, 1.0)
+            rise = np.expm1(-self.bend * within)
+            share = (rise - self.bend * (rise + 1) * (share - within)) * (1 / np.expm1(-self.bend))
         return self.rise * _levelled(share, -self.reach[0], 1 + self.reach[1])
 
 
