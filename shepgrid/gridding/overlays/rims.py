@@ -16,6 +16,7 @@ from shepgrid.readers.rasters.sampling import by_block, interpolated
 
 _BLOCK = 128
 _KEPT_BLOCKS = 64
+_STRIP = 26
 
 
 class Continued(NamedTuple):
@@ -97,13 +98,22 @@ def _bell(radius: int) -> Floats:
 
 def _blurred(cells: Floats, weights: Floats, margin: int) -> Floats:
     """Convolved along both axes, and without the margin."""
-    down, across = (_convolution(count, tuple(weights), margin) for count in cells.shape[-2:])
-    return down @ cells @ across.T
+    radius, band = len(weights) // 2, _convolution(tuple(weights))
+    for _ in range(2):
+        stop = cells.shape[-2] - margin
+        strips = [
+            band[:count, : count + 2 * radius] @ cells[..., first - radius : first + count + radius, :]
+            for first in range(margin, stop, _STRIP)
+            for count in [min(_STRIP, stop - first)]
+        ]
+        cells = np.concatenate(strips, axis=-2).swapaxes(-1, -2)
+    return np.ascontiguousarray(cells)
 
 
 @lru_cache(maxsize=64)
-def _convolution(count: int, weights: tuple[float, ...], margin: int) -> Floats:
-    offsets = np.arange(count) - np.arange(margin, count - margin)[:, None] + len(weights) // 2
+def _convolution(weights: tuple[float, ...]) -> Floats:
+    """The matrix that blurs one strip. One for a whole block would be mostly zeros."""
+    offsets = np.arange(_STRIP + len(weights) - 1) - np.arange(_STRIP)[:, None]
     return np.array([0.0, *weights, 0.0])[np.clip(offsets + 1, 0, len(weights) + 1)]
 
 

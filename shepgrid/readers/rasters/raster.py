@@ -113,7 +113,8 @@ class Raster:
             x, y = x - start_x, y - start_y
             if turn := full_turn(self.crs):
                 middle = step_x * self.shape[1] / 2
-                x = np.where(np.abs(x - middle) <= turn / 2, x, (x - middle + turn / 2) % turn + middle - turn / 2)
+                if (is_beyond := np.abs(x - middle) > turn / 2).any():
+                    x = np.where(is_beyond, (x - middle + turn / 2) % turn + middle - turn / 2, x)
             if not skew_x and not skew_y:
                 return self._cells.indices(x, y)
             area = step_x * step_y - skew_x * skew_y
