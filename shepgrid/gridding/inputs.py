@@ -66,7 +66,7 @@ class Inputs:
         self.dem = None if dem is None else Overlay(dem, "--dem", first)
         self._terrain = None if self.dem is None else Terrain(self.dem, first)
         self._bounding = Bounding(request.bounds, dataset)
-        self._covariates = CovariateRasters(request.reading.covariates, dataset)
+        self._covariates = CovariateRasters(request.reading.covariates, dataset, [self.dem, *self._bounding.overlays])
         self.base = self.dem or next((each.overlay for each in self._covariates.each), None)
         """The raster whose grid serves if none is asked for."""
         self._mask = None if self._masking.mask is None else read_mask(self._masking.mask, first)
@@ -134,6 +134,9 @@ class Inputs:
         bare = Targets(coordinates, Bounds(), lattice=lattice)
         varies = self._bounding.varies or self._covariates.varies
         return Site(bare, overlaid) if varies else Site(bare.under(overlaid(0)))
+
+    def check_grid_crs(self, crs: "CRS | None") -> None:
+        self._covariates.check_agree(crs, "the grid")
 
     def note_voids(self, noun: str) -> None:
         """Say where each covariate was lacking. `noun` is what the targets were."""

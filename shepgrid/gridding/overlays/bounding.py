@@ -22,15 +22,15 @@ _RASTER_ROUNDING = 2e-7  # a raster in float32 cannot tell a datum that is this 
 class Bounding:
     def __init__(self, options: BoundOptions, dataset: Dataset) -> None:
         self._sides, self._policy, self._timeline = options.sides, options.out_of_bounds, dataset.timeline
-        self._overlays = [
+        self.overlays = [
             None if side.raster is None else Overlay(side.raster, flag, dataset.variables[0], dataset)
             for side, flag in zip(self._sides, ("--lower", "--upper"), strict=True)
         ]
-        self.varies = any(overlay is not None and overlay.varies for overlay in self._overlays)
+        self.varies = any(overlay is not None and overlay.varies for overlay in self.overlays)
 
     def over(self, locations: Locations) -> Callable[[int], Bounds]:
         """By step. NaN where a raster has no value."""
-        views = [None if overlay is None else overlay.over(locations) for overlay in self._overlays]
+        views = [None if overlay is None else overlay.over(locations) for overlay in self.overlays]
         return lambda step: self._combined([None if view is None else view(step) for view in views], locations, step)
 
     def _combined(self, sampled: list[Floats | None], locations: Locations, steps: int | Indices | None) -> Bounds:
@@ -52,13 +52,13 @@ class Bounding:
 
     def admit(self, points: Points) -> Points:
         """The points with their bounds, once those that are out of bounds have been dealt with."""
-        for raster in filter(None, self._overlays):
+        for raster in filter(None, self.overlays):
             points = self._in_steps_of(raster, points)
-        sampled = [None if overlay is None else overlay.at_stations(points) for overlay in self._overlays]
+        sampled = [None if overlay is None else overlay.at_stations(points) for overlay in self.overlays]
         points = replace(
             points, bounds=self._combined(sampled, Locations.of(points.coordinates, points.crs), points.steps)
         )
-        for overlay, side in zip(self._overlays, ("lower", "upper"), strict=True):
+        for overlay, side in zip(self.overlays, ("lower", "upper"), strict=True):
             if overlay is not None:
                 points = self._covered(points, np.isnan(getattr(points.bounds, side)), overlay.name)
         inside = np.clip(points.values, points.bounds.lower, points.bounds.upper)

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,6 +23,9 @@ from shepgrid.paths import FilePath, file_and_part
 from shepgrid.points import Dataset, Points
 from shepgrid.projection.locations import Locations
 
+if TYPE_CHECKING:
+    from pyproj import CRS
+
 log = logging.getLogger(__name__)
 
 _RIM_CELLS = 4, 32
@@ -36,7 +40,8 @@ class Covariate:
     def __init__(self, given: FilePath, dataset: Dataset) -> None:
         self.overlay, self._dataset = Overlay(given, "--covariate", dataset.variables[0], dataset), dataset
         self._on_voids: list[Points] = []
-        self._void_targets: dict[tuple[int | None, Hashable], int] = {}
+        self._void_bands: set[int] = set()
+        self._void_targets: dict[tuple[int, Hashable], int] = {}
         self._making = threading.Lock()
 
     def at_stations(self, points: Points) -> Sampled:
@@ -46,6 +51,8 @@ class Covariate:
         for band, some in self.overlay.by_band(points):
             values[some], own, is_void[some] = self._sample(band, rows[some], columns[some])
             presence[some], is_covered[some] = 1.0 if own is None else own, ~is_void[some]
+            if is_void[some].any():
+                self._void_bands.add(band)
         if not is_covered.any():
             raise self.overlay.no_overlap(points)
         if is_void.any():
@@ -94,24 +101,36 @@ class Covariate:
             stations = Dataset(self._on_voids, None, {}).distinct_stations()
             first = self._on_voids[0]
             places.append(f"{counted(len(stations), 'station')} ({first.name_rows(np.arange(len(first)))})")
-        by_band: Counter[int | None] = Counter()
+        by_band: Counter[int] = Counter()
         for (band, _), count in self._void_targets.items():
             by_band[band] += count
         if by_band:
             places.append("up to " * self.overlay.varies + counted(max(by_band.values()), noun))
         if places:
-            lacks.append(f"has no value at {' and '.join(places)}, on its voids or outside it")
+            when = f" in {counted(len(self._void_bands | by_band.keys()), 'step')}" * self.overlay.varies
+            lacks.append(f"has no value at {' and '.join(places)}{when}, on its voids or outside it")
         if steps := self.overlay.lacking_steps:
             lacks.append(f"lacks {counted(len(steps), 'step')} ({listed(steps.values(), 3)})")
         if lacks:
-            log.warning("%s %s. The map does without it there.", self.overlay.name, "; and it ".join(lacks))
+            log.warning(
+                "%s %s. There the map falls back to one without it.", self.overlay.name, "; and it ".join(lacks)
+            )
 
 
 class CovariateRasters:
-    def __init__(self, rasters: Sequence[FilePath], dataset: Dataset) -> None:
+    def __init__(self, rasters: Sequence[FilePath], dataset: Dataset, others: Sequence[Overlay | None]) -> None:
+        """`others` are the rasters that are laid over the same points."""
         self.each = [Covariate(given, dataset) for given in rasters]
         self._names = _distinct_names([os.fspath(given) for given in rasters])
         self.varies = any(each.overlay.varies for each in self.each)
+        self._is_crs_assumed = dataset.variables[0].crs is None
+        for overlay in filter(None, [*others, *(each.overlay for each in self.each)]):
+            self.check_agree(overlay.raster.crs, overlay.name)
+
+    def check_agree(self, crs: "CRS | None", name: str) -> None:
+        """With the CRS of something else that points without one are taken to share."""
+        for each in self.each if self._is_crs_assumed else ():
+            each.overlay.check_agrees(crs, name)
 
     def attached(self, points: Points) -> Points:
         if not self.each:

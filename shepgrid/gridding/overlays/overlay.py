@@ -12,7 +12,7 @@ from shepgrid.errors import ShepgridError
 from shepgrid.gridding.overlays.matching import are_dates, matched_bands, period_of
 from shepgrid.paths import FilePath
 from shepgrid.points import Dataset, Points
-from shepgrid.projection.crs import crs_label, is_geographic
+from shepgrid.projection.crs import crs_label, is_geographic, reprojection
 from shepgrid.projection.locations import Locations
 from shepgrid.readers.rasters.raster import Raster
 
@@ -74,6 +74,16 @@ class Overlay:
         if timeline is None or (len(stamps.bands) == 1 and are_dates(timeline.labels) != are_dates(stamps.labels)):
             return [stamps.bands[0]] * series.steps
         return matched_bands(stamps, timeline, self.name, source)
+
+    def check_agrees(self, crs: "CRS | None", name: str) -> None:
+        """Points without a CRS are taken to have that of each file, so those had better be one."""
+        corners = self.raster.corners
+        moved = np.subtract(reprojection(self.raster.crs, crs)(*corners), corners)
+        if not np.abs(moved).max() <= np.ptp(corners, axis=1).max() / max(self.raster.shape):
+            raise ShepgridError(
+                f"The points have no CRS, and {self.name} ({crs_label(self.raster.crs)}) and {name} "
+                f"({crs_label(crs)}) differ in theirs. Name the points' with --src-crs."
+            )
 
     def indices(self, locations: Locations) -> tuple[Floats, Floats]:
         return self.raster.indices(*locations.in_crs(self.raster.crs))

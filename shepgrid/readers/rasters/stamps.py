@@ -30,9 +30,10 @@ def tagged_stamps(cells: Bands, variable: str | None) -> Stamps | None:
     if not all("time" in each for each in tags.values()):
         return None
     names = list(dict.fromkeys(each.get("variable", "") for each in tags.values()))
-    if variable not in names and names[1:]:
+    if variable not in names and (names[1:] or (variable is not None and len(tags) > 1)):
         raise ShepgridError(
-            f"{cells.name} has the variables {listed(names, 12)}. Name one after the file's name, as in :{names[0]}"
+            f"{cells.name} has the variable{'s' * bool(names[1:])} {listed(names, 12)}. "
+            f"Name one after the file's name, as in :{names[0]}"
         )
     tags = {band: each for band, each in tags.items() if not names[1:] or each.get("variable") == variable}
     if len({each.get("z") for each in tags.values()}) > 1:
