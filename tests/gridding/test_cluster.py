@@ -15,6 +15,7 @@ from shepgrid.core.threads import Threads
 from shepgrid.gridding.inputs import Inputs
 from shepgrid.options import FitOptions, Request
 from shepgrid.projection.locations import Locations
+from tests.gridding.overlays.rasters import series, stack
 from tests.support import SAMPLES, STATIONS, error, run, table
 
 
@@ -95,3 +96,11 @@ def test_an_unreachable_scheduler():
 def test_without_the_extra(monkeypatch, address):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "extra" in error("interpolate", STATIONS, "-o out.tif --scheduler", address)
+
+
+@pytest.mark.parametrize("grid", ["--res 0.25", "--size 1500 1400 --date 2020-03-02/"])
+def test_rasters_with_time_reach_the_workers(address, grid):
+    days = ["2020-03-01", "2020-03-02", "2020-03-03"]
+    source = series(days, [10, 20, 30])
+    rasters = "--lower", stack("floor.nc", days, [9, 19, 29]), "--covariate", stack("cover.nc", days[1:], [2, 3])
+    check_same_as_local(address, source, *rasters, "--extent -1 -1 5 5", grid)
