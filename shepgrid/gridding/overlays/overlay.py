@@ -65,6 +65,11 @@ class Overlay:
                     log.info("%s has one step, %s, which serves every step.", self.name, period_of(stamps.labels))
             return None
         if (stamps := self.raster.stamps()) is None:
+            if timeline is not None and not is_single:
+                raise ShepgridError(
+                    f"{self.name} has {self.raster.band_count:,} bands, but no time of its own for each. Give it a CF "
+                    f"time axis and no other but x and y; or extract one band, as with `{self.raster.extraction}`."
+                )
             return None
         if timeline is None and len(stamps.bands) > 1:
             raise ShepgridError(

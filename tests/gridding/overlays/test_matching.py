@@ -102,6 +102,13 @@ def test_steps_that_cannot_be_matched(flag, times, words):
     assert all(word in message for word in words), message
 
 
+def test_an_ensemble_or_steps_without_times_are_refused():
+    cover = xr.load_dataset(stack("cover.nc", DAYS, [5, 6, 7]))
+    for name, changed in (("members.nc", cover.expand_dims(member=[1, 2])), ("bare.nc", cover.drop_vars("time"))):
+        changed.to_netcdf(name)
+        assert "no time of its own for each" in error("validate", series(DAYS), "--covariate", name)
+
+
 def test_a_single_field_needs_a_single_step():
     source, cover = series(DAYS[1:2]), stack("cover.nc", DAYS, [5, 6, 7])
     assert "--time" in error("validate", source, "--covariate", cover)
