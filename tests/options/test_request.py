@@ -13,6 +13,8 @@ from shepgrid.cli.request import FIELDS, GROUPS, request_of
 AT_THE_DOOR = {"source", "output", "plot", "at", "residuals", "as_json", "quiet", "verbose"}
 """What a command reads, writes or prints. These are arguments of the command, and no options of the run."""
 FILES_ONLY = {"nodata", "co", "cog", "overwrite"}
+ARRAYS = {("Interpolator", "covariates")}
+"""Data that come with the points, where the flag names a file."""
 FIELD_LIST = [(group, field) for group, options in GROUPS.items() for field in fields(options)]
 FLAGS = {flag.name: flag for command in main.commands.values() for flag in command.params}
 EXAMPLES = {
@@ -59,7 +61,12 @@ class CaughtError(Exception):
 
 @pytest.mark.parametrize(
     ("door", "name"),
-    [(door, name) for door in ("interpolate", "Interpolator") for name in sorted(keywords(getattr(shepgrid, door)))],
+    [
+        (door, name)
+        for door in ("interpolate", "Interpolator")
+        for name in sorted(keywords(getattr(shepgrid, door)))
+        if (door, name) not in ARRAYS
+    ],
 )
 def test_a_keyword_makes_the_request_that_its_flag_does(door, name, monkeypatch):
     def catch(source, request, *_):
