@@ -165,7 +165,9 @@ class Calibrator:
             calm = float(level.min() if level.mean() >= np.median(level) else level.max())
             scale = Scale(calm, float(level.mean()) - calm, power)
         weights = None if scale is None else scale(level) ** -2
-        return Drift(tuple(responses), float(np.average(self._values - level, weights=weights)), scale)
+        offset = float(np.average(self._values - level, weights=weights))
+        # The scale is a function of the whole drift, so its calm end moves with the offset.
+        return Drift(tuple(responses), offset, scale and scale._replace(calm=scale.calm + offset))
 
     def _residuals(self, drift: Drift) -> Floats:
         level, scale = drift(self._covariates)
