@@ -8,6 +8,7 @@ import pytest
 from shepgrid import Interpolator
 from shepgrid.core.registry import METHODS
 from shepgrid.options.checks import CHOICES
+from tests.core.merging.fields import showers, swell, unguarded_merged
 from tests.support import unguarded
 
 VARIANTS = {name: {"method": name} for name in METHODS}
@@ -140,3 +141,90 @@ def test_units_do_not_matter(case, bounds, size):
     scaled = case._replace(points=case.points * 1024 + 2**20, values=case.values * size).interpolator(**bounds)
     plain = case.interpolator(**bounds)(case.targets)
     np.testing.assert_allclose(scaled(case.targets * 1024 + 2**20) / size, plain, atol=1e-5)
+
+
+def two_covariates(places):
+    return np.column_stack([showers(places), showers(places[:, ::-1] + 0.3)])
+
+
+def merged_case(dims, form):
+    """Values in [0, 1] that both covariates help with."""
+    random = np.random.default_rng(dims)
+    points = random.random((50 * dims, dims))
+    first, second = two_covariates(points).T
+    values = {
+        "sum": 0.7 * first - 0.4 * second + 0.3 * swell(points),
+        "product": (0.3 * first**2 + 0.3 * second) * (1 + swell(points)) - 0.25,
+    }[form]
+    values = np.clip(values + random.normal(0, 0.02, len(points)), 0, 1)
+    return Case(points, values, random.uniform(0.05, 0.95, (3000, dims)), {})
+
+
+def merged(case, covariates=two_covariates, **bounds):
+    surface = case.interpolator(covariates=covariates(case.points), **bounds)
+    assert all(report["helps"] for report in surface.parameters["covariates"].values())
+    return lambda targets: surface(targets, covariates(targets))
+
+
+merged_cases = pytest.mark.parametrize(
+    "case",
+    [pytest.param(merged_case(*kind), id="{}D-{}".format(*kind)) for kind in ((2, "sum"), (2, "product"), (3, "sum"))],
+)
+
+
+@merged_cases
+@pytest.mark.parametrize("bounds", [FREE, POSITIVE, UNIT], ids=str)
+def test_passes_through_the_data_with_covariates(case, bounds):
+    known = two_covariates(case.points)
+    known[::11, 0] = known[::13, 1] = np.nan
+    surface = unguarded_merged(case.points, case.values, known, **bounds)
+    np.testing.assert_allclose(surface(case.points, known), case.values, rtol=0, atol=1e-12)
+    np.testing.assert_allclose(surface(case.points + 1e-11 * (0.5 - case.points), known), case.values, atol=1e-6)
+
+
+@merged_cases
+@pytest.mark.parametrize("bounds", [FREE, POSITIVE, {"upper": 1}, UNIT], ids=str)
+def test_covariates_of_any_value_leave_only_the_bounds_that_are_not_set(case, bounds):
+    targets = np.vstack([case.targets, 3 * case.targets - 1, case.points, case.points + 1e-5])
+    wild = np.random.default_rng(0).standard_cauchy((len(targets), 2)) ** 3
+    wild[::5, 0] = wild[::7, 1] = np.nan
+    surface = unguarded_merged(case.points, case.values, two_covariates(case.points), **bounds)
+    found = np.append(surface(targets, two_covariates(targets)), surface(targets, wild))
+    assert np.isfinite(found).all()
+    assert (found.min() >= -1e-14) == ("lower" in bounds)
+    assert (found.max() <= 1 + 1e-14) == ("upper" in bounds)
+
+
+@merged_cases
+def test_is_continuous_with_covariates(case):
+    surface = merged(case, **UNIT)
+    assert largest_jump(lambda xi: surface(xi.reshape(-1, xi.shape[-1])), *segments(case)) < 1e-6
+
+
+@merged_cases
+def test_order_changes_no_bit_with_covariates(case):
+    shuffle = np.random.default_rng(0).permutation(len(case.points))
+    shuffled = case._replace(points=case.points[shuffle], values=case.values[shuffle])
+    first, second = merged(case, lower=0)(case.targets), merged(shuffled, lower=0)(case.targets[::-7])
+    np.testing.assert_array_equal(first[::-7], second)
+
+
+@merged_cases
+@pytest.mark.parametrize("size", [1e-30, 1e30])
+def test_units_do_not_matter_with_covariates(case, size):
+    scaled = case._replace(points=case.points * 1024 + 2**20, values=case.values * size)
+    found = merged(scaled, lambda xi: two_covariates((xi - 2**20) / 1024), lower=0)(case.targets * 1024 + 2**20)
+    np.testing.assert_allclose(found / size, merged(case, lower=0)(case.targets), atol=1e-5)
+
+
+@merged_cases
+@pytest.mark.parametrize(("factors", "zeros"), [((1e-20, 1e20), 0), (1.8, (32, -1e4)), ((-1, 1), 0), (-3, 5)], ids=str)
+def test_the_units_and_signs_of_covariates_do_not_matter(case, factors, zeros):
+    found = merged(case, lambda xi: two_covariates(xi) * factors + zeros, lower=0)(case.targets)
+    np.testing.assert_allclose(found, merged(case, lower=0)(case.targets), atol=1e-5)
+
+
+@merged_cases
+def test_the_order_of_covariates_does_not_matter(case):
+    found = merged(case, lambda xi: two_covariates(xi)[:, ::-1], lower=0)(case.targets)
+    np.testing.assert_allclose(found, merged(case, lower=0)(case.targets), atol=1e-5)
