@@ -19,7 +19,7 @@ from shepgrid.core.nodes import Nodes
 _BENDS = np.array([0.0, -6.0, -3.0, -1.5, 1.5, 3.0, 6.0])
 _STRAIGHT = 4.0
 """The prior odds of a straight response against any one bend."""
-_STATIONS_FOR_A_BEND = 8
+_STATIONS_FOR_A_BEND = 15
 _POWERS = np.array([0.0, 0.5, 1.0])
 _ADDITIVE = np.log([1.0, 1.5, 4.0])
 _TEMPER = 2.0
@@ -161,13 +161,18 @@ class Calibrator:
         level = Drift(tuple(responses))(self._covariates)[0]
         scale, power = None, round(power, 2)
         if power and not is_constant(level):
-            # Most stations lie towards the calm end.
-            calm = float(level.min() if level.mean() >= np.median(level) else level.max())
+            calm = float(level.min() if self._grows_rougher(level) else level.max())
             scale = Scale(calm, float(level.mean()) - calm, power)
         weights = None if scale is None else scale(level) ** -2
         offset = float(np.average(self._values - level, weights=weights))
         # The scale is a function of the whole drift, so its calm end moves with the offset.
         return Drift(tuple(responses), offset, scale and scale._replace(calm=scale.calm + offset))
+
+    def _grows_rougher(self, level: Floats) -> bool:
+        """Whether the errors that a drift leaves grow with it."""
+        errors = np.abs(self._beyond_trends(self._trials.of(self._values - level))).mean(axis=0)
+        levels = level[self._trials.stations]
+        return bool(errors @ (levels - levels.mean()) >= 0)
 
     def _residuals(self, drift: Drift) -> Floats:
         level, scale = drift(self._covariates)

@@ -9,6 +9,8 @@ from shepgrid.arrays import Floats
 
 _DOUBT = 2.5
 """A slope is ignored while its square is under this many variances. Among several, luck has more chances."""
+_FEW = 80.0
+"""With this many trials it takes one variance more, as a slope that luck gives a small network is steep."""
 _RIDGE = 1e-13
 _MOST_LEVERAGE = 0.9
 
@@ -38,7 +40,9 @@ class Regression(NamedTuple):
         leverages = np.minimum((influences * columns).sum(axis=1), _MOST_LEVERAGE)
         # Errors are largest in the storm, which is where the slope is learnt: hence the sandwich (HC2).
         variances = np.einsum("vkn,vn->vk", influences**2, residuals**2 / (1 - leverages))
-        variances *= max(surprises.shape[1] / count, 1.0)
+        # But few trials may all fit by luck where it matters, so it is no less than if the errors were alike.
+        alike = (influences**2).sum(axis=2) * (residuals**2 / (1 - leverages)).mean(axis=1, keepdims=True)
+        variances = np.maximum(variances, alike) * max(surprises.shape[1] / count, 1.0)
         return cls(slopes / sizes[..., 0].T, variances / sizes[..., 0].T ** 2, residuals, leverages)
 
     @property
@@ -67,15 +71,17 @@ def believed(
     """
     slopes, leverages, left = np.zeros(len(terms)), np.zeros(surprises.shape[1]), list(range(len(terms)))
     means, spreads = np.transpose(priors)
-    doubt = _DOUBT + 2 * np.log(len(terms))
+    doubt = _DOUBT + _FEW / max(count, _FEW / 4) + 2 * np.log(len(terms))
     while left:
         fit = Regression.of(surprises, terms[left], count)
         excess, variances = beliefs @ fit.slopes - means[left], (beliefs @ fit.variances + 1e-300) * widening(freedom)
         with np.errstate(divide="ignore", over="ignore"):
-            shown = np.maximum(1 - (doubt * variances / excess**2) ** 2, spreads[left] / (spreads[left] + variances))
+            shown = np.maximum(1 - (doubt * variances / excess**2) ** 2, 0.0)
+            shown = np.where(spreads[left] > 0, spreads[left] / (spreads[left] + variances), shown)
         weakest = int(np.argmin(excess**2 / np.maximum(variances, 1e-30 * excess**2)))
         term = left.pop(weakest)
         slopes[term] = means[term] + shown[weakest] * excess[weakest]
+        slopes[term] *= abs(slopes[term]) > 1e-9 * abs(means[term])  # what rounding leaves of a refuted prior
         surprises = surprises - slopes[term] * terms[term]
         squares = beliefs @ terms[term] ** 2
         leverages += shown[weakest] * squares / (squares.sum() or 1.0)

@@ -38,7 +38,6 @@ def test_a_curved_response_is_followed(form):
     assert rms(found - truth) < 0.5 * rms(best_line - truth)
 
 
-@pytest.mark.xfail(strict=True, reason="the additive form is chosen")
 def test_a_bias_that_varies_over_the_map_is_taken_for_a_factor():
     def rain(places):
         return showers(places) * np.exp(swell(places))
@@ -69,7 +68,6 @@ def test_noise_mostly_changes_nothing(costs_of_noise):
     assert np.median(costs_of_noise) == 1
 
 
-@pytest.mark.xfail(strict=True, reason="noise that passes for a signal costs more in a small network")
 def test_noise_costs_a_hundredth_at_most(costs_of_noise):
     assert np.mean(costs_of_noise) < 1.01
 
