@@ -1,6 +1,7 @@
 """What covariates gain, beside kriging with external drift (KED) on the same folds: part of `make accuracy`."""
 
 import io
+import logging
 import os
 import sys
 import tempfile
@@ -170,6 +171,7 @@ def hourly_series(folder):
 
 
 def main():
+    logging.disable(logging.WARNING)
     print(f"\n| Covariates: ratios to KED | {' | '.join(COLUMNS)} |\n| --- |{' --: |' * len(COLUMNS)}")
     sample = projected(SAMPLES, "meuse_zinc.csv", "zinc_ppm", ["meuse_river_distance.tif"], 0)
     if data := os.environ.get("SHEPGRID_FIELD_DATA"):

@@ -67,7 +67,8 @@ def test_multiples_of_the_covariate_are_given_back_step_by_step(count):
     rain = np.array([2, 0.5, 0, 7, 1, 1.3])[:, None, None] * radar
     found, notices = steps_of(*series(rain, radar, count))
     assert_allclose(found, rain, atol=1e-4)
-    assert "radar.nc is used in 4 of 6 steps: median coefficient 1.65 " in notices
+    # The dry gauges under a wet radar refute it. Those under a dry radar take the other steps' coefficient.
+    assert "radar.nc is used in 5 of 6 steps: median coefficient 1.3 " in notices
 
 
 def test_steps_with_few_gauges_lend_each_other_strength():

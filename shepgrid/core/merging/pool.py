@@ -14,6 +14,10 @@ from shepgrid.core.nodes import Nodes
 _DOUBT = 6.0
 _LEAST_SPREAD = 0.1
 """Of the typical slope. A step that happens to fit exactly must not outvote all the others."""
+_USUAL_SPREAD = 0.5
+"""Of the mean slope. Many noisy steps cannot show that their slopes vary, but they do."""
+_MEDIAN_SQUARE = 0.455  # of a standard normal variate
+_TAILS, _ROUNDS = 4, 10
 _MOST_LENT = 3.0  # the log odds that other steps may give a scale's power
 
 
@@ -58,17 +62,30 @@ def experiences_of(lessons: Iterable[Lesson]) -> dict[int, Experience]:
 
 
 def _pooled(lessons: list[Lesson]) -> Experience | None:
-    """The slopes as random effects (DerSimonian and Laird 1986). None unless their mean is clearly not 0."""
+    """None unless the slopes' mean is clearly not 0."""
     _, slopes, variances, covariates, values, squares = map(np.array, zip(*lessons, strict=True))
     variances = variances + (_LEAST_SPREAD * np.median(np.abs(slopes))) ** 2
-    weights = variances.min() / variances
-    excess = (np.square(slopes - np.average(slopes, weights=weights)) / variances).sum() - (len(slopes) - 1)
-    spread = max(excess, 0.0) * variances.min() / max(weights.sum() - weights @ weights / weights.sum(), 1e-12)
-    weights = 1 / (variances + spread)
+    spread, weights = _random_effects(slopes, variances)
     mean, variance = np.average(slopes, weights=weights), 1 / weights.sum()
     if mean**2 <= _DOUBT * variance:
         return None
     totals = squares.sum(axis=0) + 1e-300
     penalties = np.minimum(len(slopes) * np.log(totals / totals.min()), _MOST_LENT)
-    prior = Prior(float(mean - _DOUBT * variance / mean), float(spread + variance))
+    # The storms make the map's error, and a drizzle's slope is low, as its readings are mostly rounding.
+    in_storms = np.average(slopes, weights=weights * (np.sqrt(squares.min(axis=1) / totals.min()) + 1e-3))
+    prior = Prior(float(in_storms * (1 - (_DOUBT * variance / mean**2) ** 2)), float(spread + variance))
     return Experience(prior, (covariates.min(), covariates.max()), (values.min(), values.max()), penalties)
+
+
+def _random_effects(slopes: Floats, variances: Floats) -> tuple[float, Floats]:
+    """The variance of the true slopes, and each one's weight.
+
+    A few gauges can show a wild slope with great confidence. Hence a median for the one, and Student's t for the other.
+    """
+    mean = float(np.median(slopes))
+    for _ in range(_ROUNDS):
+        squares = np.square(slopes - mean)
+        spread = max(float(np.median(squares / _MEDIAN_SQUARE - variances)), (_USUAL_SPREAD * mean) ** 2)
+        weights = (_TAILS + 1) / (_TAILS * (variances + spread) + squares)
+        mean = float(np.average(slopes, weights=weights))
+    return spread, weights

@@ -1,7 +1,8 @@
 """The default method: kriging in patches, taken through the data by a Shepard blend of limited nodal functions.
 
-`settings` chooses the `trend`, the `aspect` and the `variogram`, by `tuning` on a `panel` of `trials` (which
-`leave_out` solves). `surface` damps any `conflicts`, lays out `boxes`, and has `kriging` fit their `patches`.
+`settings` takes out any `drift`, and chooses the `trend`, the `aspect` and the `variogram`, by `tuning` on a `panel`
+of `trials` (which `leave_out` solves).
+`surface` damps any `conflicts`, lays out `boxes`, and has `kriging` fit their `patches`.
 `evaluation` adds the nodes' bumps within the `limiter`, and `gradient` is its derivative.
 """
 
