@@ -28,6 +28,7 @@ from shepgrid.options import (
     Request,
     RunOptions,
     Source,
+    UncertaintyOptions,
 )
 from shepgrid.options.checks import number_or_auto, several
 from shepgrid.paths import FilePath
@@ -183,6 +184,11 @@ def interpolate(
     upper: BoundOption = None,
     strict: bool = False,
     out_of_bounds: str = "error",
+    smooth: bool = False,
+    sigma: str | float | None = None,
+    std: bool = False,
+    percentile: float | Sequence[float] | None = None,
+    above: float | Sequence[float] | None = None,
     res: float | str | None = None,
     extent: Sequence[float] | None = None,
     size: Sequence[int] | None = None,
@@ -228,6 +234,7 @@ def interpolate(
             value=several(value),
             time=time,
             id=id,
+            sigma=sigma,
             gradient=several(gradient),
             stations=stations,
             date=date,
@@ -259,8 +266,10 @@ def interpolate(
             damping=number_or_auto(damping, "damping"),
             z_scale=number_or_auto(z_scale, "z_scale"),
             strict=strict,
+            smooth=smooth,
             duplicates=duplicates or FitOptions.duplicates,
         ),
+        uncertainty=UncertaintyOptions(std=std, percentile=several(percentile), above=several(above)),
         grid=GridOptions(res=res, extent=extent, size=size, like=like, dst_crs=dst_crs, range=range),
         masks=MaskOptions(mask=mask, max_distance=max_distance, hull=hull),
         output=OutputOptions(dtype=dtype or OutputOptions.dtype),

@@ -45,6 +45,8 @@ class Points:
     covariates: Covariates | None = None
     slopes: Floats | None = None
     """Measured derivatives along x and y, shape (n, 2)."""
+    sigmas: Floats | None = None
+    """With --sigma, each measurement's standard deviation, in the values' units."""
     groups: Indices | None = None
     """With --group, the rank of each point's label among the source's labels. Not every rank need occur."""
     unused_depth: str | None = None
@@ -58,7 +60,7 @@ class Points:
         return self.coordinates.shape[1]
 
     def take(self, chosen: Flags | Indices | slice) -> Self:
-        names = "coordinates", "values", "rows", "ids", "steps", "bounds", "covariates", "slopes", "groups"
+        names = "coordinates", "values", "rows", "ids", "steps", "bounds", "covariates", "slopes", "sigmas", "groups"
         arrays = {name: getattr(self, name) for name in names}
         return replace(self, **{name: array[chosen] for name, array in arrays.items() if array is not None})
 

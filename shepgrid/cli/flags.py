@@ -82,6 +82,19 @@ covariates = _group(
     ),
 )
 
+noise = _group(
+    "Noisy data",
+    _flag("--smooth", is_flag=True, help="Estimate the field beneath the noise, and do not pass through the data."),
+    _flag("--sigma", metavar="COLUMN|NUMBER", help="The measurements' standard deviation. Implies --smooth."),
+)
+
+uncertainty = _group(
+    "Uncertainty",
+    _flag("--std", is_flag=True, help="Add the standard deviation."),
+    _flag("--percentile", multiple=True, type=float, metavar="P", help="Add this percentile, such as 95. Repeats."),
+    _flag("--above", multiple=True, type=float, metavar="VALUE", help="Add the chance of exceeding this. Repeats."),
+)
+
 bounds = _group(
     "Bounds",
     _flag("--positive", is_flag=True, help="Never below zero."),

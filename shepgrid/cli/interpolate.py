@@ -16,6 +16,8 @@ from shepgrid.options import Request
 @flags.grid_output
 @flags.bounds
 @flags.covariates
+@flags.uncertainty
+@flags.noise
 @flags.grid
 @flags.masks
 @flags.columns

@@ -15,6 +15,8 @@ from shepgrid.options import Request
 @flags.table_output
 @flags.bounds
 @flags.covariates
+@flags.uncertainty
+@flags.noise
 @flags.masks
 @flags.columns
 @flags.reading

@@ -11,6 +11,7 @@ from shepgrid.options.output import OutputOptions, PlotOptions, ValidationOption
 from shepgrid.options.reading import ColumnKey, CrsOption, Levels, ReadOptions, Source
 from shepgrid.options.request import Request
 from shepgrid.options.running import RunOptions
+from shepgrid.options.uncertainty import Statistic, UncertaintyOptions
 
 __all__ = [
     "BoundOption",
@@ -27,5 +28,7 @@ __all__ = [
     "Request",
     "RunOptions",
     "Source",
+    "Statistic",
+    "UncertaintyOptions",
     "ValidationOptions",
 ]

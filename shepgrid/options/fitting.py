@@ -21,6 +21,7 @@ class FitOptions:
     """None leaves it to the method, as for `z_scale`."""
     z_scale: float | None = None
     strict: bool = False
+    smooth: bool = False
     duplicates: str = _Default("mean")
 
     @property

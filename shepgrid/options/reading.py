@@ -29,6 +29,8 @@ class ReadOptions:
     time: ColumnKey | None = None
     id: ColumnKey | None = None
     group: ColumnKey | None = None
+    sigma: str | float | None = None
+    """A column's name, or a number."""
     gradient: tuple[ColumnKey, ...] = ()
     stations: "Source | None" = None
     date: str | None = None

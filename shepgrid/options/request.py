@@ -9,6 +9,7 @@ from shepgrid.options.grid import GridOptions, MaskOptions
 from shepgrid.options.output import OutputOptions, PlotOptions, ValidationOptions
 from shepgrid.options.reading import ReadOptions
 from shepgrid.options.running import RunOptions
+from shepgrid.options.uncertainty import UncertaintyOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +19,7 @@ class Request:
     reading: ReadOptions = field(default_factory=ReadOptions)
     bounds: BoundOptions = field(default_factory=BoundOptions)
     fit: FitOptions = field(default_factory=FitOptions)
+    uncertainty: UncertaintyOptions = field(default_factory=UncertaintyOptions)
     grid: GridOptions = field(default_factory=GridOptions)
     masks: MaskOptions = field(default_factory=MaskOptions)
     output: OutputOptions = field(default_factory=OutputOptions)

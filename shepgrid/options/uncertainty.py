@@ -1,0 +1,51 @@
+"""What to say of the predictive distribution, beside the estimate."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from shepgrid.errors import UsageError
+
+
+class Statistic(NamedTuple):
+    kind: Literal["std", "percentile", "above"]
+    number: float = math.nan
+    """The percentile, or the value to exceed."""
+
+    @property
+    def name(self) -> str:
+        """A column's name, and the end of a variable's.
+
+        >>> [Statistic(*each).name for each in [("std",), ("percentile", 97.5), ("above", 10), ("above", -0.5)]]
+        ['std', 'p97_5', 'above_10', 'above_minus_0_5']
+        """
+        digits = np.format_float_positional(self.number + 0.0, trim="-").replace(".", "_").replace("-", "minus_")
+        return {"std": "std", "percentile": f"p{digits}", "above": f"above_{digits}"}[self.kind]
+
+
+@dataclass(frozen=True, kw_only=True)
+class UncertaintyOptions:
+    std: bool = False
+    percentile: tuple[float, ...] = ()
+    above: tuple[float, ...] = ()
+
+    @property
+    def statistics(self) -> tuple[Statistic, ...]:
+        """In the order in which they are written, each once."""
+        asked = [
+            *[Statistic("std")] * bool(self.std),
+            *(Statistic("percentile", float(number)) for number in self.percentile),
+            *(Statistic("above", float(number)) for number in self.above),
+        ]
+        return tuple({statistic.name: statistic for statistic in asked}.values())
+
+    def __post_init__(self) -> None:
+        for number in self.percentile:
+            if not (isinstance(number, Real) and 0 < float(number) < 100):
+                raise UsageError(f"--percentile takes a number above 0 and below 100, such as 95, not {number!r}.")
+        for number in self.above:
+            if not (isinstance(number, Real) and math.isfinite(number)):
+                raise UsageError(f"--above takes a finite value in the data's units, not {number!r}.")
