@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import TYPE_CHECKING, TypeAlias
 
 from shepgrid.errors import UsageError
@@ -60,6 +61,17 @@ class ReadOptions:
         return allowed
 
     @property
+    def sigma_number(self) -> float | None:
+        try:
+            return None if self.sigma is None else float(self.sigma)
+        except ValueError:
+            return None
+
+    @property
+    def sigma_column(self) -> str | None:
+        return self.sigma.strip() if isinstance(self.sigma, str) and self.sigma_number is None else None
+
+    @property
     def is_3d(self) -> bool:
         return self.dims == 3 or any(given is not None for given in (self.z, self.dem, self.levels))
 
@@ -79,5 +91,9 @@ class ReadOptions:
             raise UsageError("--dims 1 has no y coordinate; drop --y.")
         if len(self.gradient) not in (0, 2):
             raise UsageError("--gradient takes two columns: the derivatives along x and y.")
+        if isinstance(self.sigma, bool) or not isinstance(self.sigma, str | Real | None):
+            raise UsageError(f"--sigma takes a column's name or a number, not a {type(self.sigma).__name__}.")
+        if self.sigma_column == "" or not 0 <= (self.sigma_number or 0) < math.inf:
+            raise UsageError(f"--sigma takes a column's name, or a finite number of 0 or more, not {self.sigma!r}.")
         if self.trace is not None and not math.isfinite(self.trace):
             raise UsageError("--trace takes the amount that a trace stands for, such as 0.05.")

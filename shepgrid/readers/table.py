@@ -29,7 +29,8 @@ class Column:
     """Floats, or text as it stood in the file, in an array of objects."""
     units: str | None = None
     declared_role: str | None = None
-    """What the format or the content says that it is, which outranks the name. "value" is a measurement."""
+    """What the format or the content says that it is, which outranks the name. "value" is a measurement,
+    and "sigma" the column of --sigma."""
     attributes: Mapping[str, str] = field(default_factory=dict)
     periods: NDArray[Any] | None = None
     """For times, each row's start and end, spelled as the cells are: shape (rows, 2)."""
@@ -119,7 +120,7 @@ class Table:
         return matches[0]
 
     def has(self, key: ColumnKey | None) -> bool:
-        return any(column.name.casefold() == str(key).strip().casefold() for column in self.columns)
+        return key is not None and any(c.name.casefold() == str(key).strip().casefold() for c in self.columns)
 
 
 def text_of(cell: Any) -> str:

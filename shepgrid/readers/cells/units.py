@@ -44,6 +44,8 @@ _ALIASES = {
     **{"msec": "millisecond", "millisec": "millisecond", "usec": "microsecond", "microsec": "microsecond"},
     **{"nmile": "nautical_mile", "arc_degree": "degree", "gon": "grade", "grad": "grade"},
 }
+_DEGREES = {r"(°|deg(rees?)?[_ ]?)?(c|celsius|k|kelvins?)": 1.8, r"(°|deg(rees?)?[_ ]?)?(f|fahrenheit)": 1.0}
+_SHARES = {"ppm|mg/kg|ug/g|g/t": 1000.0, "ppb|ug/kg|ng/g": 1.0}
 _MULTIPLE = re.compile(r"(?:(\d+\.?\d*(?:[eE][-+]?\d{1,2})?) ?[*.]? ?)?([A-Za-zµ][A-Za-z_ -]{0,40})")
 
 
@@ -95,6 +97,25 @@ def size_in(text: str, base: str) -> float | None:
                 return (times * float(f"{size / base_size:.15g}") or None) if root == base_root else None
         except (PintError, ValueError, TypeError, AttributeError):
             continue
+    return None
+
+
+def ratio_of_differences(unit: str, other: str) -> float | None:
+    """How many of `other` make a difference of one `unit`, if we can tell.
+
+    >>> [ratio_of_differences(*pair) for pair in [("cm", "mm"), ("K", "degF"), ("ppb", "ppm"), ("mm", "K")]]
+    [10.0, 1.8, 0.001, None]
+    """
+    for sizes in (_DEGREES, _SHARES):
+        found = [[size for name, size in sizes.items() if re.fullmatch(name, each, re.I)] for each in (unit, other)]
+        if all(found):
+            return found[0][0] / found[1][0]
+    (top, _, per), (other_top, _, other_per) = unit.partition("/"), other.partition("/")
+    if per != other_per:
+        return None
+    for base in ("m", "Pa", "s", "degree", "g", "T"):
+        if (size := size_in(top, base)) and (other_size := size_in(other_top, base)):
+            return size / other_size
     return None
 
 

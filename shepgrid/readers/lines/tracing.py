@@ -104,6 +104,8 @@ def _with_added(points: Points, pairs: Indices, counts: Indices) -> tuple[Points
         segments = Segments(points.coordinates[pairs, :2], full_turn(points.crs))
         result.coordinates[added, :2] = segments.coordinates_at(which, shares)
         result.values[added] = _between(points.values[pairs[:, which]], shares)
+        if points.sigmas is not None and result.sigmas is not None:
+            result.sigmas[added] = _between(points.sigmas[pairs[:, which]], shares)
         if points.dims == 3:
             result.coordinates[added, 2] = _between(points.coordinates[pairs[:, which], 2], shares)
     return result, owners
@@ -121,6 +123,7 @@ def _are_repeats(points: Points, on_line: Flags) -> Flags:
         places = group_positions(space.positions(np.nan_to_num(own.coordinates)))[0]
         levels = np.round((own.values - own.values.min()) / (np.ptp(own.values) or 1.0) / _SAME_VALUE)
         groups = np.zeros(len(own)) if own.groups is None else own.groups
-        order = np.lexsort((own.values, *own.coordinates.T, groups, levels, places))
+        sigmas = np.zeros(len(own)) if own.sigmas is None else own.sigmas
+        order = np.lexsort((own.values, *own.coordinates.T, sigmas, groups, levels, places))
         repeats[chosen[part][order[1:]]] = (np.diff(places[order]) == 0) & (np.diff(levels[order]) == 0)
     return repeats

@@ -20,6 +20,7 @@ from shepgrid.readers.tables.qualifiers.conditions import check_conditions, rows
 from shepgrid.readers.tables.qualifiers.depths import unused_depth
 from shepgrid.readers.tables.reshaping import with_value_columns
 from shepgrid.readers.tables.sentinels import keeps_codes, placeholders
+from shepgrid.readers.tables.sigmas import check_one_value_a_row, read_sigmas, sigma_holder
 from shepgrid.readers.tables.sources import read_table
 from shepgrid.time_axis import TimeAxis
 
@@ -36,6 +37,7 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
     if options.stations is not None:
         is_listed = not table.has(options.group) and not str(options.group).isdecimal()
         own = ReadOptions(encoding=options.encoding, group=options.group if is_listed else None)
+        own = own if table.has(options.sigma_column) else replace(own, sigma=options.sigma_column)
         station_list = read_table(options.stations, own, values_needed=False)
     for each in (table, station_list):
         if each is not None and not len(each):
@@ -45,7 +47,9 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
     if station_list is not None:
         table, station_list = with_chosen_stations(table, station_list, options)
     table = with_value_columns(table, options)
+    holder = sigma_holder(table, station_list, options, is_needed=is_input)
     readings = read_long_table(table, station_list, options)
+    check_one_value_a_row(readings, holder, table, options)
     stations, steps = readings.stations, readings.steps
     units = options.units
     if len(units) not in (0, 1, len(readings.values)):
@@ -86,6 +90,7 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
             quantity,
         )
         points = replace(points, ids=stations.ids, steps=step_of, slopes=readings.slopes, groups=stations.groups)
+        points = replace(points, sigmas=read_sigmas(points, usable, readings, holder, table, options))
         if (depth := unused_depth(readings.depths, stations.coordinates, step_of, usable)) is not None:
             points = replace(points, unused_depth=depth.name)
         order = np.flatnonzero(usable)
@@ -105,7 +110,7 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
         what: int(rows.sum()) for what, rows in gaps.items()
     }
     dataset = Dataset(variables, timeline, columns, [column.name for column in table.columns], skipped)
-    _announce(dataset)
+    _announce(dataset, options)
     lines = [
         f"{counted(len(rows), what)} ({_row_word(table, what)} {listed(rows)})" for what, rows in table.skipped.items()
     ]
@@ -183,10 +188,12 @@ def _axis(column: Column) -> Quantity:
     return replace(column.quantity, attributes={**direction, **column.attributes})
 
 
-def _announce(dataset: Dataset) -> None:
+def _announce(dataset: Dataset, options: ReadOptions) -> None:
     points, timeline = dataset.variables[0], dataset.timeline
     roles = [f"{axis} = {dataset.columns[axis]}" for axis in "xyz" if axis in dataset.columns]
     roles.append(f"value = {', '.join(dataset.columns['value'])}")
+    if points.sigmas is not None:
+        roles.append(f"sigma = {options.sigma_column or f'{options.sigma_number:g} throughout'}")
     count = counted(len(points), "point")
     if timeline is not None:
         roles.append(f"time = {dataset.columns['time']}")

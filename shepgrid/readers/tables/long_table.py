@@ -47,6 +47,8 @@ class Stations:
     ids: NDArray[Any] | None
     id_name: str | None
     groups: Indices | None
+    rows: Indices
+    """Where each stands in the table that placed it, from 0."""
     origins: Sequence[Column] = ()
     """The table's own columns behind the axes, which for a curve's dates are not the axes themselves."""
 
@@ -54,7 +56,7 @@ class Stations:
         """Row -1 is nowhere."""
         coordinates = np.where(rows[:, None] < 0, np.nan, self.coordinates[rows])
         ids, groups = (None if array is None else array[rows] for array in (self.ids, self.groups))
-        return replace(self, coordinates=coordinates, ids=ids, groups=groups)
+        return replace(self, coordinates=coordinates, ids=ids, groups=groups, rows=self.rows[rows])
 
 
 @dataclass(frozen=True)
@@ -145,7 +147,7 @@ def read_stations(table: Table, options: ReadOptions) -> Stations:
     axes = [curve_axis(table, origins[0], options)] if len(origins) == 1 else origins
     coordinates, crs = read_coordinates(table, axes, options, is_selectable=True)
     texts, name = (None, None) if ids is None else (ids.text(), ids.name)
-    return Stations(coordinates, crs, axes, texts, name, read_groups(table, options), origins)
+    return Stations(coordinates, crs, axes, texts, name, read_groups(table, options), np.arange(len(table)), origins)
 
 
 def _qualified(
@@ -173,8 +175,9 @@ def _unused_depths(table: Table, used: Sequence[Column], options: ReadOptions) -
 
 def _ids_in_header(table: Table, station_list: Table, options: ReadOptions) -> Column | None:
     """The list's column of ids, if the table has a column for each station."""
-    matched, ids = best_match(station_list, [column.name for column in table.columns if table.has_header], options)
-    is_alone = len(table.columns) == 2 or len(named(table.columns, "time")) == len(table.columns) - 1
+    columns = [column for column in table.columns if column.role != "sigma"]
+    matched, ids = best_match(station_list, [column.name for column in columns if table.has_header], options)
+    is_alone = len(columns) == 2 or len(named(columns, "time")) == len(columns) - 1
     return ids if matched and not options.gradient and (matched > 1 or is_alone) else None
 
 
@@ -229,10 +232,10 @@ def _column_per_station(table: Table, station_list: Table, ids: Column, options:
     listed_ids = set(map(loosely, ids.text())) - {""}
     known = dict.fromkeys(column for column in table.columns if loosely(column.name) in listed_ids)
     group = group_column(table, options) if holder_of(options.group, station_list, table) is table else None
-    first = [column for column in table.columns if column is not group][:1]
+    first = [column for column in table.columns if column is not group and column.role != "sigma"][:1]
     time = only(table, time_columns(table, options, known) or [c for c in first if c not in known], "time", "--time")
     columns = [c for c in table.columns if c in known or (c is not time and c.role != "time" and c.name.strip())]
-    columns = [column for column in columns if column is not group]
+    columns = [column for column in columns if column is not group and column.role != "sigma"]
     stations = _listed_stations(station_list, ids, replace(options, group=None) if group else options)
     names = [column.name for column in columns]
     station_rows = look_up(station_list, ids, stations.coordinates, stations.groups, names, table.source)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from shepgrid.errors import ShepgridError, listed
+from shepgrid.errors import ShepgridError, UsageError, listed
 from shepgrid.options import ReadOptions
 from shepgrid.readers.cells.column_names import role_of
 from shepgrid.readers.cells.dates import is_date
@@ -22,7 +22,23 @@ _HEAD_ROWS = 20
 
 def with_coordinate_columns(table: Table, options: ReadOptions, values_needed: bool) -> Table:
     """Make columns of coordinates that stand in rows, or in a column of WKT, and settle what each column is."""
-    return with_checked_roles(_rearranged(table, options, values_needed), options)
+    return with_checked_roles(_with_sigma_marked(_rearranged(table, options, values_needed), options), options)
+
+
+def _with_sigma_marked(table: Table, options: ReadOptions) -> Table:
+    """A role of its own keeps the column of --sigma from being taken for anything else."""
+    if options.sigma_column is None or not table.has(options.sigma_column):
+        return table
+    if sum(column.name == options.sigma_column for column in table.columns) > 1:
+        raise ShepgridError(f"{table.source} has several columns named {options.sigma!r}. Rename one, for --sigma.")
+    sigma = table.find(options.sigma_column, "--sigma")
+    others = [(flag, getattr(options, flag)) for flag in ("x", "y", "z", "time", "id")]
+    for flag, key in (*others, *(("value", key) for key in options.value)):
+        if str(key) == str(table.columns.index(sigma) + 1) or (table.has(key) and table.find(key, flag) is sigma):
+            raise UsageError(f"--sigma and --{flag} both name {sigma.name!r}. Give each a column of its own.")
+    if sigma in table.geometry:
+        raise ShepgridError(f"{table.source}: {sigma.name!r} is a coordinate. Give --sigma another column.")
+    return replace(table, columns=[replace(c, declared_role="sigma") if c is sigma else c for c in table.columns])
 
 
 def _rearranged(table: Table, options: ReadOptions, values_needed: bool) -> Table:

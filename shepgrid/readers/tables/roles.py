@@ -47,6 +47,7 @@ def value_columns(
     if options.value:
         return list(dict.fromkeys(table.find(key, "--value") for key in options.value))
     taken = {*coordinates, *used, *_given(table, options, "id", "time").values(), group_column(table, options)}
+    taken.update(named(table.columns, "sigma"))
     taken.update(part for column in coordinates for part in angle_parts(table, column))
     free = [column for column in table.columns if column not in taken and holds_numbers(column)]
     if table.lines is not None:
@@ -183,7 +184,9 @@ def _has_digits(column: Column) -> bool:
 
 
 def _measured(columns: Sequence[Column]) -> list[Column]:
-    return [column for column in columns if column.role not in {"id", "name", "flag"} and holds_numbers(column)]
+    return [
+        column for column in columns if column.role not in {"id", "name", "flag", "sigma"} and holds_numbers(column)
+    ]
 
 
 def _is_curve(table: Table, given: dict[str, Column], values: Sequence[Column], group: Column | None) -> bool:
@@ -194,10 +197,11 @@ def _is_curve(table: Table, given: dict[str, Column], values: Sequence[Column], 
     if "x" in given and values and table.has_header:
         return not named(others, "y", "lat") and given["x"].role not in {"lon", "lat"}
     columns = [column for column in table.columns if column is not group or column in (*values, given.get("x"))]
+    columns = [column for column in columns if column.role != "sigma"]
     measured = _measured([column for column in columns if column is not given.get("time")])
     if "time" not in given and _is_dated_curve(columns, measured):
         return True
-    names = [column.name.lower() for column in table.columns]
+    names = [column.name.lower() for column in table.columns if column.role != "sigma"]
     if names == ["x", "y"]:
         return len(measured) == 2
     # Dates down the side make two columns of numbers two stations' readings.

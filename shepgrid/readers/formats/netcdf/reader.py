@@ -68,6 +68,10 @@ class _Reader:
         # A condition may be on another table instead: the list of stations, or INPUT if this is --against.
         keys = [key for key in options.conditions if self._has(key)]
         self.conditioned = [self._find(key, "--where") for key in keys]
+        sigma = options.sigma_column
+        self.sigma = self._find(sigma, "--sigma") if sigma is not None and self._has(sigma) else None
+        if self.sigma is not None and self.sigma not in (self.x, self.y):
+            self.roles[self.sigma.name] = "sigma"
         for variable in self.variables.values():
             if variable.ndim == 1:  # any of these may be read, to find how the dimensions relate
                 self._check_size(variable)
@@ -100,7 +104,8 @@ class _Reader:
         for axis, scale in zip((self.x, self.y), factors, strict=True):
             if scale != 1:
                 columns[axis.name] = replace(columns[axis.name], cells=columns[axis.name].cells * scale, units=None)
-        for flag, variable in (("--group", self.labels), *(("--where", each) for each in self.conditioned)):
+        qualifiers = ("--group", self.labels), ("--sigma", self.sigma), *(("--where", v) for v in self.conditioned)
+        for flag, variable in qualifiers:
             if variable is None or variable.name in columns:
                 continue
             if not self._reachable(variable, indices):
@@ -221,7 +226,7 @@ class _Reader:
             for variable in self.variables.values()
             if is_numeric(variable) and variable.ndim and stations <= _ancestors(variable.dimensions, self.links)
         ]
-        numeric = [variable for variable in numeric if variable is not self.labels]
+        numeric = [variable for variable in numeric if variable is not self.labels and variable is not self.sigma]
         found = [variable for variable in numeric if self.roles[variable.name] is None and variable.name not in serving]
         found = [variable for variable in found if variable not in self.conditioned] or found
         every = found

@@ -39,7 +39,7 @@ def label_columns(table: Table) -> list[Column]:
 def reading_columns(table: Table, labels: Column, options: ReadOptions) -> list[Column]:
     """The columns that could hold what the labels name."""
     taken = labels, group_column(table, options) if table.has(options.group) else None
-    named = [column for column in table.columns if READINGS & set(words_of(column.name)[-1:])]
+    named = [c for c in table.columns if READINGS & set(words_of(c.name)[-1:]) and c.role != "sigma"]
     return named or [c for c in table.columns if c.role is None and c not in taken and holds_numbers(c)]
 
 
