@@ -1,13 +1,24 @@
 """One field of a grid file, ready to draw."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from shepgrid.arrays import Floats
+from shepgrid.options.uncertainty import Statistic
 from shepgrid.time_axis import TimeAxis
 
 if TYPE_CHECKING:
     from pyproj import CRS
+
+
+class Spread(NamedTuple):
+    """The band of uncertainty about a curve."""
+
+    lower: Floats
+    upper: Floats
+    label: str
+    is_bounded: bool = True
+    """Whether it keeps the curve's bounds as it is."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +39,16 @@ class Picture:
     """If it is known."""
     dates: TimeAxis | None = None
     """What a curve's positions stand for, if they are times."""
+    statistic: Statistic | None = None
+    """What the values are, unless they are an estimate."""
+    subject: str | None = None
+    """For a statistic, the name of what was measured."""
+    long_name: str | None = None
+    spread: Spread | None = None
+    bounds: tuple[float, float] | None = None
+    """The constant bounds of what was measured, if they are known."""
 
     @property
     def title(self) -> str:
-        return ", ".join(filter(None, [self.name, self.time, None if self.level is None else f"z = {self.level:g}"]))
+        name = self.long_name or self.name
+        return ", ".join(filter(None, [name, self.time, None if self.level is None else f"z = {self.level:g}"]))

@@ -31,6 +31,7 @@ def interpolate(source: str, output: str, plot: str | None, as_json: bool, reque
     \b
         shepgrid interpolate stations.csv --positive -o rain.tif
         shepgrid interpolate humidity.csv --lower 0 --upper 100 --res 1km -o rh.nc
+        shepgrid interpolate stations.csv --positive --percentile 5 --percentile 95 --above 50 -o rain.nc
         shepgrid interpolate temperature.csv --dem elevation.tif -o tmax.tif
         shepgrid interpolate gauges.csv --positive --covariate radar.nc -o merged.nc
         shepgrid interpolate daily.csv --stations stations.csv --positive -o year.nc
@@ -63,6 +64,6 @@ def interpolate(source: str, output: str, plot: str | None, as_json: bool, reque
     with nullcontext(Path("-")) if output == "-" else replacing(output) as path, closing(job.tiles()) as tiles:
         write(path, job.layout, progress(tiles, job.tile_count, "tile"))
         if plot is not None:
-            plot_result(path, output, plot, job.inputs.dataset)
+            plot_result(path, output, plot, job.inputs.dataset, job.layout.bounds[0])
     if as_json:
         print_json({"output": output, **job.summary()})

@@ -27,6 +27,7 @@ def sample(source: str, at: str, output: str, as_json: bool, request: Request) -
 
     \b
         shepgrid sample stations.csv --positive --at towns.csv -o towns_rain.csv
+        shepgrid sample stations.csv --positive --at towns.csv --std --above 50 -o towns_risk.csv
         shepgrid sample stations.csv --positive --at model_grid.nc -o model_rain.nc
     """
     from shepgrid.writers.rows import check_table_destination, save_rows

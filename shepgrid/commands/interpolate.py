@@ -19,9 +19,12 @@ from shepgrid.gridding.journal import Journal
 from shepgrid.gridding.levels import parse_levels
 from shepgrid.gridding.meshes import mesh_grid, template_mesh
 from shepgrid.gridding.targets import Site, Targets
-from shepgrid.gridding.tasks import FieldTask, LocalRunner, Runner
+from shepgrid.gridding.tasks import FieldTask, LocalRunner, Runner, empty_tile
 from shepgrid.gridding.vertical import check_heights
+from shepgrid.layers import layer_numbers
 from shepgrid.options import CrsOption, Request, Source
+from shepgrid.options.bounds import BoundOptions
+from shepgrid.points import Points
 from shepgrid.projection.locations import Locations
 from shepgrid.writers.layout import Layout, Tile
 
@@ -29,6 +32,8 @@ log = logging.getLogger(__name__)
 
 _SMALL_GRID = 2_000_000
 """Up to this many cells, a series keeps the cells' geometry, and each step is one task."""
+_SMALL_TASK = 4 * _SMALL_GRID
+"""The most values, of all its layers, that such a task may return."""
 
 
 class Job:
@@ -62,11 +67,14 @@ class Job:
             self._provenance,
             inputs.threads.count,
             dataset.columns.get("time"),
+            self._fitter.statistics,
+            [_constant_bounds(request.bounds, points) for points in dataset.variables],
         )
+        _check_names(self.layout)
         check_size(grid.x.count, grid.y.count, self.layout.bands)
         log.info("Grid: %s", describe(grid, points.axes[0]))
         self._parts = [(level, window) for level in range(self.layout.level_count) for window in grid.tiles()]
-        self.tile_count = len(self._parts) * inputs.field_count
+        self.tile_count = len(self._parts) * dataset.steps * len(self.layout.layers)
         self._empty_cells = 0
 
     def _provenance(self) -> dict[str, str]:
@@ -91,17 +99,19 @@ class Job:
         }
 
     def tiles(self) -> Generator[Tile]:
-        nodata, clashes = self.layout.options.nodata, 0
+        nodata, clashes, statistics = self.layout.options.nodata, 0, len(self.layout.statistics)
         with closing(self._runner()) as runner:
-            is_small = self.layout.grid.cells * self.layout.level_count <= _SMALL_GRID
+            cells = self.layout.grid.cells * self.layout.level_count
+            is_small = cells <= _SMALL_GRID and cells * (1 + statistics) <= _SMALL_TASK
             for field, tiles in (self._by_field if is_small and self.inputs.field_count > 1 else self._by_tile)(runner):
+                layers = layer_numbers(field.variable, len(self.layout.quantities), statistics)
                 for values, (level, window) in zip(tiles, self._parts, strict=True):
-                    empty = np.isnan(values)
-                    self._empty_cells += int(np.count_nonzero(empty))
+                    self._empty_cells += int(np.count_nonzero(np.isnan(values[0])))
                     if not np.isnan(nodata):
                         clashes += int(np.count_nonzero(values == nodata))
-                        values = np.where(empty, values.dtype.type(nodata), values)
-                    yield Tile(field.variable, field.step, level, window, values)
+                        values = np.where(np.isnan(values), values.dtype.type(nodata), values)
+                    for layer, own in zip(layers, values, strict=True):
+                        yield Tile(layer, field.step, level, window, own)
         self._journal.close()
         self.inputs.note_voids("cell")
         self._note_empty_cells()
@@ -135,7 +145,7 @@ class Job:
         for field in self.inputs.fields():
             if not len(field.points):
                 self._journal.record(field, None, {})
-                yield field, (np.full(window.shape, np.nan, dtype) for _, window in self._parts)
+                yield field, (empty_tile(self._fitter, window.shape, dtype) for _, window in self._parts)
                 continue
             model = self._fitter.fit(field.points, self.inputs.threads)
             self._journal.record(field, model.parameters, model.notes)
@@ -154,7 +164,7 @@ class Job:
         return self.inputs.on_tile(Locations(x, y, grid.crs), None if levels is None else levels[level], corner)
 
     def _note_empty_cells(self) -> None:
-        share = self._empty_cells / (self.layout.grid.cells * self.layout.bands)
+        share = self._empty_cells / (self.layout.grid.cells * self.layout.level_count * self.inputs.field_count)
         if share == 1:
             raise ShepgridError(
                 "Every cell would be nodata: the grid is masked, or outside a raster or the stations' reach. "
@@ -165,6 +175,24 @@ class Job:
                 "Nodata in %s (%.3g%%): masked, or beyond a raster or the stations' reach.",
                 counted(self._empty_cells, "cell"),
                 100 * share,
+            )
+
+
+def _constant_bounds(options: BoundOptions, points: Points) -> tuple[float, float]:
+    lower, upper = options.sides
+    return (
+        float(points.values.min()) if lower.follows_data else lower.constant,
+        float(points.values.max()) if upper.follows_data else upper.constant,
+    )
+
+
+def _check_names(layout: Layout) -> None:
+    estimates = {quantity.name for quantity in layout.quantities}
+    for layer in layout.layers:
+        if layer.statistic is not None and layer.name in estimates:
+            raise UsageError(
+                f"{layer.name!r} would name both a --value and the {layer.long_name}. Rename that column, or grid it "
+                "in a run of its own."
             )
 
 

@@ -29,17 +29,19 @@ def plot_file(grid: FilePath, output: FilePath, request: Request) -> Picture:
     picture, dataset = read_picture(grid, request.plot), None
     if (source := request.plot.points) is not None:
         reading = replace(request.reading, date=None, dims=1 if picture.y is None else None)
-        table = read_table(source, reading)
-        if not reading.value and table.has(picture.name):
-            reading = replace(reading, value=(picture.name,))
+        if picture.statistic is not None and reading.value == (picture.name,):
+            reading = replace(reading, value=())
+        table, name = read_table(source, reading), picture.subject or picture.name
+        if not reading.value and table.has(name):
+            reading = replace(reading, value=(name,))
         dataset = dataset_of(table, reading)
     _save(output, picture, dataset)
     return picture
 
 
-def plot_result(written: Path, name: str, output: FilePath, dataset: Dataset) -> None:
+def plot_result(written: Path, name: str, output: FilePath, dataset: Dataset, bounds: tuple[float, float]) -> None:
     """Draw the first field of a grid that has been `written`, and is yet to get its `name`."""
-    _save(output, read_picture(written, PlotOptions(), Path(name).suffix), dataset)
+    _save(output, replace(read_picture(written, PlotOptions(), Path(name).suffix), bounds=bounds), dataset)
 
 
 def _save(output: FilePath, picture: Picture, dataset: Dataset | None) -> None:

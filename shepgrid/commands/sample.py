@@ -14,6 +14,7 @@ from shepgrid.gridding.inputs import Field, Inputs
 from shepgrid.gridding.journal import Journal
 from shepgrid.gridding.model import Model
 from shepgrid.gridding.vertical import check_heights, counts_down
+from shepgrid.layers import layer_numbers, layers_of
 from shepgrid.options import ReadOptions, Request, Source
 from shepgrid.points import Dataset
 from shepgrid.readers.rasters.mesh import read_mesh
@@ -38,12 +39,13 @@ def sample_table(source: Source, at: Source, request: Request) -> Sampled:
     table, coordinates = _targets(at, dataset, reading)
     own_steps = target_steps(table, dataset, reading)
     repeats = dataset.steps if own_steps is None else 1
-    if len(table) * repeats * len(dataset.variables) > MOST_ESTIMATES:
+    layers = layers_of([points.quantity for points in dataset.variables], request.uncertainty.statistics)
+    if len(table) * repeats * len(layers) > MOST_ESTIMATES:
         raise ShepgridError(
             f"That would be over the limit of {MOST_ESTIMATES:,} estimates. Choose fewer steps with --date."
         )
     estimates = _estimates(inputs, journal, coordinates, own_steps)
-    if (empty := np.isnan(estimates).all(axis=0).sum(axis=1) > 0).any():
+    if (empty := np.isnan(estimates[..., : len(dataset.variables)]).all(axis=0).sum(axis=1) > 0).any():
         log.warning(
             "No estimate for %s of %s (%s %s): no coordinates, masked, or beyond the stations' reach or the series.",
             counted(empty.sum(), "row"),
@@ -52,9 +54,9 @@ def sample_table(source: Source, at: Source, request: Request) -> Sampled:
             listed(table.rows[empty]),
         )
 
-    names = (
-        [f"estimate_{points.quantity.name}" for points in dataset.variables] if dataset.variables[1:] else ["estimate"]
-    )
+    names = ["estimate" if layer.statistic is None else layer.statistic.name for layer in layers]
+    if dataset.variables[1:]:
+        names = [f"{name}_{layer.quantity.name}" for name, layer in zip(names, layers, strict=True)]
     labels = [[label] for label in dataset.timeline.labels] if dataset.timeline and own_steps is None else [[]]
     added = ["time"] * len(labels[0]) + names
     rows = (
@@ -97,20 +99,23 @@ def _is_mesh(at: str | os.PathLike[str]) -> bool:
 
 
 def _estimates(inputs: Inputs, journal: Journal, coordinates: Floats, own_steps: Indices | None) -> Floats:
-    """An array of steps (one, if the rows have their own), rows and variables."""
+    """An array of steps (one, if the rows have their own), rows and layers."""
     dataset, fitter = inputs.dataset, inputs.fitter()
     everywhere = inputs.on_points(coordinates, "all") if own_steps is None else None
-    estimates = np.full((dataset.steps if own_steps is None else 1, len(coordinates), len(dataset.variables)), np.nan)
+    variables, statistics = len(dataset.variables), len(fitter.statistics)
+    steps = dataset.steps if own_steps is None else 1
+    estimates = np.full((steps, len(coordinates), variables * (1 + statistics)), np.nan)
     threads = inputs.threads if inputs.field_count == 1 else Threads()
 
     def estimate(field: Field) -> tuple[Field, Model | None]:
         model = fitter.fit(field.points, threads) if len(field.points) else None
+        layers = layer_numbers(field.variable, variables, statistics)
         if model is not None and everywhere is not None:
-            estimates[field.step, :, field.variable] = model.at(everywhere.at(field.step), threads=threads)
+            estimates[field.step].T[layers] = model.layers(everywhere.at(field.step), threads=threads)
         elif model is not None:
-            rows = own_steps == field.step
+            rows = np.flatnonzero(own_steps == field.step)
             targets = inputs.on_points(coordinates[rows], field.step).at(field.step)
-            estimates[0, rows, field.variable] = model.at(targets, threads=threads)
+            estimates[0].T[np.ix_(layers, rows)] = model.layers(targets, threads=threads)
         return field, model
 
     wanted = (field for field in inputs.fields() if own_steps is None or field.step in own_steps)

@@ -19,6 +19,7 @@ class Gridded(NamedTuple):
     """None if no station reported."""
     notes: Notes
     tiles: list[NDArray[Any]]
+    """Each with the estimate and its statistics along the first axis."""
 
 
 FieldTask = tuple[Points, Sequence[Overlaid] | None]
@@ -30,14 +31,21 @@ def grid_field(fitter: Fitter, task: FieldTask, tiles: Sequence[Targets], dtype:
     if overlaid is not None:
         tiles = [targets.under(own) for targets, own in zip(tiles, overlaid, strict=True)]
     if not len(points):
-        return Gridded(None, {}, [grid_tile(None, targets, dtype) for targets in tiles])
+        return Gridded(None, {}, [empty_tile(fitter, _shape(targets), dtype) for targets in tiles])
     model = fitter.fit(points, Threads())
     return Gridded(model.parameters, model.notes, [grid_tile(model, targets, dtype) for targets in tiles])
 
 
-def grid_tile(model: Model | None, targets: Targets, dtype: str) -> NDArray[Any]:
-    shape = (1, len(targets.coordinates[0])) if targets.lattice is None else targets.lattice.shape
-    return np.full(shape, np.nan, dtype) if model is None else model.at(targets, dtype).reshape(shape)
+def grid_tile(model: Model, targets: Targets, dtype: str) -> NDArray[Any]:
+    return model.layers(targets, dtype).reshape(-1, *_shape(targets))
+
+
+def empty_tile(fitter: Fitter, shape: tuple[int, ...], dtype: str) -> NDArray[Any]:
+    return np.full((1 + len(fitter.statistics), *shape), np.nan, dtype)
+
+
+def _shape(targets: Targets) -> tuple[int, ...]:
+    return (1, len(targets.coordinates[0])) if targets.lattice is None else targets.lattice.shape
 
 
 class Runner(Protocol):

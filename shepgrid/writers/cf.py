@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from shepgrid.arrays import Floats
 from shepgrid.grid import Window
+from shepgrid.layers import BOUNDS, STATISTIC, STATISTIC_OF, Layer
+from shepgrid.options.uncertainty import Statistic
 from shepgrid.points import Quantity
 from shepgrid.projection.crs import unit_size
 from shepgrid.projection.locations import Locations
@@ -26,6 +28,7 @@ Attributes = dict[str, Any]
 Dimensions = dict[str, tuple[NDArray[Any], Attributes]]
 
 _LENGTHS = {1.0: "m", 1000.0: "km", 0.3048: "ft", 0.3048006096: "US_survey_foot"}
+_TEMPERATURE = re.compile(r"(°|deg(rees?)?[_ ]?)?(C|F|K|[Cc]elsius|[Ff]ahrenheit|[Kk]elvins?)")
 _CELL_COORDINATES = {
     "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
     "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
@@ -154,6 +157,7 @@ def cell_positions(layout: Layout) -> Iterator[tuple[Window, tuple[Floats, Float
 
 
 def variables(layout: Layout) -> dict[str, Attributes]:
+    """One for each of the layout's layers."""
     described: dict[str, Attributes] = {}
     own, positions = dimensions(layout), cell_coordinates(layout)
     taken = [*own, *positions, GRID_MAPPING, TIME_BOUNDS, ENDS]
@@ -166,7 +170,29 @@ def variables(layout: Layout) -> dict[str, Attributes]:
         if positions:
             attributes["coordinates"] = " ".join(positions)
         described[legal_name(quantity.name, [*taken, *described])] = attributes
+    for number, (estimate, attributes) in enumerate(list(described.items())):
+        names = []
+        for statistic in layout.statistics:
+            names.append(legal_name(f"{estimate[:150]}_{statistic.name}", [*taken, *described]))
+            own = _of_statistic(layout.quantities[number], statistic, attributes) | {STATISTIC_OF: estimate}
+            if statistic.kind == "std" and layout.bounds:
+                own[BOUNDS] = list(layout.bounds[number])
+            described[names[-1]] = own
+        if names:
+            attributes["ancillary_variables"] = " ".join(names)
     return described
+
+
+def _of_statistic(quantity: Quantity, statistic: Statistic, estimate: Attributes) -> Attributes:
+    layer = Layer(quantity, statistic)
+    attributes = _described(layer.long_name, layer.units)
+    # Of CF's modifiers only this one fits, and a name takes no second one.
+    if statistic.kind == "std" and len(estimate.get("standard_name", "").split()) == 1:
+        attributes["standard_name"] = f"{estimate['standard_name']} standard_error"
+    if statistic.kind == "std" and _TEMPERATURE.fullmatch(quantity.units or ""):
+        attributes["units_metadata"] = "temperature: difference"  # so that 1 degC does not become 274.15 K
+    shared = ["grid_mapping", "coordinates", *["cell_methods"] * (statistic.kind != "above")]
+    return attributes | {key: estimate[key] for key in shared if key in estimate} | {STATISTIC: statistic.name}
 
 
 def _cell_methods(text: str, layout: Layout) -> str:

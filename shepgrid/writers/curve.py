@@ -1,4 +1,4 @@
-"""A 1D curve as CSV: a row for each position, and a column for each variable and step."""
+"""A 1D curve as CSV: a row for each position, and a column for each layer and step."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -21,7 +21,7 @@ def write(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
     values = np.empty((layout.grid.x.count, layout.bands))
     for tile in tiles:
         values[tile.window.columns, layout.band_of(tile)] = tile.values[0]
-    names = [f"{band.quantity.name} {band.time or ''}".strip() for band in layout.each_band()]
+    names = [f"{band.layer.name} {band.time or ''}".strip() for band in layout.each_band()]
     axis, centres = layout.axes[0], layout.grid.x.centres()
     positions: Iterable[float | str] = (float(f"{x:.15g}") for x in centres)  # 0.3, not 0.30000000000000004
     if (dates := TimeAxis.of(axis.units, axis.attributes)) is not None:

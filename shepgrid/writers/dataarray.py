@@ -11,11 +11,11 @@ from shepgrid.writers.layout import Layout, Tile
 
 
 def collect(layout: Layout, tiles: Iterable[Tile]) -> xr.DataArray:
-    """Several variables lie along a dimension "variable"."""
+    """Several variables, or an estimate and its statistics, lie along a dimension "variable"."""
     dims = cf.dimensions(layout)
-    values = np.empty((len(layout.quantities), *dims.values()), layout.options.dtype)
+    values = np.empty((len(layout.layers), *dims.values()), layout.options.dtype)
     for tile in tiles:
-        values[tile.variable][layout.index_of(tile)] = tile.values[0] if layout.grid.is_curve else tile.values
+        values[tile.layer][layout.index_of(tile)] = tile.values[0] if layout.grid.is_curve else tile.values
     coordinates: dict[str, Any] = {name: (name, *described) for name, described in cf.coordinates(layout).items()}
     if mapping := cf.grid_mapping(layout):
         coordinates[cf.GRID_MAPPING] = ((), np.int32(0), mapping)

@@ -16,6 +16,7 @@ from rasterio.windows import Window
 
 from shepgrid.errors import ShepgridError, UsageError
 from shepgrid.grid import TILE
+from shepgrid.layers import STATISTIC, STATISTIC_OF
 from shepgrid.temporary import temporary_folder
 from shepgrid.writers.layout import Layout, Tile
 
@@ -46,10 +47,14 @@ def _write_tiles(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
     with _create(path, layout) as dataset:
         for number, band in enumerate(layout.each_band(), 1):
             level = None if band.level is None else f"{band.level:.15g}"
-            tags = {"variable": band.quantity.name, "time": band.time, "z": level}
-            name = band.quantity.name if len(layout.quantities) > 1 or not (band.time or level) else None
+            layer = band.layer
+            tags = {"variable": layer.name, "time": band.time, "z": level}
+            if layer.statistic is not None:
+                tags |= {STATISTIC: layer.statistic.name, STATISTIC_OF: layer.quantity.name}
+                tags["long_name"] = layer.long_name
+            name = layer.name if len(layout.layers) > 1 or not (band.time or level) else None
             dataset.set_band_description(number, " ".join(filter(None, (name, band.time, level and f"z={level}"))))
-            dataset.set_band_unit(number, band.quantity.units or "")
+            dataset.set_band_unit(number, layer.units or "")
             dataset.update_tags(number, **{key: text for key, text in tags.items() if text})
         for tile in tiles:
             dataset.write(tile.values[None], [layout.band_of(tile) + 1], window=Window.from_slices(*tile.window))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,13 +11,16 @@ from numpy.typing import NDArray
 
 from shepgrid.arrays import Floats
 from shepgrid.grid import Grid, Window
+from shepgrid.layers import Layer, layers_of
 from shepgrid.options import OutputOptions
+from shepgrid.options.uncertainty import Statistic
 from shepgrid.points import Quantity
 from shepgrid.timeline import Timeline
 
 
 class Tile(NamedTuple):
-    variable: int
+    layer: int
+    """Which of the layout's `layers`."""
     step: int
     level: int
     window: Window
@@ -24,14 +28,17 @@ class Tile(NamedTuple):
 
 
 class Band(NamedTuple):
-    quantity: Quantity
+    layer: Layer
     time: str | None
     level: float | None
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Tiles come variable by variable, within that step by step, and within that level by level."""
+    """Tiles come variable by variable, within that step by step, and within that level by level.
+
+    Each tile of an estimate is followed by the same tile of its statistics.
+    """
 
     grid: Grid
     quantities: Sequence[Quantity]
@@ -44,6 +51,13 @@ class Layout:
     threads: int = 1
     time_name: str | None = None
     """What the source called its times."""
+    statistics: Sequence[Statistic] = ()
+    bounds: Sequence[tuple[float, float]] = ()
+    """For each quantity, the constants that none of its values passes."""
+
+    @cached_property
+    def layers(self) -> list[Layer]:
+        return layers_of(self.quantities, self.statistics)
 
     @property
     def step_count(self) -> int:
@@ -55,16 +69,16 @@ class Layout:
 
     @property
     def bands(self) -> int:
-        return len(self.quantities) * self.step_count * self.level_count
+        return len(self.layers) * self.step_count * self.level_count
 
     def each_band(self) -> list[Band]:
         times = [None] if self.timeline is None else self.timeline.labels
         levels = [None] if self.levels is None else self.levels.tolist()
-        return [Band(*parts) for parts in product(self.quantities, times, levels)]
+        return [Band(*parts) for parts in product(self.layers, times, levels)]
 
     def band_of(self, tile: Tile) -> int:
         """Counted from 0."""
-        return (tile.variable * self.step_count + tile.step) * self.level_count + tile.level
+        return (tile.layer * self.step_count + tile.step) * self.level_count + tile.level
 
     def index_of(self, tile: Tile) -> tuple[int | slice, ...]:
         """Where the tile goes in its variable, which has only the dimensions that the output has."""

@@ -23,9 +23,9 @@ def write(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
             fields = _define(dataset, layout, compression)
             ranges = np.full((len(fields), 2), np.nan, layout.options.dtype)
             for tile in tiles:
-                _widen(ranges[tile.variable], tile.values, layout.options.nodata)
+                _widen(ranges[tile.layer], tile.values, layout.options.nodata)
                 with locks.NETCDF:
-                    fields[tile.variable][layout.index_of(tile)] = tile.values
+                    fields[tile.layer][layout.index_of(tile)] = tile.values
             for field, extremes in zip(fields, ranges, strict=True):
                 if not np.isnan(extremes).any():
                     field.actual_range = extremes

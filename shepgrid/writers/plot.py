@@ -55,9 +55,40 @@ def draw(path: Path, file_format: str, picture: Picture, points: Points | None) 
 
 
 def _cannot_be_negative(picture: Picture, points: Points | None) -> bool:
+    # Positive data are no reason why a low percentile should be, as with temperatures near freezing.
+    if picture.statistic is not None and not _is_rain(picture):
+        return False
     if points is not None and len(points) and picture.least_datum is None:
         return bool(points.values.min() >= 0)
-    return bool(_RAIN.search(picture.name)) if picture.least_datum is None else picture.least_datum >= 0
+    return _is_rain(picture) if picture.least_datum is None else picture.least_datum >= 0
+
+
+def _is_amount(picture: Picture) -> bool:
+    """Whether the values are on the measurements' own scale."""
+    return picture.statistic is None or picture.statistic.kind == "percentile"
+
+
+def _is_chance(picture: Picture) -> bool:
+    return picture.statistic is not None and picture.statistic.kind == "above"
+
+
+def _is_rain(picture: Picture) -> bool:
+    return _is_amount(picture) and bool(_RAIN.search(picture.subject or picture.name))
+
+
+def _scale_label(picture: Picture) -> str:
+    return "probability" if _is_chance(picture) else _label(picture.name, picture.units)
+
+
+def _shown_bounds(picture: Picture, points: Points | None) -> tuple[float, float]:
+    """Where the file does not say: an extreme that the curve rests on, and zero for what cannot be negative."""
+    if picture.bounds is not None:
+        return picture.bounds
+    values = picture.values
+    least, greatest, flats = np.nanmin(values), np.nanmax(values), values[2:][values[2:] == values[1:-1]]
+    rests_on = [least < greatest and np.count_nonzero(flats == extreme) > 1 for extreme in (least, greatest)]
+    floor = 0.0 if least == 0 or (least > 0 and _cannot_be_negative(picture, points)) else -np.inf
+    return least if rests_on[0] else floor, greatest if rests_on[1] else np.inf
 
 
 def _plain(text: str) -> str:
@@ -85,15 +116,25 @@ def _time_scale(axes: "Axes", picture: Picture) -> Callable[[Floats], Any]:
 
 def _draw_curve(axes: "Axes", picture: Picture, points: Points | None, has_negatives: bool) -> None:
     place = _time_scale(axes, picture)
-    axes.plot(place(picture.x), picture.values)
+    (line,) = axes.plot(place(picture.x), picture.values)
+    if (spread := picture.spread) is not None:
+        edges = np.array([spread.lower, spread.upper])
+        shown = edges if spread.is_bounded else np.clip(edges, *_shown_bounds(picture, points))
+        label = spread.label + ", within bounds" * (not np.array_equal(shown, edges, equal_nan=True))
+        axes.fill_between(place(picture.x), *shown, color=line.get_color(), alpha=0.25, linewidth=0, label=label)
     if has_negatives:
         axes.axhline(0, color="grey", linewidth=0.6)
         below = np.minimum(picture.values, 0)
         axes.fill_between(place(picture.x), below, color=ALARM, linewidth=0, label="below zero")
+    if has_negatives or spread is not None:
         axes.legend()
-    if points is not None:
+    if points is not None and _is_amount(picture):
         axes.plot(place(points.coordinates[:, 0]), points.values, "o", color="black", markersize=4)
-    axes.set(xlabel=_plain(picture.x_name), ylabel=_label(picture.name, picture.units))
+    elif points is not None:  # only their positions mean anything on this scale
+        axes.plot(place(points.coordinates[:, 0]), np.zeros(len(points)), "|", color="black")
+    if _is_chance(picture):
+        axes.set_ylim(-0.03, 1.03)
+    axes.set(xlabel=_plain(picture.x_name), ylabel=_scale_label(picture))
 
 
 def _draw_map(
@@ -103,8 +144,11 @@ def _draw_map(
     from matplotlib import colormaps
     from matplotlib.patches import Patch
 
-    colours = colormaps["YlGnBu" if _RAIN.search(picture.name) else "viridis"].with_extremes(bad="#d9d9d9")
+    scheme = "YlGnBu" if _is_rain(picture) else "viridis" if _is_amount(picture) else "magma_r"
+    colours = colormaps[scheme].with_extremes(bad="#d9d9d9")
     least, greatest = 0.0 if negative else np.nanmin(picture.values), np.nanmax(picture.values)
+    if _is_chance(picture):
+        least, greatest = 0.0, 1.0
     aspect, names, crs = 1.0, ["x", "y"], picture.crs
     if crs is not None and crs.is_geographic:
         aspect, names = 1 / math.cos(math.radians(min(abs(y.mean()), 80))), ["longitude (°)", "latitude (°)"]
@@ -119,7 +163,7 @@ def _draw_map(
         aspect=aspect,
         interpolation="nearest",
     )
-    figure.colorbar(image, label=_label(picture.name, picture.units), extend="min" if negative else "neither")
+    figure.colorbar(image, label=_scale_label(picture), extend="min" if negative else "neither")
     if negative:
         axes.legend(handles=[Patch(color=ALARM, label=f"below zero: {100 * negative:.2g}% of cells")], loc="lower left")
     if points is not None and len(points):

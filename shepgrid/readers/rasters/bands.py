@@ -10,7 +10,8 @@ import numpy as np
 
 from shepgrid import locks
 from shepgrid.arrays import Floats
-from shepgrid.errors import ShepgridError
+from shepgrid.errors import ShepgridError, listed
+from shepgrid.layers import STATISTIC_OF
 from shepgrid.projection.crs import parse_crs
 
 if TYPE_CHECKING:
@@ -38,8 +39,26 @@ class Bands:
         if self.dataset.transform.is_identity or self.dataset.transform.is_degenerate:
             raise ShepgridError(f"{name} is not georeferenced, or not evenly spaced. Resample it with gdalwarp.")
         self.shape, self.count, self.transform = self.dataset.shape, self.dataset.count, self.dataset.transform[:6]
+        self.numbers: Sequence[int] = self.dataset.indexes
+        """The file's own number for each band that is in use."""
         # A mask in a file of its own may be in any format, a VRT included.
         self._has_mask = not any(Path(f"{path}{suffix}").exists() for suffix in (".msk", ".MSK"))
+
+    def choose_layer(self, variable: str | None) -> None:
+        """If the file has maps of uncertainty, use only the named variable's bands, or else only the estimates'."""
+        with self._lock:
+            tags = {band: self.dataset.tags(band) for band in self.numbers}
+        estimates = [band for band, own in tags.items() if STATISTIC_OF not in own]
+        if len(estimates) == len(tags):
+            return
+        if variable is None:
+            self.numbers = estimates or self.numbers
+        elif named := [band for band, own in tags.items() if own.get("variable") == variable]:
+            self.numbers = named
+        else:
+            names = dict.fromkeys(own.get("variable", "") for own in tags.values())
+            raise ShepgridError(f"{self.name} has no such variable. It has: {listed(names, 12)}.")
+        self.count, self.extraction = len(self.numbers), f"gdal_translate -b {self.numbers[0]}"
 
     @cached_property
     def crs(self) -> "CRS | None":
@@ -61,6 +80,7 @@ class Bands:
     def read(self, band: int, spans: Sequence[tuple[int, int]]) -> Floats:
         import rasterio
 
+        band = self.numbers[band - 1]
         dataset, window = self.dataset, rasterio.windows.Window.from_slices(*spans)
         try:
             with self._lock, rasterio.Env(GDAL_CACHEMAX=64 << 20):

@@ -1,27 +1,30 @@
 """Reading one field back from a raster, a gridded NetCDF or a curve, to draw it."""
 
 import json
-import logging
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from shepgrid.errors import ShepgridError, counted, listed
+from shepgrid.errors import ShepgridError
+from shepgrid.layers import BOUNDS, STATISTIC, STATISTIC_OF, Layer, statistic_named
 from shepgrid.options import PlotOptions, ReadOptions
+from shepgrid.options.uncertainty import Statistic
 from shepgrid.paths import FilePath, file_and_part
 from shepgrid.picture import Picture
+from shepgrid.points import Quantity
 from shepgrid.projection.crs import cf_crs, lon_lat
 from shepgrid.readers.cells.units import units_of
 from shepgrid.readers.formats.detection import opened
+from shepgrid.readers.rasters.entries import Entry, chosen_picture
 from shepgrid.readers.rasters.raster import Raster
 from shepgrid.readers.table import Column, Table, text_of
 from shepgrid.readers.tables.curves import curve_axis
@@ -31,18 +34,7 @@ from shepgrid.readers.tables.steps import parse_steps
 from shepgrid.time_axis import TimeAxis
 from shepgrid.timeline import Timeline
 
-log = logging.getLogger(__name__)
-
 _MOST_PIXELS = 2000
-
-
-class Entry(NamedTuple):
-    """A field that a file holds."""
-
-    name: str
-    time: str | None
-    level: float | None
-    read: Callable[[], Picture]
 
 
 def read_picture(given: FilePath, options: PlotOptions, suffix: str | None = None) -> Picture:
@@ -50,50 +42,26 @@ def read_picture(given: FilePath, options: PlotOptions, suffix: str | None = Non
     path, variable = file_and_part(given)
     options = options if variable is None else replace(options, value=(variable,))
     if (suffix or path.suffix).lower() == ".csv":
-        return _chosen(_curves(path), options, str(given))
+        return chosen_picture(_curves(path), options, str(given))
     with opened(path) as file:
         if file.format != "netcdf":
-            return _chosen(_bands(Raster(path, "")), options, file.name)
+            return chosen_picture(_bands(Raster(path, "", every_band=True)), options, file.name)
         from shepgrid.readers.formats.netcdf.reader import whole_dataset
 
         with whole_dataset(file) as dataset:
-            return _chosen(_slices(dataset, file.name), options, file.name)
-
-
-def _chosen(entries: Sequence[Entry], options: PlotOptions, source: str) -> Picture:
-    if options.band is not None:
-        if options.band > len(entries):
-            raise ShepgridError(f"{source} has {counted(len(entries), 'band')}, so --band cannot be {options.band}.")
-        entries = [entries[options.band - 1]]
-    if len({entry.name for entry in entries}) > 1:
-        for name in options.value:
-            entries = _matching(entries, "name", "--value", source, str(name).__eq__)
-    if options.date is not None:
-        period = re.compile(re.escape(options.date.strip().replace(" ", "T")) + r"($|[-T:])")
-        entries = _matching(entries, "time", "--date", source, period.match)
-    if (level := options.level) is not None:
-        entries = _matching(entries, "level", "--level", source, lambda own: math.isclose(own, level, rel_tol=1e-6))
-    pictures = (replace(entry.read(), time=entry.time, level=entry.level) for entry in entries)
-    picture = next((picture for picture in pictures if not np.isnan(picture.values).all()), None)
-    if picture is None:
-        raise ShepgridError(f"{source} is all nodata there, so there is nothing to draw. Choose another field.")
-    if len(entries) > 1:
-        log.info("Drawing %s, of %s fields. `shepgrid plot` can choose another.", picture.title, len(entries))
-    return picture
-
-
-def _matching(entries: Sequence[Entry], key: str, flag: str, source: str, fits: Callable[[Any], Any]) -> list[Entry]:
-    found = [entry for entry in entries if getattr(entry, key) is not None and fits(getattr(entry, key))]
-    if not found:
-        present = [own for own in dict.fromkeys(getattr(entry, key) for entry in entries) if own is not None]
-        raise ShepgridError(f"{source} has no such {key} for {flag}. It has: {listed(present, 8) or 'none'}.")
-    return found
+            return chosen_picture(_slices(dataset, file.name), options, file.name)
 
 
 def _least_datum(tags: Mapping[str, Any], name: str) -> float | None:
     with suppress(KeyError, TypeError, ValueError, IndexError):
         return float(json.loads(tags["shepgrid_data_range"])[name][0])
     return None
+
+
+def _statistic(tags: Mapping[str, Any]) -> tuple[Statistic | None, str | None]:
+    """What a band or a variable says that it is, and of which estimate."""
+    statistic = statistic_named(tags.get(STATISTIC)) if STATISTIC_OF in tags else None
+    return statistic, None if statistic is None else str(tags[STATISTIC_OF])
 
 
 def _bands(raster: Raster) -> list[Entry]:
@@ -103,19 +71,23 @@ def _bands(raster: Raster) -> list[Entry]:
     def entry(band: int) -> Entry:
         tags = dataset.tags(band)
         name = tags.get("variable") or dataset.descriptions[band - 1] or Path(raster.name).stem
+        statistic, estimate = _statistic(tags)
 
         def read() -> Picture:
             values = raster.thinned(band, thinning)
             edges = np.array([[grid.x.start, grid.x.stop], [grid.y.stop, grid.y.start]])
-            values, least = values[:: -1 if dataset.transform.e > 0 else 1], _least_datum(dataset.tags(), name)
-            return Picture(
-                edges[0], edges[1], values, name, dataset.units[band - 1] or None, grid.crs, least_datum=least
+            values, least = (
+                values[:: -1 if dataset.transform.e > 0 else 1],
+                _least_datum(dataset.tags(), estimate or name),
             )
+            units = dataset.units[band - 1] or None
+            picture = Picture(edges[0], edges[1], values, name, units, grid.crs, least_datum=least)
+            return picture if statistic is None else replace(picture, subject=estimate, long_name=tags.get("long_name"))
 
         level = None
         with suppress(KeyError, ValueError):
             level = float(tags["z"])
-        return Entry(name, tags.get("time"), level, read)
+        return Entry(name, tags.get("time"), level, read, statistic, estimate)
 
     return [entry(band) for band in dataset.indexes]
 
@@ -132,17 +104,36 @@ def _curves(path: Path) -> list[Entry]:
             "`shepgrid interpolate` has --plot."
         )
 
+    headers = {column.name for column in columns}
+    is_series = sum(_owner(header, headers)[0] is None for header in headers) > 1
+
+    def parts(header: str) -> tuple[str, str]:
+        name, _, time = header.rpartition(" ")
+        return (name, time) if is_series and name and time[:1].isdecimal() else (header, "")
+
+    names = {parts(header)[0] for header in headers}
+
     def entry(column: Column) -> Entry:
-        name, _, time = column.name.rpartition(" ")
-        name, time = (name, time) if len(columns) > 1 and name and time[:1].isdecimal() else (column.name, "")
+        name, time = parts(column.name)
+        statistic, estimate = _owner(name, names)
+        layer = Layer(Quantity(estimate or name, units_of(estimate or name)), statistic)
 
         def read() -> Picture:
             values = read_numbers(table, column, ReadOptions())
-            return Picture(x, None, values, name, units_of(name), x_name=axis.name, dates=dates)
+            picture = Picture(x, None, values, name, layer.units, x_name=axis.name, dates=dates)
+            return replace(picture, subject=estimate, long_name=layer.long_name)
 
-        return Entry(name, time or None, None, read)
+        return Entry(name, time or None, None, read, statistic, estimate)
 
     return list(map(entry, columns))
+
+
+def _owner(name: str, names: set[str]) -> tuple[Statistic | None, str | None]:
+    """A CSV has only its header to say that `rain_p5` is a statistic of `rain`."""
+    for mark in re.finditer("_", name):
+        if name[: mark.start()] in names and (statistic := statistic_named(name[mark.end() :])):
+            return statistic, name[: mark.start()]
+    return None, None
 
 
 def _clock(hours: int = 0, minutes: int = 0, seconds: int = 0) -> timedelta:
@@ -180,8 +171,8 @@ def _slices(dataset: Any, source: str) -> list[Entry]:
             index = tuple(number for number, _ in picks)
             time = next((label for _, label in picks if isinstance(label, str)), None)
             level = next((float(label) for _, label in picks if not isinstance(label, str)), None)
-            read = partial(_slice, dataset, variable, index, own[-inner:], source)
-            entries.append(Entry(variable.name, time, level, read))
+            read = partial(_described_slice, dataset, variable, index, own[-inner:], source)
+            entries.append(Entry(variable.name, time, level, read, *_statistic(vars(variable))))
     if not entries and sum(dataset[name].ndim == 2 for name in placing & dataset.variables.keys()) > 1:
         raise ShepgridError(f"{source} has no regular grid, only 2D coordinates, so it cannot be drawn.")
     if not entries:
@@ -196,6 +187,18 @@ def _labels(axis: Any, source: str) -> list[str]:
     column = Column(axis.name, np.empty(0), axis.units, attributes={"calendar": getattr(axis, "calendar", "standard")})
     timeline, steps = parse_steps(texts, ReadOptions(), lambda _: source, column)
     return [timeline.labels[step] for step in steps]
+
+
+def _described_slice(dataset: Any, variable: Any, index: tuple[int, ...], axes: list[Any], source: str) -> Picture:
+    picture = _slice(dataset, variable, index, axes, source)
+    if (estimate := _statistic(vars(variable))[1]) is None:
+        return picture
+    subject = str(getattr(dataset.variables.get(estimate), "long_name", estimate))
+    picture = replace(picture, name=variable.name, long_name=picture.name, subject=subject)
+    with suppress(AttributeError, TypeError, ValueError):
+        lower, upper = map(float, getattr(variable, BOUNDS))
+        picture = replace(picture, bounds=(lower, upper))
+    return replace(picture, least_datum=_least_datum(vars(dataset), subject))
 
 
 def _slice(dataset: Any, variable: Any, index: tuple[int, ...], axes: list[Any], source: str) -> Picture:

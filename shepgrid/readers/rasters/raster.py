@@ -33,7 +33,8 @@ def _is_netcdf(path: Path, name: str) -> bool:
 
 
 class Raster:
-    def __init__(self, given: FilePath, flag: str) -> None:
+    def __init__(self, given: FilePath, flag: str, every_band: bool = False) -> None:
+        """Unless `every_band` is asked for, maps of uncertainty count only if the name picks them."""
         self.name = f"{flag} {given}".strip()
         path, variable = file_and_part(given)
         self._is_template, self._variable = flag == "--like", variable
@@ -47,6 +48,8 @@ class Raster:
                 self._cells = Bands(path, self.name, error.variable)
         else:
             self._cells = Bands(path, self.name)
+            if not every_band:
+                self._cells.choose_layer(variable)
         self.shape: tuple[int, int] = self._cells.shape
         self.band_count: int = self._cells.count
         self.extraction: str = self._cells.extraction

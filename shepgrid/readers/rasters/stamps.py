@@ -26,7 +26,7 @@ class Stamps(NamedTuple):
 
 def tagged_stamps(cells: Bands, variable: str | None) -> Stamps | None:
     with locks.GDAL:
-        tags = {band: cells.dataset.tags(band) for band in cells.dataset.indexes}
+        tags = {band: cells.dataset.tags(number) for band, number in enumerate(cells.numbers, 1)}
     if not all("time" in each for each in tags.values()):
         return None
     names = list(dict.fromkeys(each.get("variable", "") for each in tags.values()))

@@ -1,0 +1,96 @@
+"""Choosing which of a file's fields to draw, and the band of uncertainty that goes with a curve."""
+
+import logging
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shepgrid.errors import ShepgridError, counted, listed
+from shepgrid.options import PlotOptions
+from shepgrid.options.uncertainty import Statistic
+from shepgrid.picture import Picture, Spread
+
+log = logging.getLogger(__name__)
+
+
+class Entry(NamedTuple):
+    """A field that a file holds."""
+
+    name: str
+    time: str | None
+    level: float | None
+    read: Callable[[], Picture]
+    statistic: Statistic | None = None
+    estimate: str | None = None
+    """For a statistic, the name of the entries that it belongs to."""
+
+
+def chosen_picture(every: Sequence[Entry], options: PlotOptions, source: str) -> Picture:
+    entries = _named(every, options, source)
+    if options.date is not None:
+        period = re.compile(re.escape(options.date.strip().replace(" ", "T")) + r"($|[-T:])")
+        entries = _matching(entries, "time", "--date", source, period.match)
+    if (level := options.level) is not None:
+        entries = _matching(entries, "level", "--level", source, lambda own: math.isclose(own, level, rel_tol=1e-6))
+    for entry in entries:
+        picture = replace(entry.read(), time=entry.time, level=entry.level, statistic=entry.statistic)
+        if not np.isnan(picture.values).all():
+            break
+    else:
+        raise ShepgridError(f"{source} is all nodata there, so there is nothing to draw. Choose another field.")
+    if len(entries) > 1:
+        log.info("Drawing %s, of %s fields. `shepgrid plot` can choose another.", picture.title, len(entries))
+    if picture.y is not None:
+        return picture
+    return _with_spread(picture, [each for each in every if (each.estimate, each.time) == (entry.name, entry.time)])
+
+
+def _named(entries: Sequence[Entry], options: PlotOptions, source: str) -> Sequence[Entry]:
+    """Those that --band or --value asks for, or else the estimates."""
+    if options.band is not None:
+        if options.band > len(entries):
+            raise ShepgridError(f"{source} has {counted(len(entries), 'band')}, so --band cannot be {options.band}.")
+        return [entries[options.band - 1]]
+    estimates = [entry for entry in entries if entry.statistic is None] or entries
+    if not options.value:
+        return estimates
+    name = str(options.value[0])
+    names, choices = {entry.name for entry in entries}, {entry.name for entry in estimates}
+    # With only one estimate to draw, --value may name a column of --points instead.
+    is_column = len(choices) == 1 and options.points is not None and not name.startswith(f"{estimates[0].name}_")
+    if len(names) == 1 or (is_column and name not in names):
+        return estimates
+    return _matching(entries, "name", "--value", source, name.__eq__)
+
+
+def _matching(entries: Sequence[Entry], key: str, flag: str, source: str, fits: Callable[[Any], Any]) -> list[Entry]:
+    found = [entry for entry in entries if getattr(entry, key) is not None and fits(getattr(entry, key))]
+    if not found:
+        present = [own for own in dict.fromkeys(getattr(entry, key) for entry in entries) if own is not None]
+        raise ShepgridError(f"{source} has no such {key} for {flag}. It has: {listed(present, 8) or 'none'}.")
+    return found
+
+
+def _with_spread(curve: Picture, entries: Sequence[Entry]) -> Picture:
+    """Between the outermost percentiles; failing that, a standard deviation each way, or as far as one percentile."""
+    statistics = [(entry.statistic, entry) for entry in entries if entry.statistic is not None]
+    percentiles = {statistic.number: entry for statistic, entry in statistics if statistic.kind == "percentile"}
+    std = next((entry for statistic, entry in statistics if statistic.kind == "std"), None)
+    if len(percentiles) > 1:
+        low, high = min(percentiles), max(percentiles)
+        edges = percentiles[low].read().values, percentiles[high].read().values
+        spread = Spread(*edges, f"percentiles {low:g} to {high:g}")
+    elif std is not None:
+        width = std.read()
+        curve = replace(curve, bounds=width.bounds)
+        spread = Spread(curve.values - width.values, curve.values + width.values, "estimate ± std", is_bounded=False)
+    elif percentiles:
+        ((number, entry),) = percentiles.items()
+        spread = Spread(curve.values, entry.read().values, f"estimate to percentile {number:g}")
+    else:
+        return curve
+    return curve if np.isnan(spread.upper).all() else replace(curve, spread=spread)
