@@ -9,10 +9,13 @@ from numpy.typing import ArrayLike
 
 from shepgrid.arrays import Floats
 from shepgrid.commands.interpolate import Job
+from shepgrid.core.registry import METHODS
+from shepgrid.core.surface import TOO_FEW
 from shepgrid.covariates import Covariates
 from shepgrid.errors import ShepgridError, UsageError, counted, listed
 from shepgrid.gridding.inputs import Inputs
 from shepgrid.gridding.journal import Journal
+from shepgrid.gridding.model import Model
 from shepgrid.gridding.targets import Targets
 from shepgrid.options import (
     BoundOption,
@@ -52,7 +55,9 @@ class Interpolator:
         The same as ``lower=0``.
     covariates : array of shape (n, k) or (n,), optional
         Other fields at the points, such as a radar's rain, which must then be given at `xi` too. NaN is a void.
-    strict, method, damping, z_scale, nq, nw, radii, out_of_bounds, duplicates, threads
+    sigma : number or array of shape (n,), optional
+        The standard deviation of each value. It implies `smooth`.
+    smooth, strict, method, damping, z_scale, nq, nw, radii, out_of_bounds, duplicates, threads
         As the flags of the same names.
 
     Examples
@@ -74,6 +79,8 @@ class Interpolator:
         upper: float | str | None = None,
         positive: bool = False,
         covariates: ArrayLike | None = None,
+        smooth: bool = False,
+        sigma: ArrayLike | None = None,
         strict: bool = False,
         method: str | None = None,
         damping: float | str | None = None,
@@ -97,16 +104,18 @@ class Interpolator:
                 damping=number_or_auto(damping, "damping"),
                 z_scale=number_or_auto(z_scale, "z_scale"),
                 strict=strict,
+                smooth=smooth,
                 duplicates=duplicates or FitOptions.duplicates,
             ),
             running=RunOptions(threads=threads),
         )
         if any(side.raster is not None for side in request.bounds.sides):
             raise UsageError("An Interpolator's bounds are numbers or 'data'. For a raster, use `interpolate`.")
-        self._inputs = Inputs(Dataset([_as_points(points, values, covariates)], None, {}), request)
+        self._inputs = Inputs(Dataset([_as_points(points, values, covariates, sigma)], None, {}), request)
         (field,), self._journal = self._inputs.fields(), Journal(self._inputs)
         self._model = self._inputs.fitter().fit(field.points, self._inputs.threads)
         self._journal.record(field, self._model.parameters, self._model.notes)
+        self._uncertain: Model | None = None
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -120,6 +129,35 @@ class Interpolator:
         """
         targets, shape = self._targets(xi, covariates)
         return self._model.at(targets, threads=self._inputs.threads).reshape(shape)
+
+    def std(self, xi: ArrayLike, covariates: ArrayLike | None = None) -> Floats:
+        """The standard deviation of a new measurement at `xi`; if `smooth`, that of the field itself."""
+        return self._statistics(UncertaintyOptions(std=True), xi, covariates)[0]
+
+    def percentile(self, xi: ArrayLike, q: ArrayLike, covariates: ArrayLike | None = None) -> Floats:
+        """The value that is not exceeded with a chance of `q` percent. The axes of `q` come first, as in numpy."""
+        return self._each("percentile", q, xi, covariates)
+
+    def above(self, xi: ArrayLike, value: ArrayLike, covariates: ArrayLike | None = None) -> Floats:
+        """The chance, from 0 to 1, of exceeding `value`. If that is an array, its axes come first."""
+        return self._each("above", value, xi, covariates)
+
+    def _each(self, kind: str, numbers: ArrayLike, xi: ArrayLike, covariates: ArrayLike | None) -> Floats:
+        given = _floats(numbers)
+        distinct, which = np.unique(given + 0.0, return_inverse=True)
+        options: dict[str, Any] = {kind: tuple(distinct.tolist())}
+        return self._statistics(UncertaintyOptions(**options), xi, covariates)[which.reshape(given.shape)]
+
+    def _statistics(self, options: UncertaintyOptions, xi: ArrayLike, covariates: ArrayLike | None) -> Floats:
+        (targets, shape), threads = self._targets(xi, covariates), self._inputs.threads
+        if self._uncertain is None:
+            if not METHODS[method := self._model.options.method].is_statistical:
+                raise UsageError(f"The method {method!r} says nothing of its uncertainty. Use the default, 'adaptive'.")
+            self._uncertain = self._model.with_uncertainty(threads)
+        if (problem := self._uncertain.notes.get(TOO_FEW)) is not None:
+            raise ShepgridError(problem)
+        layers = replace(self._uncertain, statistics=options.statistics).layers(targets, threads=threads)
+        return layers[1:].reshape(len(options.statistics), *shape)
 
     def gradient(self, xi: ArrayLike) -> Floats:
         """The partial derivatives at `xi`, in an array of shape (..., d)."""
@@ -311,7 +349,7 @@ def _as_covariates(covariates: ArrayLike, shape: tuple[int, ...]) -> Covariates:
     return Covariates.of(tuple(str(k) for k in range(count)), columns.reshape(-1, count).T)
 
 
-def _as_points(points: ArrayLike, values: ArrayLike, covariates: ArrayLike | None) -> Points:
+def _as_points(points: ArrayLike, values: ArrayLike, covariates: ArrayLike | None, sigma: ArrayLike | None) -> Points:
     coordinates, numbers = _floats(points), _floats(values)
     if coordinates.ndim == 1:
         coordinates = coordinates[:, None]
@@ -322,4 +360,14 @@ def _as_points(points: ArrayLike, values: ArrayLike, covariates: ArrayLike | Non
     if (broken := np.flatnonzero(~(np.isfinite(coordinates).all(axis=1) & np.isfinite(numbers)))).size:
         raise ShepgridError(f"points and values must be finite; remove the entries at index {listed(broken)}.")
     known = None if covariates is None else _as_covariates(covariates, numbers.shape)
-    return Points(coordinates, numbers, np.arange(len(numbers)), "The input", "row", covariates=known)
+    sigmas = None if sigma is None else _as_sigmas(sigma, len(numbers))
+    return Points(coordinates, numbers, np.arange(len(numbers)), "The input", "row", covariates=known, sigmas=sigmas)
+
+
+def _as_sigmas(sigma: ArrayLike, count: int) -> Floats:
+    sigmas = _floats(sigma)
+    if sigmas.shape not in ((), (count,)):
+        raise ShepgridError(f"sigma must be a number or have the shape ({count},), not {sigmas.shape}.")
+    if (broken := np.flatnonzero(~(np.isfinite(sigmas) & (sigmas >= 0)))).size:
+        raise ShepgridError(f"sigma must be finite and 0 or more{f'; see index {listed(broken)}' * sigmas.ndim}.")
+    return np.full(count, sigmas)

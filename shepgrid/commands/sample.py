@@ -115,7 +115,7 @@ def _estimates(inputs: Inputs, journal: Journal, coordinates: Floats, own_steps:
         elif model is not None:
             rows = np.flatnonzero(own_steps == field.step)
             targets = inputs.on_points(coordinates[rows], field.step).at(field.step)
-            estimates[0].T[np.ix_(layers, rows)] = model.layers(targets, threads=threads)
+            estimates[0].T[np.ix_(np.array(layers), rows)] = model.layers(targets, threads=threads)
         return field, model
 
     wanted = (field for field in inputs.fields() if own_steps is None or field.step in own_steps)

@@ -14,7 +14,7 @@ from shepgrid.core.geometry.proximity import distances
 from shepgrid.core.geometry.spacing import evenly, sampled_spacings
 from shepgrid.core.methods.adaptive.kriging import Sources, functions_at
 from shepgrid.core.methods.adaptive.leave_out import Neighbourhoods, leave_out_weights
-from shepgrid.core.methods.adaptive.settings import Study
+from shepgrid.core.methods.adaptive.settings import Settings, Study
 from shepgrid.core.methods.adaptive.variogram import Variogram
 from shepgrid.core.nodes import Nodes
 
@@ -59,13 +59,13 @@ def _are_contours(tree: Tree, values: Floats) -> bool:
     return share_on_contours(values, around) > 0.7 and len(np.unique(values)) > 2
 
 
-def cut_holes(nodes: Nodes, cells: Floats) -> Holdout:
+def cut_holes(nodes: Nodes, cells: Floats, settings: Settings | None = None) -> Holdout:
     """For nodes on a map, and the positions of some of its cells.
 
     The holes are as wide as makes the kriging variance at their centres that of the cells. Equal distances would not
     do: a gap along a line is bridged far more easily than one between lines.
     """
-    settings = Study(nodes).settle(None, None)
+    settings = settings or Study(nodes).settle(None, None)
     (tree, order), cells = build_tree(settings.metric.apply(nodes.positions)), settings.metric.apply(cells)
     points, spacing = tree.points, float(sampled_spacings(tree).mean())
     clusters, variogram = Clusters.of(points), settings.variogram.scaled(spacing)

@@ -1,11 +1,13 @@
 """What every method takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from shepgrid.arrays import Flags, Floats, Indices
 from shepgrid.bounds import Bounds
 from shepgrid.core.positions import Geometry
 from shepgrid.covariates import Covariates
+
+_ARRAYS = "positions", "values", "bounds", "slopes", "covariates", "weights"
 
 
 @dataclass(frozen=True)
@@ -19,13 +21,14 @@ class Nodes:
     slopes: Floats | None = None
     """Measured gradients, shape (n, 4)."""
     covariates: Covariates | None = None
+    weights: Floats | None = None
+    """For smoothing, how many readings each value is worth."""
+    sigma: float | None = None
+    """The standard deviation of a reading of weight 1, if it is known."""
 
     def __len__(self) -> int:
         return len(self.values)
 
     def take(self, chosen: Flags | Indices) -> "Nodes":
-        slopes = None if self.slopes is None else self.slopes[chosen]
-        covariates = None if self.covariates is None else self.covariates[chosen]
-        return Nodes(
-            self.geometry, self.positions[chosen], self.values[chosen], self.bounds[chosen], slopes, covariates
-        )
+        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        return replace(self, **{name: array[chosen] for name, array in arrays.items() if array is not None})

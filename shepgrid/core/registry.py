@@ -3,11 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from shepgrid.core.general_bounds import Rescaled
+from shepgrid.core.methods.adaptive import Adaptive
 from shepgrid.core.methods.adaptive.kriging import MOST_NEIGHBOURS
 from shepgrid.core.methods.adaptive.settings import Study
 from shepgrid.core.nodes import Nodes
@@ -20,6 +21,7 @@ from shepgrid.options.checks import flag
 
 if TYPE_CHECKING:
     from shepgrid.core.merging.pool import Lesson
+    from shepgrid.core.merging.surface import Merged
 
 _COMPARABLE = 3.0
 
@@ -39,7 +41,7 @@ class Method:
     """Whether it deals with bounds that vary by itself."""
     takes_slopes: bool = False
     is_statistical: bool = False
-    """Whether it has a model of the field's variation, as covariates need."""
+    """Whether it has a model of the field's variation, as covariates, smoothing and uncertainty need."""
 
 
 METHODS = {
@@ -102,6 +104,13 @@ def fit_surface(nodes: Nodes, options: FitOptions, threads: Threads, lessons: "S
     if nodes.slopes is not None:
         raise UsageError("--gradient cannot be combined with a raster bound, whose own slope is unknown. Drop one.")
     return Rescaled(lambda rescaled: surface(rescaled, options, threads), nodes)
+
+
+def with_uncertainty(surface: Surface, threads: Threads) -> Surface:
+    """The same surface, with a `distribution`. Its method must be statistical."""
+    from shepgrid.core.uncertainty.surface import Uncertain
+
+    return Uncertain(surface, threads) if isinstance(surface, Adaptive) else cast("Merged", surface).with_uncertainty()
 
 
 def _published_z_scale(nodes: Nodes) -> float:

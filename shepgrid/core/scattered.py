@@ -1,10 +1,14 @@
 """Evaluating a surface at points that come in no useful order."""
 
+from collections.abc import Callable, Sequence
+from typing import Any
+
 import numpy as np
 
 from shepgrid.arrays import Floats, Indices
 from shepgrid.bounds import Bounds
 from shepgrid.core.blending.sweep import COLUMNS
+from shepgrid.core.distribution import Distribution, Places, Roots, Shape
 from shepgrid.core.geometry.kdtree import build_tree
 from shepgrid.core.positions import Lattice
 from shepgrid.core.surface import Surface
@@ -18,21 +22,48 @@ def values_at(
     surface: Surface, positions: Floats, bounds: Bounds, threads: Threads, covariates: Covariates | None = None
 ) -> Floats:
     """Values at positions of shape (n, 4); NaN where a position is not finite."""
-    values = np.full(len(positions), np.nan)
+    return layers_at(lambda its, *at: [its.on_lattice(*at)], 1, surface, positions, bounds, threads, covariates)[0]
+
+
+def distribution_at(
+    surface: Surface, positions: Floats, bounds: Bounds, threads: Threads, covariates: Covariates | None = None
+) -> Distribution:
+    form = [Roots(), Shape()]
+
+    def evaluate(its: Surface, lattice: Lattice, there: Bounds) -> Sequence[Floats]:
+        places, _, *form[:] = its.distribution(lattice, there)
+        return places
+
+    layers = layers_at(evaluate, len(Places._fields), surface, positions, bounds, threads, covariates)
+    return Distribution._make([Places(*layers), bounds, *form])
+
+
+def layers_at(
+    evaluate: Callable[[Any, Lattice, Bounds], Sequence[Floats]],
+    count: int,
+    surface: Surface,
+    positions: Floats,
+    bounds: Bounds,
+    threads: Threads,
+    covariates: Covariates | None,
+) -> Floats:
+    """A row for each of the `count` arrays that `evaluate` gives for a surface on a lattice."""
+    layers = np.full((count, len(positions)), np.nan)
     finite = np.flatnonzero(np.isfinite(positions).all(axis=1))
     if not len(finite):
-        return values
+        return layers
     # In a tree's order, points that follow each other are near each other.
     order = finite[build_tree(positions[finite])[1]]
     tasks = [order[start : start + _TASK] for start in range(0, len(order), _TASK)]
 
-    def evaluate(task: Indices) -> Floats:
+    def run(task: Indices) -> list[Floats]:
         rows = _in_rows(task)
-        return surface.given(covariates and covariates[rows]).on_lattice(as_lattice(positions[task]), bounds[rows])
+        results = evaluate(surface.given(covariates and covariates[rows]), as_lattice(positions[task]), bounds[rows])
+        return [np.broadcast_to(result, rows.shape).ravel()[: len(task)] for result in results]
 
-    for task, result in zip(tasks, threads.map(evaluate, tasks), strict=True):
-        values[task] = result.ravel()[: len(task)]
-    return values
+    for task, results in zip(tasks, threads.map(run, tasks), strict=True):
+        layers[:, task] = results
+    return layers
 
 
 def as_lattice(positions: Floats) -> Lattice:

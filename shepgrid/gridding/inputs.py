@@ -49,15 +49,27 @@ def read_input(source: Source, options: ReadOptions) -> Dataset:
     return dataset_of(table, with_depth_column(table, options), is_input=True)
 
 
+def _needs_statistics(request: Request, points: Points) -> str | None:
+    """The first flag that only a method with a model of the field can honour."""
+    given = {
+        "--covariate": request.reading.covariates or points.covariates,
+        "--sigma": points.sigmas is not None,
+        "--smooth": request.fit.smooth,
+        **{f"--{statistic.kind}": True for statistic in request.uncertainty.statistics},
+    }
+    return next((flag for flag, is_given in given.items() if is_given), None)
+
+
 class Inputs:
     def __init__(self, dataset: Dataset, request: Request) -> None:
         dataset = replace(dataset, variables=[directed(points) for points in dataset.variables])
         self.request, self._masking = request, request.masks
         self.threads, first, dem = Threads.of(request.running.threads), dataset.variables[0], request.reading.dem
         dims = 3 if dem is not None else first.dims
-        statistical = "--covariate" if request.reading.covariates or first.covariates else None
+        if first.sigmas is not None and request.fit.damping is not None:
+            raise UsageError("--sigma and --damping both say how noisy the data are. Drop one.")
         sides = sum(side.is_set for side in request.bounds.sides)
-        check_method(request.fit, dims, sides, first.slopes is not None, statistical)
+        check_method(request.fit, dims, sides, first.slopes is not None, _needs_statistics(request, first))
         if first.dims == 1 and self._masking.mask is not None:
             raise UsageError("The points are 1D, and --mask needs a map. Set the curve's ends with --range.")
         for points in dataset.variables:
@@ -87,9 +99,10 @@ class Inputs:
     def fitter(self, output_crs: "CRS | None" = None) -> Fitter:
         distance = self.max_distance(output_crs)
         lower, upper = self.request.bounds.sides
-        fitter = Fitter(
-            self.space, self.request.fit, (lower.follows_data, upper.follows_data), distance, self._masking.hull
-        )
+        options, follows_data = self.request.fit, (lower.follows_data, upper.follows_data)
+        options = replace(options, smooth=options.smooth or self.dataset.variables[0].sigmas is not None)
+        statistics = self.request.uncertainty.statistics
+        fitter = Fitter(self.space, options, follows_data, distance, self._masking.hull, statistics)
         return fitter.taught_by(self.dataset.variables, self.threads)
 
     @property

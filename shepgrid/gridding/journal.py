@@ -4,10 +4,11 @@ import logging
 from collections import Counter
 from typing import Any
 
+from shepgrid.core.surface import TOO_FEW
 from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.gridding.inputs import Field, Inputs
 from shepgrid.gridding.merits import say_merit
-from shepgrid.gridding.model import Notes
+from shepgrid.gridding.nodes import Notes
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +46,10 @@ class Journal:
         if parameters is None:
             self._empty.append(label)
             return
+        if TOO_FEW in notes:
+            if self._inputs.field_count == 1:
+                raise ShepgridError(f"{notes[TOO_FEW]} Add stations, or drop --std, --percentile and --above.")
+            notes = notes | {TOO_FEW: f"{notes[TOO_FEW]} Its maps are nodata."}
         self._choices[field.variable, field.step] = parameters
         for kind, note in notes.items():
             self._notes.setdefault(kind, f"{label}: {note}" if label else note)
@@ -114,7 +119,11 @@ def _plain(side: Any) -> float | str:
 def _worded(parameters: dict[str, Any]) -> str:
     """Such as "adaptive, damping 0.6, width 0.5"."""
     words = [
-        f"{name.replace('_', '-')} {value:g}" if isinstance(value, float) else f"{name} {value}"
+        f"{name.replace('_', '-')} {value:g}"
+        if isinstance(value, float)
+        else name
+        if value is True
+        else f"{name} {value}"
         for name, value in parameters.items()
         if name not in ("method", "covariates")
     ]

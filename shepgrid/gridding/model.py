@@ -7,20 +7,22 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from shepgrid.arrays import Floats
+from shepgrid.arrays import Flags, Floats
 from shepgrid.bounds import Bounds
-from shepgrid.core.geometry.duplicates import group_positions, merge_values
-from shepgrid.core.geometry.metric import heights_times
+from shepgrid.core.distribution import Distribution, Places
 from shepgrid.core.geometry.spacing import evenly
 from shepgrid.core.nodes import Nodes
-from shepgrid.core.registry import fit_surface
-from shepgrid.core.scattered import values_at
+from shepgrid.core.registry import fit_surface, with_uncertainty
+from shepgrid.core.scattered import distribution_at, values_at
 from shepgrid.core.surface import Surface
 from shepgrid.core.threads import Threads
-from shepgrid.errors import ShepgridError, counted
+from shepgrid.errors import counted
+from shepgrid.gridding.nodes import Notes, nodes_of
+from shepgrid.gridding.suspects import gross_errors
 from shepgrid.gridding.targets import Targets
 from shepgrid.gridding.vicinity import Vicinity
 from shepgrid.options import FitOptions
+from shepgrid.options.uncertainty import Statistic
 from shepgrid.points import Points
 from shepgrid.projection.space import Space
 
@@ -29,8 +31,6 @@ if TYPE_CHECKING:
 
 _MOST_TEACHERS = 200
 _MOST_TEACHING = 10_000  # readings. A step with many stations needs little teaching
-Notes = dict[str, str]
-"""What the user should know of a fit, by kind, so that a series can say each kind once."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,9 @@ class Model:
     options: FitOptions
     stations: int
     notes: Notes
+    sigma: float | None = None
+    """With --sigma, that of a reading of weight 1."""
+    statistics: Sequence[Statistic] = ()
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -50,12 +53,9 @@ class Model:
 
     def at(self, targets: Targets, dtype: str = "float64", threads: Threads | None = None) -> NDArray[Any]:
         """Values that keep the bounds exactly as `dtype`, and NaN where there is none."""
-        bounds, kept = targets.bounds.within(self.extremes), targets.unmasked
-        if self.vicinity is not None:
-            kept = self.vicinity.keeps(targets.coordinates) & (True if kept is None else kept)
+        bounds, kept = targets.bounds.within(self.extremes), self._kept(targets)
         if targets.lattice is None:
-            positions = self.space.positions(np.column_stack(targets.coordinates))
-            values = values_at(self.surface, positions, bounds, threads or Threads(), targets.covariates)
+            values = values_at(self.surface, self._positions(targets), bounds, threads or Threads(), targets.covariates)
         elif kept is None or kept.any():
             values = self.surface.given(targets.covariates).on_lattice(targets.lattice, bounds)
         else:
@@ -63,6 +63,45 @@ class Model:
         if kept is not None:
             values[~kept] = np.nan
         return bounds.store(values, dtype, self.options.strict)
+
+    def layers(self, targets: Targets, dtype: str = "float64", threads: Threads | None = None) -> NDArray[Any]:
+        """The estimate and then the `statistics`, along a first axis."""
+        if not self.statistics:
+            return self.at(targets, dtype, threads)[None]
+        distribution = self.distribution(targets, threads)
+        bounds, estimate = distribution.bounds, distribution.places.estimate
+        layers = np.empty((1 + len(self.statistics), *estimate.shape), dtype)
+        layers[0] = bounds.store(estimate, dtype, self.options.strict)
+        for layer, statistic in zip(layers[1:], self.statistics, strict=True):
+            its_bounds = bounds if statistic.kind == "percentile" else Bounds()
+            layer[...] = its_bounds.store(distribution.statistic(statistic), dtype, self.options.strict)
+        return layers
+
+    def distribution(self, targets: Targets, threads: Threads | None = None) -> Distribution:
+        """For a model `with_uncertainty`. It is NaN where there is no value."""
+        bounds, kept = targets.bounds.within(self.extremes), self._kept(targets)
+        if targets.lattice is None:
+            positions = self._positions(targets)
+            found = distribution_at(self.surface, positions, bounds, threads or Threads(), targets.covariates)
+        elif kept is None or kept.any():
+            found = self.surface.given(targets.covariates).distribution(targets.lattice, bounds)
+        else:
+            return Distribution.unknown(np.full(targets.lattice.shape, np.nan), bounds)
+        if kept is None:
+            return found
+        return found._replace(places=Places(*(np.where(kept, each, np.nan) for each in found.places)))
+
+    def with_uncertainty(self, threads: Threads) -> Self:
+        surface = with_uncertainty(self.surface, threads)
+        return replace(self, surface=surface, notes={**self.notes, **surface.caveats})
+
+    def _kept(self, targets: Targets) -> Flags | None:
+        if self.vicinity is None:
+            return targets.unmasked
+        return self.vicinity.keeps(targets.coordinates) & (True if targets.unmasked is None else targets.unmasked)
+
+    def _positions(self, targets: Targets) -> Floats:
+        return self.space.positions(np.column_stack(targets.coordinates))
 
     def around(self, targets: Targets) -> Self:
         """A model with only what a tile needs."""
@@ -81,6 +120,7 @@ class Fitter:
     """Whether the lower and the upper bound are the extremes of each field."""
     max_distance: float | None = None
     hull: bool = False
+    statistics: Sequence[Statistic] = ()
     lessons: "Sequence[tuple[str, int, Lesson]]" = ()
     """What some steps of a series show of the covariates, each with its quantity and step."""
 
@@ -99,12 +139,16 @@ class Fitter:
         notes: Notes = {}
         (name, step), (nodes, points, extremes) = _key(points), self._nodes(points, notes)
         notes.update(_degeneracies(points))
+        notes.update(gross_errors(nodes, points))
         # A step's own lesson would count twice, and would let a held-out station into its own estimate.
         lessons = [lesson for its_name, its_step, lesson in self.lessons if its_name == name and its_step != step]
         surface = fit_surface(nodes, self.options, threads, lessons)
         is_masked = self.hull or self.max_distance is not None
         vicinity = Vicinity(points, self.max_distance, self.hull) if is_masked else None
-        return Model(self.space, surface, extremes, vicinity, self.options, len(points), notes)
+        model = Model(
+            self.space, surface, extremes, vicinity, self.options, len(points), notes, nodes.sigma, self.statistics
+        )
+        return model.with_uncertainty(threads) if self.statistics else model
 
     def _nodes(self, points: Points, notes: Notes) -> tuple[Nodes, Points, Bounds]:
         """The nodes, the same as points, and the bounds that follow the data."""
@@ -112,35 +156,8 @@ class Fitter:
         extremes = Bounds(
             float(points.values.min()) if lower else -np.inf, float(points.values.max()) if upper else np.inf
         )
-        points, positions = self._merge_duplicates(replace(points, bounds=points.bounds.within(extremes)), notes)
-        nodes = Nodes(self.space.geometry, positions, points.values, points.bounds, points.slopes, points.covariates)
-        if points.slopes is not None:
-            nodes = replace(nodes, slopes=self.space.gradients(points.coordinates, points.slopes))
-        return nodes, points, extremes
-
-    def _merge_duplicates(self, points: Points, notes: Notes) -> tuple[Points, Floats]:
-        """The distinct points and their positions, in an order that depends only on where they are."""
-        positions, rule = self.space.positions(points.coordinates), self.options.duplicates
-        ignores_height = self.options.z_scale == 0
-        groups, leaders = group_positions(positions @ heights_times(0.0) if ignores_height else positions)
-        distinct = points.take(leaders)
-        if len(leaders) == len(points):
-            return distinct, positions[leaders]
-        shared = np.bincount(groups)[groups] > 1
-        if rule == "error":
-            rows = points.name_rows(groups == groups[shared.argmax()])
-            raise ShepgridError(
-                f"{points.source} has points that share a position ({rows}). "
-                "Remove the repeats, or use --duplicates mean, median or first."
-            )
-        notes["duplicates"] = (
-            f"Merged {counted(shared.sum(), 'duplicate point')} ({points.name_rows(shared)}) into "
-            f"{counted(len(leaders) - (~shared).sum(), 'position')}, taking the {rule} (see --duplicates"
-            f"{', or --z and --time if they differ in those' * (2 * len(leaders) <= len(points))})."
-        )
-        # A raster's value at the merged position may differ by a hair from that at each point.
-        values = np.clip(merge_values(points.values, groups, rule), distinct.bounds.lower, distinct.bounds.upper)
-        return replace(distinct, values=values), positions[leaders]
+        bounded = replace(points, bounds=points.bounds.within(extremes))
+        return *nodes_of(bounded, self.space, self.options, notes), extremes
 
 
 def _key(points: Points) -> tuple[str, int]:

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shepgrid.core.threads import Threads
-from shepgrid.gridding.model import Fitter, Model, Notes
+from shepgrid.gridding.model import Fitter, Model
+from shepgrid.gridding.nodes import Notes
 from shepgrid.gridding.targets import Overlaid, Targets
 from shepgrid.points import Points
 

@@ -174,10 +174,13 @@ def variables(layout: Layout) -> dict[str, Attributes]:
         names = []
         for statistic in layout.statistics:
             names.append(legal_name(f"{estimate[:150]}_{statistic.name}", [*taken, *described]))
-            own = _of_statistic(layout.quantities[number], statistic, attributes) | {STATISTIC_OF: estimate}
+            its: dict[str, Any] = {
+                **_of_statistic(layout.quantities[number], statistic, attributes),
+                STATISTIC_OF: estimate,
+            }
             if statistic.kind == "std" and layout.bounds:
-                own[BOUNDS] = list(layout.bounds[number])
-            described[names[-1]] = own
+                its[BOUNDS] = list(layout.bounds[number])
+            described[names[-1]] = its
         if names:
             attributes["ancillary_variables"] = " ".join(names)
     return described

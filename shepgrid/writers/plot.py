@@ -146,7 +146,7 @@ def _draw_map(
 
     scheme = "YlGnBu" if _is_rain(picture) else "viridis" if _is_amount(picture) else "magma_r"
     colours = colormaps[scheme].with_extremes(bad="#d9d9d9")
-    least, greatest = 0.0 if negative else np.nanmin(picture.values), np.nanmax(picture.values)
+    least, greatest = 0.0 if negative else float(np.nanmin(picture.values)), float(np.nanmax(picture.values))
     if _is_chance(picture):
         least, greatest = 0.0, 1.0
     aspect, names, crs = 1.0, ["x", "y"], picture.crs

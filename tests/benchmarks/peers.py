@@ -16,10 +16,14 @@ VARIOGRAM = {"variogram_model": "spherical", "nlags": 15, "weight": True}
 
 
 def kriging(points, values, targets):
+    return kriging_with_variance(points, values, targets)[0]
+
+
+def kriging_with_variance(points, values, targets):
     if not np.ptp(values):
-        return np.full(len(targets), values[0])
+        return np.full(len(targets), values[0]), np.zeros(len(targets))
     with warnings.catch_warnings(action="ignore"):
-        return np.asarray(OrdinaryKriging(*points.T, values, **VARIOGRAM).execute("points", *targets.T)[0])
+        return np.asarray(OrdinaryKriging(*points.T, values, **VARIOGRAM).execute("points", *targets.T))
 
 
 def kriging_with_drift(points, values, targets, on_residuals=False):

@@ -24,10 +24,11 @@ class Clusters(NamedTuple):
     radii: Floats
     """Shape (2n - 1, 2): the farthest member's distance, and its distance on the map."""
     counts: Floats
+    """The sum of the members' weights."""
     children: NDArray[np.int32]
 
     @classmethod
-    def of(cls, points: Floats) -> "Clusters":
+    def of(cls, points: Floats, weights: Floats | None = None) -> "Clusters":
         """Boxes are cut in the middle and not at the median, which would tear survey lines apart."""
         n = len(points)
         total = 2 * n - 1
@@ -38,7 +39,7 @@ class Clusters(NamedTuple):
             np.ones(total),
             np.zeros((n - 1, 2), np.int32),
         )
-        clusters.centres[:n] = points
+        clusters.centres[:n], clusters.counts[:n] = points, 1.0 if weights is None else weights
         _split(clusters, np.array(points, order="C"), np.arange(n), np.zeros((n, 2), np.int64))
         return clusters
 
@@ -61,7 +62,7 @@ def _split(clusters: Clusters, points: Floats, order: Indices, spans: Indices) -
     spans[0, 1] = n
     for parent in range(n - 1):
         start, stop = spans[parent, 0], spans[parent, 1]
-        _describe(clusters, n + parent, points[start:stop], low, high)
+        _describe(clusters, n + parent, points[start:stop], order[start:stop], low, high)
         widest = 0
         for axis in range(1, AXES):
             if high[axis] - low[axis] > 1.001 * (high[widest] - low[widest]):
@@ -84,20 +85,22 @@ def _split(clusters: Clusters, points: Floats, order: Indices, spans: Indices) -
 
 
 @inlined
-def _describe(clusters: Clusters, cluster: int, members: Floats, low: Floats, high: Floats) -> None:
-    centre = clusters.centres[cluster]
+def _describe(clusters: Clusters, cluster: int, members: Floats, which: Indices, low: Floats, high: Floats) -> None:
+    centre, weights, count = clusters.centres[cluster], clusters.counts, 0.0
+    for i in which:
+        count += weights[i]
     for axis in range(AXES):
         least, most, excess = np.inf, -np.inf, 0.0
         for i in range(len(members)):
             least, most = min(least, members[i, axis]), max(most, members[i, axis])
-            excess += members[i, axis] - members[0, axis]
-        low[axis], high[axis], centre[axis] = least, most, members[0, axis] + excess / len(members)
+            excess += weights[which[i]] * (members[i, axis] - members[0, axis])
+        low[axis], high[axis], centre[axis] = least, most, members[0, axis] + excess / count
     squares = farthest = widest = 0.0
     for i in range(len(members)):
         across = _map_square(members[i], centre)
         square = across + (members[i, HEIGHT] - centre[HEIGHT]) ** 2
-        squares, farthest, widest = squares + square, max(farthest, square), max(widest, across)
-    clusters.spreads[cluster], clusters.counts[cluster] = squares / len(members), len(members)
+        squares, farthest, widest = squares + weights[which[i]] * square, max(farthest, square), max(widest, across)
+    clusters.spreads[cluster], clusters.counts[cluster] = squares / count, count
     clusters.radii[cluster, 0], clusters.radii[cluster, 1] = np.sqrt(farthest), np.sqrt(widest)
 
 

@@ -1,6 +1,7 @@
 """The merged surface. Each set of covariates that some place has gets its own fit, and a void's rim blends them."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from shepgrid.arrays import Flags, Floats
 from shepgrid.bounds import Bounds
+from shepgrid.core.distribution import Distribution, Places
 from shepgrid.core.merging.calibration import Calibration, Calibrator
 from shepgrid.core.merging.pool import Lesson, experiences_of
 from shepgrid.core.merging.screening import FEWEST_STATIONS, is_constant, screened_out
@@ -16,6 +18,7 @@ from shepgrid.core.nodes import Nodes
 from shepgrid.core.positions import Lattice
 from shepgrid.core.surface import Surface
 from shepgrid.core.threads import Threads
+from shepgrid.core.uncertainty.surface import Uncertain
 from shepgrid.covariates import Covariates
 from shepgrid.errors import UsageError
 from shepgrid.options import FitOptions
@@ -36,7 +39,8 @@ class Merged(Surface):
         self._nodes, self._covariates, self._options = replace(nodes, covariates=covariates), covariates, options
         self._threads, self._experiences = threads, experiences_of(lessons)
         self._calibrations: dict[Chosen, Calibration] = {}
-        self._fits: dict[Chosen, Surface] = {}
+        self._fits: dict[Chosen, Adaptive] = {}
+        self._uncertain: dict[Adaptive, Uncertain] = {}
         self._used, reports = self._choose()
         worded = {name: _rounded(reports[each]) for each, name in enumerate(covariates.names)}
         self.parameters = {**self._fit(self._used).parameters, "covariates": worded}
@@ -76,7 +80,7 @@ class Merged(Surface):
                 self._calibrations[found.used] = found
         return self._calibrations[chosen]
 
-    def _fit(self, chosen: Chosen) -> Surface:
+    def _fit(self, chosen: Chosen) -> Adaptive:
         """Made when first needed. Two threads may both make it, and alike."""
         if chosen not in self._fits:
             calibration = self._calibration(chosen) if chosen else Calibration(None, {})
@@ -87,16 +91,31 @@ class Merged(Surface):
                 self._fits[chosen] = self._fit(calibration.used or chosen[:-1])
         return self._fits[chosen]
 
+    def with_uncertainty(self) -> Self:
+        other, first = copy(self), self._fit(self._used)
+        other._uncertain = {first: Uncertain(first, self._threads)}
+        other.caveats = other._uncertain[first].caveats
+        return other
+
+    def _part(self, chosen: Chosen) -> Surface:
+        fit = self._fit(chosen)
+        if self._uncertain and fit not in self._uncertain:
+            self._uncertain[fit] = Uncertain(fit, self._threads, like=self._uncertain[self._fit(self._used)])
+        return self._uncertain.get(fit, fit)
+
     def given(self, covariates: Covariates | None) -> Surface:
         if covariates is None:
             return self
         shares = _shares(self._used, covariates.presence)
-        parts = [(share, self._fit(chosen).given(covariates)) for chosen, share in shares]
+        parts = [(share, self._part(chosen).given(covariates)) for chosen, share in shares]
         return parts[0][1] if len(parts) == 1 else Blend(parts)
 
     def on_lattice(self, lattice: Lattice, bounds: Bounds) -> Floats:
         """Where no covariate is known."""
         return self._fit(()).on_lattice(lattice, bounds)
+
+    def distribution(self, lattice: Lattice, bounds: Bounds) -> Distribution:
+        return self._part(()).distribution(lattice, bounds)
 
     def gradients(self, positions: Floats, bounds: Bounds) -> Floats:
         raise UsageError(_NO_GRADIENT)
@@ -121,7 +140,15 @@ class Blend(Surface):
     parts: Sequence[tuple[Floats | float, Surface]]
 
     def on_lattice(self, lattice: Lattice, bounds: Bounds) -> Floats:
-        return np.sum([np.where(share, share * part.on_lattice(lattice, bounds), 0.0) for share, part in self.parts], 0)
+        return self._mean([part.on_lattice(lattice, bounds) for _, part in self.parts])
+
+    def distribution(self, lattice: Lattice, bounds: Bounds) -> Distribution:
+        each = [part.distribution(lattice, bounds) for _, part in self.parts]
+        return each[0]._replace(places=Places(*map(self._mean, zip(*(its.places for its in each), strict=True))))
+
+    def _mean(self, layers: Sequence[Floats]) -> Floats:
+        shares = (share for share, _ in self.parts)
+        return np.sum([np.where(share, share * layer, 0.0) for share, layer in zip(shares, layers, strict=True)], 0)
 
     def gradients(self, positions: Floats, bounds: Bounds) -> Floats:
         raise UsageError(_NO_GRADIENT)

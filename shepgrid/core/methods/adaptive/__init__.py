@@ -2,6 +2,7 @@
 
 `settings` takes out any `drift`, and chooses the `trend`, the `aspect` and the `variogram`, by `tuning` on a `panel`
 of `trials` (which `leave_out` solves).
+For a surface that does not pass through the data, `smoothing` chooses the variogram again.
 `surface` damps any `conflicts`, lays out `boxes`, and has `kriging` fit their `patches`.
 `evaluation` adds the nodes' bumps within the `limiter`, and `gradient` is its derivative.
 """

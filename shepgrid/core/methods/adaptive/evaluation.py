@@ -62,7 +62,7 @@ class Frame(NamedTuple):
 
 def blend(patches: Patches, bumps: Bumps, frame: Frame, metric: Metric, lattice: Lattice) -> Floats:
     values = np.empty(lattice.shape)
-    state = _State(patches, Shortlist.empty(patches), bumps, frame, values)
+    state = _State(patches, Shortlist.empty(len(patches.functions.sizes)), bumps, frame, values)
     _blend(state, metric, lattice, as_matrix(1.0), bumps.discs.workspace())
     return values
 

@@ -40,18 +40,9 @@ class Patches(NamedTuple):
     def fit(
         cls, boxes: BoxTree, sources: Sources, variogram: Variogram, neighbours: int, threads: Threads
     ) -> "Patches":
-        leaves, clusters = boxes.leaves, sources.clusters
-        is_wide = boxes.reaches[leaves] > NARROW
-        areas = Areas(
-            centres=boxes.centres[leaves],
-            halves=np.where(is_wide, _WIDE_AREA, NARROW)[:, None] * boxes.halves[leaves],
-            holes=np.zeros(len(leaves)),
-            candidates=(np.take(_CANDIDATES, is_wide) * max(neighbours, 24)).astype(np.int64),
-            tolerances=np.take(_TOLERANCES, is_wide),
-            probes=_probes(boxes.margins > 0) / NARROW,
-        )
-        functions = Functions.empty(len(leaves), min(neighbours + 1, len(clusters.children) + 1))
-        threads.over(len(leaves), krige, sources, areas, variogram, functions, chunk=256)
+        areas, clusters = areas_of(boxes, neighbours), sources.clusters
+        functions = Functions.empty(len(areas.centres), min(neighbours + 1, len(clusters.children) + 1))
+        threads.over(len(areas.centres), krige, sources, areas, variogram, functions, chunk=256)
         return cls(boxes, functions, clusters.centres, clusters.spreads + variogram.width**2, variogram.power)
 
     def within(self, low: Floats, high: Floats) -> "Patches":
@@ -61,6 +52,19 @@ class Patches(NamedTuple):
         used, terms = np.unique(functions.terms, return_inverse=True)
         functions = functions._replace(terms=terms.reshape(functions.terms.shape).astype(np.int32))
         return Patches(boxes, functions, self.sources[used], self.widths[used], self.power)
+
+
+def areas_of(boxes: BoxTree, neighbours: int) -> Areas:
+    leaves = boxes.leaves
+    is_wide = boxes.reaches[leaves] > NARROW
+    return Areas(
+        centres=boxes.centres[leaves],
+        halves=np.where(is_wide, _WIDE_AREA, NARROW)[:, None] * boxes.halves[leaves],
+        holes=np.zeros(len(leaves)),
+        candidates=(np.take(_CANDIDATES, is_wide) * max(neighbours, 24)).astype(np.int64),
+        tolerances=np.take(_TOLERANCES, is_wide),
+        probes=_probes(boxes.margins > 0) / NARROW,
+    )
 
 
 def _probes(is_spanned: Flags) -> Floats:
@@ -78,16 +82,31 @@ class Shortlist(NamedTuple):
     """The first entry is how many follow."""
 
     @classmethod
-    def empty(cls, patches: Patches) -> "Shortlist":
-        return cls(np.full((2, AXES), np.nan), np.empty(len(patches.functions.sizes) + 1, np.int64))
+    def empty(cls, leaves: int) -> "Shortlist":
+        return cls(np.full((2, AXES), np.nan), np.empty(leaves + 1, np.int64))
 
 
 @helper
 def kriged(patches: Patches, shortlist: Shortlist, cells: Floats) -> Lanes:
     """The field at a block of cells. Boxes always add in the same order, and exactly zero where they do not reach."""
-    boxes, region, is_listed = patches.boxes, shortlist.region, True
+    boxes = patches.boxes
     levelled, block = scratch((len(cells), LANES), np.float64), scratch((2, AXES), np.float64)
     room = scratch((patches.functions.terms.shape[1], 3, LANES), np.float64)
+    level_off(boxes, shortlist, cells, levelled, block)
+    weights, sums = spread(0.0), spread(0.0)
+    for box in shortlist.leaves[1 : shortlist.leaves[0] + 1]:
+        if reaches(boxes, box, block, len(cells)):
+            weight = weight_of(levelled, boxes.centres[box], boxes.halves[box], boxes.reaches[box])
+            if least(-weight) < 0:
+                weights += weight
+                sums += weight * _function(patches, ~boxes.links[box], levelled, room)
+    return sums / weights
+
+
+@inlined
+def level_off(boxes: BoxTree, shortlist: Shortlist, cells: Floats, levelled: Floats, block: Floats) -> None:
+    """Bring the cells into the root box, enclose them in `block`, and make the shortlist hold that."""
+    region, is_listed = shortlist.region, True
     for axis in range(len(cells)):
         centre, half = boxes.centres[0, axis], boxes.halves[0, axis]
         lower, upper = spread(centre - half), spread(centre + half)
@@ -98,14 +117,6 @@ def kriged(patches: Patches, shortlist: Shortlist, cells: Floats) -> Lanes:
         is_listed &= (region[0, axis] <= block[0, axis]) & (block[1, axis] <= region[1, axis])
     if not is_listed:
         _list_leaves(boxes, block, len(cells), shortlist)
-    weights, sums = spread(0.0), spread(0.0)
-    for box in shortlist.leaves[1 : shortlist.leaves[0] + 1]:
-        if _reaches(boxes, box, block, len(cells)):
-            weight = _weight(levelled, boxes.centres[box], boxes.halves[box], boxes.reaches[box])
-            if least(-weight) < 0:
-                weights += weight
-                sums += weight * _function(patches, ~boxes.links[box], levelled, room)
-    return sums / weights
 
 
 @inlined
@@ -118,7 +129,7 @@ def _list_leaves(boxes: BoxTree, block: Floats, axes: int, shortlist: Shortlist)
     while depth:
         depth -= 1
         box = stack[depth]
-        link = boxes.links[box] * _reaches(boxes, box, region, axes)
+        link = boxes.links[box] * reaches(boxes, box, region, axes)
         if link > 0:
             stack[depth], stack[depth + 1] = link + 1, link
             depth += 2
@@ -128,16 +139,16 @@ def _list_leaves(boxes: BoxTree, block: Floats, axes: int, shortlist: Shortlist)
 
 
 @inlined
-def _reaches(boxes: BoxTree, box: int, region: Floats, axes: int) -> bool:
-    reaches = True
+def reaches(boxes: BoxTree, box: int, region: Floats, axes: int) -> bool:
+    is_near = True
     for axis in range(axes):
         centre = boxes.centres[box, axis]
-        reaches &= max(region[0, axis] - centre, centre - region[1, axis]) <= boxes.spans[box, axis]
-    return reaches
+        is_near &= max(region[0, axis] - centre, centre - region[1, axis]) <= boxes.spans[box, axis]
+    return is_near
 
 
 @inlined
-def _weight(cells: Floats, centre: Floats, halves: Floats, reach: float) -> Lanes:
+def weight_of(cells: Floats, centre: Floats, halves: Floats, reach: float) -> Lanes:
     """Narrow weights are square, and add up to 1 on a lattice. Wide ones are round, so that no direction shows.
 
     They grow with the area reached, or the rim of a small box would show on a large one beside it.

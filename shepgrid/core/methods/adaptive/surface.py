@@ -1,7 +1,7 @@
 """The fitted surface."""
 
 from copy import copy
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -21,7 +21,9 @@ from shepgrid.core.methods.adaptive.kriging import Sources
 from shepgrid.core.methods.adaptive.limiter import unlimited
 from shepgrid.core.methods.adaptive.patches import Patches
 from shepgrid.core.methods.adaptive.settings import Study
+from shepgrid.core.methods.adaptive.smoothing import smoothed
 from shepgrid.core.methods.adaptive.trend import Plane
+from shepgrid.core.methods.adaptive.variogram import Variogram
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.positions import HEIGHT, Lattice, as_matrix
 from shepgrid.core.scattered import as_lattice
@@ -39,18 +41,39 @@ _BUMP = 0.35
 """In local spacings, before damping narrows it. Narrower still is a little more accurate, but shows as pimples."""
 
 
+class Basis(NamedTuple):
+    """What the surface was fitted to, in a tree's order."""
+
+    nodes: Nodes
+    tree: Tree
+    sources: Sources
+    """Their values are the nodes', taken back through the limiter, less the trend and over the `scales`."""
+    scales: Floats | float
+    variogram: Variogram
+    spacing: float
+    globe: Globe | None
+
+
 class Adaptive(Surface):
+    basis: Basis
     _drifted: tuple[Floats | float, Floats | float] = 0.0, 1.0
     """The drift and its scale, at the places whose covariates were `given`."""
 
     def __init__(self, nodes: Nodes, options: FitOptions, threads: Threads, drift: Drift | None = None) -> None:
-        study, self._drift = Study(nodes, drift), drift
-        self._settings = settings = study.settle(options.z_scale, options.damping)
-        usual = _COUNTS[2 if settings.report.get("z_scale") == 0 else nodes.geometry.dims]
-        nq, nw = int(options.nq or usual[0]), int(options.nw or usual[1])
-        self.parameters = {**settings.report, "nq": nq, "nw": nw}
-        self._strict = options.strict
+        self.options, self._drift, self.sigma = options, drift, nodes.sigma
+        self.settings = Study(nodes, drift).settle(options.z_scale, options.damping)
+        self.dims = 2 if self.settings.report.get("z_scale") == 0 else nodes.geometry.dims
+        self._fit(nodes, threads, retune=options.smooth)
 
+    def refitted(self, nodes: Nodes, threads: Threads) -> Self:
+        """To some of the nodes, with the same settings."""
+        other = copy(self)
+        other._fit(nodes, threads, spacing=self.basis.spacing)
+        return other
+
+    def _fit(self, nodes: Nodes, threads: Threads, spacing: float | None = None, retune: bool = False) -> None:
+        options, settings = self.options, self.settings
+        nq, nw = int(options.nq or _COUNTS[self.dims][0]), int(options.nw or _COUNTS[self.dims][1])
         tree, order = build_tree(settings.metric.apply(nodes.positions))
         nodes, points = nodes.take(order), tree.points
         self._plane = Plane.across(points, settings.slope)
@@ -63,24 +86,32 @@ class Adaptive(Surface):
         margins = np.minimum(gaps, margin if options.strict else 0.0)
         self._margins = margins.mean(axis=0)
 
-        spacing, tuned = float(sampled_spacings(tree).mean()), settings.variogram
+        spacing = spacing or float(sampled_spacings(tree).mean())
+        weights = nodes.weights if nodes.weights is None or nodes.sigma is None else nodes.weights * scale**2
         globe = Globe.of(settings.metric, *nodes.geometry.semi_axes) if nodes.geometry.globe else None
 
         def lay_out() -> tuple[Clusters, BoxTree]:
             # Half of a function's neighbours lie beyond its box, so that it is good up to the edge.
-            clusters, most = Clusters.of(points), len(points) if len(points) <= nq else max(nq // 2, 1)
+            clusters, most = Clusters.of(points, weights), len(points) if len(points) <= nq else max(nq // 2, 1)
             return clusters, BoxTree.around(clusters, most, spacing, settings.far_share, globe)
 
         (clusters, boxes), (reach, spacings) = threads.both(lay_out, lambda: _reaches(tree, nw, threads))
+        if retune:
+            self.settings = settings = smoothed(settings, clusters, values, spacing, nodes.sigma, options.damping)
+        self.parameters, tuned = {**settings.report, "nq": nq, "nw": nw}, settings.variogram
         variogram = tuned._replace(nugget=max(tuned.nugget, _LEAST_NUGGET)).scaled(spacing)
         noise = variogram.nugget + conflict_noise(tree, values, variogram, settings.conflict_sill, threads)
         sources = Sources(clusters, clusters.means(values), clusters.means(noise) / clusters.counts)
+        self.basis = Basis(nodes, tree, sources, scale, variogram, spacing, globe)
         self._patches = Patches.fit(boxes, sources, variogram, nq, threads)
         axes = nodes.geometry.axes_needed(settings.report.get("z_scale", 0.0))
-        misses = scale * (values - _field_at(self._patches, points, axes, threads))
+        if options.smooth:
+            reach, misses = np.zeros((2, len(points)))
+        else:
+            misses = scale * (values - _field_at(self._patches, points, axes, threads))
         # The more of a reading is noise, the less far it should carry.
         sharpness = (1 + tuned.nugget) / (_BUMP * spacings) ** 2
-        self._bumps = Bumps(Discs.of(tree, reach, axes), misses, sharpness, margins, nodes.values)
+        self.bumps = Bumps(Discs.of(tree, reach, axes), misses, sharpness, margins, nodes.values)
 
     def given(self, covariates: Covariates | None) -> Self:
         if self._drift is None or covariates is None:
@@ -89,33 +120,39 @@ class Adaptive(Surface):
         part._drifted = self._drift(covariates.values)
         return part
 
+    @property
+    def scale(self) -> Floats | float:
+        """What the kriged field is multiplied by, at the places whose covariates were `given`."""
+        return self._drifted[1]
+
     def _trend(self, heights: Floats) -> tuple[Floats | float, Floats | float]:
         """The frame's base and scale."""
-        (level, scale), vertical = self._drifted, self._settings.vertical
+        (level, scale), vertical = self._drifted, self.settings.vertical
         return (level if vertical is None else level + scale * vertical(heights)), scale
 
     def _frame(self, heights: Floats, bounds: Bounds) -> Frame:
         base, scale, lower, upper = map(as_matrix, (*self._trend(heights), bounds.lower, bounds.upper))
-        knee = self._settings.knee
-        return Frame(base, self._plane, scale, lower, upper, knee, self._strict, self._margins, self._at_node)
+        knee = self.settings.knee
+        return Frame(base, self._plane, scale, lower, upper, knee, self.options.strict, self._margins, self._at_node)
 
     def on_lattice(self, lattice: Lattice, bounds: Bounds) -> Floats:
         frame = self._frame(lattice.axes[HEIGHT], bounds)
-        return blend(self._patches, self._bumps, frame, self._settings.metric, lattice)
+        return blend(self._patches, self.bumps, frame, self.settings.metric, lattice)
 
     def gradients(self, positions: Floats, bounds: Bounds) -> Floats:
-        metric, vertical, heights = self._settings.metric, self._settings.vertical, positions[:, HEIGHT]
-        along, by_base = gradients_of(self._patches, self._bumps, self._frame(heights, bounds), metric.apply(positions))
+        metric, vertical, heights = self.settings.metric, self.settings.vertical, positions[:, HEIGHT]
+        along, by_base = gradients_of(self._patches, self.bumps, self._frame(heights, bounds), metric.apply(positions))
         gradients = along @ metric.matrix
         if vertical is not None:
             gradients[:, HEIGHT] += by_base * vertical.slope(heights)
         return gradients
 
     def around(self, lattice: Lattice) -> Self:
-        part, metric = copy(self), self._settings.metric
-        part._patches, part._bumps = (
+        part, metric = copy(self), self.settings.metric
+        part.__dict__.pop("basis", None)
+        part._patches, part.bumps = (
             self._patches.within(*enclosing_box(metric, lattice)),
-            self._bumps.near(metric, lattice),
+            self.bumps.near(metric, lattice),
         )
         return part
 

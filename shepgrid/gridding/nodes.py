@@ -1,0 +1,80 @@
+"""From points to the nodes that a method takes: distinct positions, in an order that depends only on where they are."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from shepgrid.arrays import Floats, Indices
+from shepgrid.core.geometry.duplicates import group_positions, merge_values
+from shepgrid.core.geometry.metric import heights_times
+from shepgrid.core.nodes import Nodes
+from shepgrid.errors import ShepgridError, counted
+from shepgrid.options import FitOptions
+from shepgrid.points import Points
+from shepgrid.projection.space import Space
+
+Notes = dict[str, str]
+"""What the user should know of a fit, by kind, so that a series can say each kind once."""
+_EXACT = 1e-3
+"""The least sigma, over the usual one. A reading that is said to be exact would have an infinite weight."""
+
+
+def nodes_of(points: Points, space: Space, options: FitOptions, notes: Notes) -> tuple[Nodes, Points]:
+    """The nodes, and the same as points."""
+    positions, sigma = space.positions(points.coordinates), _usual_sigma(points)
+    weights = weights_of(points, sigma) if options.smooth else None
+    groups, leaders = group_positions(positions @ heights_times(0.0) if options.z_scale == 0 else positions)
+    distinct = points.take(leaders)
+    if len(leaders) < len(points):
+        notes["duplicates"] = _duplicates_note(points, groups, options)
+        values = merge_values(points.values, groups, options.duplicates)
+        if sigma is not None and weights is not None and options.duplicates == "mean":
+            values += np.bincount(groups, weights * (points.values - values[groups])) / np.bincount(groups, weights)
+        # A raster's value at the merged position may differ by a hair from that at each point.
+        distinct = replace(distinct, values=np.clip(values, distinct.bounds.lower, distinct.bounds.upper))
+    if weights is not None:
+        is_first = options.duplicates == "first"
+        weights = merge_values(weights, groups, "first") if is_first else np.bincount(groups, weights).astype(float)
+    slopes = None if distinct.slopes is None else space.gradients(distinct.coordinates, distinct.slopes)
+    return Nodes(
+        space.geometry,
+        positions[leaders],
+        distinct.values,
+        distinct.bounds,
+        slopes,
+        distinct.covariates,
+        weights,
+        sigma,
+    ), distinct
+
+
+def weights_of(points: Points, sigma: float | None) -> Floats:
+    """How many readings with that `sigma` each is worth."""
+    if points.sigmas is None or sigma is None:
+        return np.ones(len(points))
+    return np.clip(points.sigmas / sigma, _EXACT, 1 / _EXACT) ** -2
+
+
+def _usual_sigma(points: Points) -> float | None:
+    if points.sigmas is None:
+        return None
+    inexact = points.sigmas[points.sigmas > 0]
+    return float(np.median(inexact)) if len(inexact) else _EXACT**2 * (float(np.ptp(points.values)) or 1.0)
+
+
+def _duplicates_note(points: Points, groups: Indices, options: FitOptions) -> str:
+    sizes = np.bincount(groups)
+    shared = sizes[groups] > 1
+    if options.duplicates == "error":
+        rows = points.name_rows(groups == groups[shared.argmax()])
+        raise ShepgridError(
+            f"{points.source} has points that share a position ({rows}). "
+            "Remove the repeats, or use --duplicates mean, median or first."
+        )
+    is_repeats = options.smooth and options.duplicates == "mean"
+    return (
+        f"Merged {counted(shared.sum(), 'duplicate point')} ({points.name_rows(shared)}) into "
+        f"{counted((sizes > 1).sum(), 'position')}, "
+        f"{'as repeated measurements' if is_repeats else f'taking the {options.duplicates}'} (see --duplicates"
+        f"{', or --z and --time if they differ in those' * (2 * len(sizes) <= len(points))})."
+    )
