@@ -59,7 +59,7 @@ def _are_contours(tree: Tree, values: Floats) -> bool:
     return share_on_contours(values, around) > 0.7 and len(np.unique(values)) > 2
 
 
-def cut_holes(nodes: Nodes, cells: Floats, settings: Settings | None = None) -> Holdout:
+def cut_holes(nodes: Nodes, cells: Floats, settings: Settings | None = None, widening: float = 1.0) -> Holdout:
     """For nodes on a map, and the positions of some of its cells.
 
     The holes are as wide as makes the kriging variance at their centres that of the cells. Equal distances would not
@@ -81,7 +81,7 @@ def cut_holes(nodes: Nodes, cells: Floats, settings: Settings | None = None) -> 
         if len(found) and found.mean() >= wanted:
             break
 
-    values = nodes.values[order]
+    radius, values = min(widening * radius, size / 4), nodes.values[order]
     least = contour_gaps(tree, values, evenly(len(points), 1024)) if _are_contours(tree, values) else np.zeros(1)
     side, rounds, is_scored = max(radius, float(np.median(least))), [], np.zeros(len(points), bool)
     for shift in _SHIFTS:

@@ -1,8 +1,4 @@
-"""The clues to the size of the error at each place.
-
-Kriging's variance knows only where the readings are. How far each missed its neighbours' estimate of it tells a storm
-from a calm, and how many lie on a bound tells a dry area from a damp one. Both are averaged with Shepard's weights.
-"""
+"""The clues to the size of the error at each place: kriging's variance, and a Shepard mean of what is `nearby`."""
 
 from typing import NamedTuple
 
@@ -11,25 +7,19 @@ import numpy as np
 from shepgrid.arrays import Floats, Indices
 from shepgrid.core.blending.sweep import enclosing_box, scatter, sweep
 from shepgrid.core.distribution import Roots
-from shepgrid.core.geometry.kdtree import neighbours
 from shepgrid.core.geometry.metric import Metric
-from shepgrid.core.geometry.spacing import spacings_of
 from shepgrid.core.jit import helper, inlined, kernel, scratch
 from shepgrid.core.jit.lanes import LANES, Lanes, larger, least, load, smaller, spread, store
 from shepgrid.core.methods.adaptive import Adaptive
 from shepgrid.core.methods.adaptive.boxes import BoxTree
 from shepgrid.core.methods.adaptive.evaluation import Bumps
-from shepgrid.core.methods.adaptive.leave_out import Neighbourhoods, leave_out_weights
-from shepgrid.core.methods.adaptive.limiter import knees_between, limited, unlimited
 from shepgrid.core.methods.adaptive.patches import Shortlist, level_off, reaches, squares_to, weight_of
 from shepgrid.core.methods.adaptive.variogram import Variogram, raised, with_slope
 from shepgrid.core.positions import AXES, Lattice, as_matrix
 from shepgrid.core.threads import Threads
+from shepgrid.core.uncertainty.nearby import Nearby, worth_of
 from shepgrid.core.uncertainty.variance import TERMS, Systems, variance_from
 
-_NEIGHBOURS = 16
-_AMONG_NODES, _ON_MAP = 1.0, 1.0
-"""In spacings, the radii of the two rounds of averaging."""
 _QUIET = 0.1
 """Under this damping the variance itself dips at a node, so the notch that takes it to zero narrows."""
 _FARTHEST = 1e6  # squared, in the network's size
@@ -66,7 +56,6 @@ class Spread(NamedTuple):
 
     @classmethod
     def of(cls, surface: Adaptive, roots: Roots, aside: bool, gap: float, threads: Threads) -> "Spread":
-        """With `aside`, a reading is estimated from other profiles than its own. `gap` is the least radius."""
         basis, settings = surface.basis, surface.settings
         clusters, variogram = basis.sources.clusters, basis.variogram
 
@@ -76,13 +65,13 @@ class Spread(NamedTuple):
             boxes = BoxTree.around(clusters, most, basis.spacing, settings.far_share, basis.globe)
             return boxes, Systems.of(boxes, basis.sources, variogram, threads)
 
-        (boxes, systems), (own, averaged, radii) = threads.both(lay_out, lambda: _at_nodes(surface, roots, aside))
-        radii = clusters.means(_ON_MAP**2 * radii + gap**2)
+        laid_out, nearby = threads.both(lay_out, lambda: Nearby.of(surface, roots, aside, gap))
+        radii, averaged = clusters.means(nearby.radii), (nearby.surprise, nearby.bounded)
         columns = clusters.spreads + variogram.width**2, radii - variogram.width**2, clusters.counts
         sources = np.column_stack([clusters.centres, *columns, *map(clusters.means, averaged)])
         at_zero = float(with_slope(np.array(variogram.width**2), variogram.power)[0])
         sharpening = 1 + _QUIET / max(settings.variogram.nugget, 1e-9)
-        return cls(boxes, systems, sources, variogram, at_zero, sharpening, float(own.mean()))
+        return cls(*laid_out, sources, variogram, at_zero, sharpening, nearby.mean_surprise)
 
     def around(self, metric: Metric, lattice: Lattice) -> "Spread":
         """Only what a lattice needs."""
@@ -98,37 +87,9 @@ class Spread(NamedTuple):
         state = _State(self, shortlist, surface.bumps, maps)
         _map(state, surface.settings.metric, lattice, as_matrix(1.0), surface.bumps.discs.workspace())
         variance, surprise, bounded, notch = maps
-        worth = _worth(surface.scale, roots)
+        worth = worth_of(surface.scale, roots)
         noise = np.broadcast_to(self.variogram.nugget * (worth if surface.sigma is None else 1.0), lattice.shape)
         return Clues(estimate, variance * worth, surprise, bounded, notch, noise)
-
-
-def _worth(scale: Floats | float, roots: Roots) -> Floats | float:
-    """What a drift's scale does to a variance. Roots grow with the values by themselves."""
-    return 1.0 if any(roots) else scale**2
-
-
-def _at_nodes(surface: Adaptive, roots: Roots, aside: bool) -> tuple[Floats, Floats, Floats]:
-    """Each node's own surprise; the mean surprise and bounded share around it; and the squared spacing there."""
-    nodes, tree, sources, scales, variogram, spacing, _ = surface.basis
-    n, bounds, knee = len(nodes), nodes.bounds, surface.settings.knee
-    around, squares = neighbours(tree, np.arange(n), min(_NEIGHBOURS, n - 1), aside)
-    size = int(np.isfinite(squares).all(axis=0).sum())
-    around, squares = np.ascontiguousarray(around[:, :size]), squares[:, :size]
-    counts, values = sources.clusters.counts[:n], sources.values[:n]
-    neighbourhoods = Neighbourhoods(tree.points, np.zeros(n), counts, around)
-    (weights,), (variances,) = leave_out_weights(neighbourhoods, variogram, np.array([variogram.nugget]))
-    variances = np.maximum(variances - variogram.nugget, 0.0) + variogram.nugget / counts
-    free = unlimited(nodes.values, bounds, knee) + scales * (np.einsum("nk,nk->n", weights, values[around]) - values)
-    estimates = limited(free, bounds.lower, bounds.upper, *knees_between(knee, bounds.lower, bounds.upper))
-    misses = np.abs(roots.of(nodes.values, bounds) - roots.of(estimates, bounds))
-    surprises = misses / np.sqrt(variances * _worth(scales, roots))
-    bounded = (nodes.values <= bounds.lower) * 1.0 - (nodes.values >= bounds.upper)
-
-    radii = (spacings_of(squares) ** 2 + spacing**2) / 2
-    weights = 1 / np.square(squares + _AMONG_NODES**2 * radii[:, None])
-    averaged = [np.einsum("nk,nk->n", weights, each[around]) for each in (surprises, bounded)] / weights.sum(axis=1)
-    return surprises, averaged, radii
 
 
 class _State(NamedTuple):

@@ -79,7 +79,7 @@ class Uncertain(Surface):
         clues = Clues(*np.hstack(list(threads.map(clues_for, plan.folds))))
         held = nodes.take(np.concatenate([fold.scored for fold in plan.folds]))
         weights = np.ones(len(held)) if held.weights is None else held.weights
-        return Trials(clues, held.values, held.bounds, weights, plan.worth)
+        return Trials(clues, held.values, held.bounds, weights, sum(fold.worth for fold in plan.folds) / len(held))
 
     def _clues(self, lattice: Lattice, bounds: Bounds) -> Clues:
         assert self._spread is not None
