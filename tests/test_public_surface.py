@@ -31,7 +31,15 @@ def python_api():
     yield from (f"ShepgridError is {base.__name__}" for base in shepgrid.ShepgridError.__mro__)
     surface = shepgrid.Interpolator
     yield from (f"Interpolator.{name}" for name in vars(surface) if not name.startswith("_"))
-    for function in (shepgrid.interpolate, surface, surface.__call__, surface.gradient):
+    for function in (
+        shepgrid.interpolate,
+        surface,
+        surface.__call__,
+        surface.gradient,
+        surface.std,
+        surface.percentile,
+        surface.above,
+    ):
         for place, each in enumerate(inspect.signature(function).parameters.values()):
             how = f"= {each.default!r}" if each.kind == each.KEYWORD_ONLY else f"at {place}"
             yield f"{function.__qualname__}({each.name} {how})"
@@ -58,7 +66,9 @@ def outputs():
     with rasterio.open("out.tif") as grid:
         yield from (f"tag {tag}" for tag in grid.tags() if tag.startswith("shepgrid"))
     for name in ("out.csv", "residuals.csv"):
-        yield f"header {name} {Path(name).read_text().splitlines()[0]}"
+        # Columns may be added at the end, so every beginning of the header is pinned.
+        columns = Path(name).read_text().splitlines()[0].split(",")
+        yield from (f"header {name} {','.join(columns[: count + 1])}" for count in range(len(columns)))
 
 
 def test_nothing_public_is_lost_and_all_of_it_is_pinned():

@@ -51,8 +51,11 @@ def validate(source: str, residuals: str | None, as_json: bool, request: Request
 def _report(summary: dict[str, Any]) -> Iterator[str]:
     for name, scores in summary["variables"].items():
         yield f"{name}: {summary['method']}, {summary['scheme']}, n = {scores['n']:,}"
-        for label, key in (("RMSE", "rmse"), ("MAE", "mae"), ("Bias", "bias")):
-            yield f"  {label:<5}{scores[key]:>10.4g} {scores['units'] or ''}".rstrip()
+        for label, key in (("RMSE", "rmse"), ("MAE", "mae"), ("Bias", "bias"), ("CRPS", "crps")):
+            if scores.get(key) is not None:
+                yield f"  {label:<5}{scores[key]:>10.4g} {scores['units'] or ''}".rstrip()
+        if scores.get("crps") is not None:
+            yield f"  The 50% interval held {scores['coverage_50']:.0%}, and the 90% interval {scores['coverage_90']:.0%}."
         yield "Worst stations:"
         cells = [
             list(scores["worst"][0]),
@@ -64,4 +67,4 @@ def _report(summary: dict[str, Any]) -> Iterator[str]:
 
 
 def _cell(key: str, item: object) -> str:
-    return f"{item:.{9 if key in 'xyz' else 4}g}" if isinstance(item, float) else str(item)
+    return f"{item:.{9 if key in 'xyz' else 4}g}" if isinstance(item, float) else "" if item is None else str(item)

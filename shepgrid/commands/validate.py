@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shepgrid.arrays import Floats, Indices
+from shepgrid.core.registry import METHODS
 from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, counted
 from shepgrid.gridding.inputs import Inputs
 from shepgrid.gridding.journal import check_no_profiles
+from shepgrid.gridding.nodes import weights_of
 from shepgrid.gridding.validation.folds import folds_by_rank, folds_with_holes, shuffled_ranks
-from shepgrid.gridding.validation.scores import Scores
+from shepgrid.gridding.validation.scores import Scores, Verdicts
 from shepgrid.options import Request, Source
 from shepgrid.points import Points
 from shepgrid.readers.tables.targets import read_held_out
@@ -56,6 +58,8 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
     fitter, threads = inputs.fitter(), inputs.threads if plan.fits == 1 else Threads()
     estimates = [np.full(len(points), np.nan) for points in truths]
     mean_residuals = [np.full((len(points), 2), np.nan) for points in truths]
+    has_spread = METHODS[fitter.options.method].is_statistical
+    verdicts = [np.full((len(Verdicts._fields), len(points)), np.nan) for points in truths]
     tried = [np.full(len(points), against is not None) for points in truths]
 
     def run(trial: Trial) -> None:
@@ -65,6 +69,13 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
         model = fitter.fit(trial.known, threads)
         site = inputs.on_points(truth.coordinates[trial.scored], None if against is None else trial.step)
         estimates[trial.variable][trial.scored] = model.at(site.at(trial.step), threads=threads)
+        if has_spread:
+            held, found = (
+                truth.take(trial.scored),
+                model.with_uncertainty(threads).distribution(site.at(trial.step), threads),
+            )
+            found = found.of_readings(weights_of(held, model.sigma))
+            verdicts[trial.variable][:, trial.scored] = Verdicts.on(found, held.values)
         if trial.beside is not None:
             near, owners = trial.beside
             targets = inputs.at_points(truth.coordinates[near], trial.step)
@@ -80,7 +91,8 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
     estimates = [numbers[some] for numbers, some in zip(estimates, tried, strict=True)]
     inputs.note_voids("held-out point")
     _note_gaps(truths, estimates)
-    return Scores(fitter.options.method, plan.scheme, truths, estimates, inputs.dataset.timeline)
+    judged = [Verdicts(*each[:, some]) for each, some in zip(verdicts, tried, strict=True)] if has_spread else None
+    return Scores(fitter.options.method, plan.scheme, truths, estimates, inputs.dataset.timeline, judged)
 
 
 def _cross_validation(inputs: Inputs, count: int | None) -> Plan:

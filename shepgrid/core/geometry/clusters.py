@@ -48,6 +48,19 @@ class Clusters(NamedTuple):
         _average(self, means)
         return means
 
+    def grouped(self, radius: float) -> tuple["Clusters", Indices]:
+        """Clusters whose points are the largest of these within that radius, and which of those each point joins."""
+        n = len(self.children) + 1
+        owners, level = np.full(2 * n - 1, -1), np.array([n if n > 1 else 0])
+        while len(level):
+            is_new = (owners[level] < 0) & (self.radii[level, 0] <= radius)
+            owners[level[is_new]] = level[is_new]
+            parents = level[level >= n]
+            level = self.children[parents - n].ravel()
+            owners[level] = np.repeat(owners[parents], 2)
+        chosen, groups = np.unique(owners[:n], return_inverse=True)
+        return Clusters.of(self.centres[chosen], self.counts[chosen]), groups
+
     def counts_in(self, centres: Floats, half: Floats, most: int) -> Indices:
         """How many points each box holds. Counting stops past `most`."""
         counts = np.zeros(len(centres), np.int64)

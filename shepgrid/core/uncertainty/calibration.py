@@ -26,7 +26,7 @@ class Calibration(NamedTuple):
     """The logit of the share that the surprises nearby have in the width, beside their mean over the map."""
     lean: Floats | float = 1.5
     """In widths, how far the median lies from the estimate towards a near bound. The estimate is more like a mean."""
-    dryness: Floats | float = 1.0
+    dryness: Floats | float = 1.5
     """How much farther, where all the readings nearby lie on that bound."""
     skew: Floats | float = 0.0
     log_tails: Floats | float = 0.15
@@ -42,17 +42,18 @@ class Calibration(NamedTuple):
         if is_smooth:
             return Places(clues.estimate, centre, unit * np.sqrt(clues.variance), unit * np.sqrt(clues.noise))
         full = unit * np.sqrt(clues.variance + clues.noise)
-        width, moved = full * np.sqrt(clues.notch), centre
+        kept, moved = np.sqrt(clues.notch), centre
+        # What the notch takes from the width pushes outward, so that right beside a dry gauge rain's chance fades.
+        width, fading = full * kept, full * np.square(np.square(1 - kept))
         for is_near, end, sign in zip(roots, roots.ends(bounds), (1, -1), strict=True):
             if is_near:
                 away = np.minimum(np.abs(centre - end) / (width + _TINY), 1 / _TINY)
-                # What the notch takes from the width pushes outward, so that beside a dry gauge rain's chance fades.
-                pull = self.dryness * np.square(np.maximum(sign * clues.bounded, 0.0)) * width + (full - width)
+                pull = self.dryness * np.square(np.square(np.maximum(sign * clues.bounded, 0.0))) * width + fading
                 moved = moved - sign * (self.lean * width / (1 + 0.4 * away) + pull / (1 + 0.25 * away * away))
         return Places(clues.estimate, moved, width, np.zeros(()))
 
 
-_DOUBTS = Calibration(size=0.8, locality=0.5, lean=0.3, dryness=0.5, skew=0.1, log_tails=0.1)
+_DOUBTS = Calibration(size=0.8, locality=0.5, lean=0.3, dryness=0.7, skew=0.1, log_tails=0.1)
 """The prior's standard deviations. Its means are the defaults."""
 _SKEW = 0.1  # the prior's mean, away from a single bound
 

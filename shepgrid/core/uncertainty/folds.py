@@ -22,6 +22,7 @@ FEWEST_STATIONS = 5
 _FOLDS = 5
 _ENOUGH = 2000  # trials
 _MOST_WORK = 100_000  # nodes fitted, past which no more folds are begun
+_TELLING = 200  # independent trials, without which more work is allowed
 _WORTH = 2.0  # of a hole or a profile, in independent trials
 _MOST_ALIKE = 3  # trials are scored for each independent one
 _STRETCH, _LONG = 64.0, 8.0
@@ -77,7 +78,8 @@ def _enough(folds: Iterable[Fold]) -> Plan:
     taken: list[Fold] = []
     for fold in folds:
         taken.append(fold._replace(worth=min(fold.worth, len(fold.scored))))
-        if sum(len(each.scored) for each in taken) >= _ENOUGH or len(taken) * len(fold.hidden) >= _MOST_WORK:
+        most_work = _MOST_WORK * (1 if sum(each.worth for each in taken) >= _TELLING else 3)
+        if sum(len(each.scored) for each in taken) >= _ENOUGH or len(taken) * len(fold.hidden) >= most_work:
             break
     return Plan(taken)
 

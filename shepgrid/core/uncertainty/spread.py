@@ -22,6 +22,7 @@ from shepgrid.core.uncertainty.variance import TERMS, Systems, variance_from
 
 _QUIET = 0.1
 """Under this damping the variance itself dips at a node, so the notch that takes it to zero narrows."""
+_GRAINS = 3.0
 _FARTHEST = 1e6  # squared, in the network's size
 _SPREAD, _RADIUS, _COUNT, _SURPRISE, _BOUNDED = range(AXES, AXES + 5)
 
@@ -57,18 +58,19 @@ class Spread(NamedTuple):
     @classmethod
     def of(cls, surface: Adaptive, roots: Roots, aside: bool, gap: float, threads: Threads) -> "Spread":
         basis, settings = surface.basis, surface.settings
-        clusters, variogram = basis.sources.clusters, basis.variogram
+        clusters, variogram = basis.pooled.clusters, basis.variogram
 
         def lay_out() -> tuple[BoxTree, Systems]:
-            count = len(basis.nodes)
-            most = count if count <= TERMS else TERMS // 2
-            boxes = BoxTree.around(clusters, most, basis.spacing, settings.far_share, basis.globe)
-            return boxes, Systems.of(boxes, basis.sources, variogram, threads)
+            boxes = surface.boxes_for(clusters, TERMS, basis.spacing, basis.globe)
+            return boxes, Systems.of(boxes, basis.pooled, variogram, threads)
 
         laid_out, nearby = threads.both(lay_out, lambda: Nearby.of(surface, roots, aside, gap))
-        radii, averaged = clusters.means(nearby.radii), (nearby.surprise, nearby.bounded)
+        radii, averaged = (
+            basis.pooled_means(nearby.radii) + (_GRAINS * settings.grain) ** 2,
+            (nearby.surprise, nearby.bounded),
+        )
         columns = clusters.spreads + variogram.width**2, radii - variogram.width**2, clusters.counts
-        sources = np.column_stack([clusters.centres, *columns, *map(clusters.means, averaged)])
+        sources = np.column_stack([clusters.centres, *columns, *map(basis.pooled_means, averaged)])
         at_zero = float(with_slope(np.array(variogram.width**2), variogram.power)[0])
         sharpening = 1 + _QUIET / max(settings.variogram.nugget, 1e-9)
         return cls(*laid_out, sources, variogram, at_zero, sharpening, nearby.mean_surprise)

@@ -2,16 +2,39 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from shepgrid.arrays import Floats
+from shepgrid.core.distribution import Distribution
 from shepgrid.points import Points
 from shepgrid.time_axis import TimeAxis
 from shepgrid.timeline import Timeline
 
 _WORST = 5
+
+
+class Verdicts(NamedTuple):
+    """How the predictive distribution did at each reading; NaN where there was none."""
+
+    std: Floats
+    standardised: Floats
+    crps: Floats
+    coverage_50: Floats
+    coverage_90: Floats
+
+    @classmethod
+    def on(cls, distribution: Distribution, readings: Floats) -> "Verdicts":
+        std, residuals = distribution.std(), distribution.places.estimate - readings
+        slack = 1e-12 * np.abs(readings)  # a reading that the surface passes through is within its interval
+
+        def held(share: float) -> Floats:
+            low, high = distribution.quantile(0.5 - share / 2), distribution.quantile(0.5 + share / 2)
+            return np.where(np.isnan(std), np.nan, (low - slack <= readings) & (readings <= high + slack))
+
+        standardised = np.divide(residuals, std, out=np.where(np.abs(residuals) <= slack, std, np.nan), where=std > 0)
+        return cls(std, standardised, distribution.crps(readings), held(0.5), held(0.9))
 
 
 @dataclass(frozen=True)
@@ -23,40 +46,51 @@ class Scores:
     truths: Sequence[Points]
     estimates: Sequence[Floats]
     timeline: Timeline | None
+    verdicts: Sequence[Verdicts] | None = None
+    """None for a method that has no distribution."""
 
     def summary(self) -> dict[str, Any]:
         """The first variable's scores, and under "variables" those of each."""
-        each = {points.quantity.name: self._scores(points, numbers) for points, numbers in self._pairs()}
+        each = {points.quantity.name: self._scores(variable) for variable, points in enumerate(self.truths)}
         return {"method": self.method, "scheme": self.scheme, **next(iter(each.values())), "variables": each}
 
     def residuals(self) -> tuple[list[str], Iterator[list[Any]]]:
-        header = list(self._record(self.truths[0], self.estimates[0], 0))
         rows = (
-            list(self._record(points, numbers, index).values())
-            for points, numbers in self._pairs()
+            list(self._record(variable, index).values())
+            for variable, points in enumerate(self.truths)
             for index in range(len(points))
         )
-        return header, rows
+        return list(self._record(0, 0)), rows
 
-    def _pairs(self) -> Iterator[tuple[Points, Floats]]:
-        return zip(self.truths, self.estimates, strict=True)
-
-    def _scores(self, points: Points, estimates: Floats) -> dict[str, Any]:
+    def _scores(self, variable: int) -> dict[str, Any]:
+        points, estimates = self.truths[variable], self.estimates[variable]
         scored = np.flatnonzero(~np.isnan(estimates))
         residuals = (estimates - points.values)[scored]
         size = float(np.abs(residuals).max()) or 1.0
-        worst = scored[np.argsort(-np.abs(residuals), kind="stable")[:_WORST]]
+        worst = (
+            self._record(variable, index) for index in scored[np.argsort(-np.abs(residuals), kind="stable")[:_WORST]]
+        )
         return {
             "n": len(scored),
             "rmse": size * float(np.sqrt(np.mean((residuals / size) ** 2))),
             "mae": float(np.abs(residuals).mean()),
             "bias": float(residuals.mean()),
+            **self._calibration(variable),
             "unscored": len(points) - len(scored),
             "units": points.quantity.units,
-            "worst": [self._record(points, estimates, index) for index in worst],
+            "worst": [{key: _or_none(item) for key, item in record.items()} for record in worst],
         }
 
-    def _record(self, points: Points, estimates: Floats, index: int) -> dict[str, Any]:
+    def _calibration(self, variable: int) -> dict[str, float | None]:
+        if self.verdicts is None:
+            return {}
+        verdicts = self.verdicts[variable]
+        known = ~np.isnan(verdicts.std)
+        names = "crps", "coverage_50", "coverage_90"
+        return {name: float(getattr(verdicts, name)[known].mean()) if known.any() else None for name in names}
+
+    def _record(self, variable: int, index: int) -> dict[str, Any]:
+        points, estimates = self.truths[variable], self.estimates[variable]
         record: dict[str, Any] = {"row": int(points.rows[index])}
         if len(self.truths) > 1:
             record["variable"] = points.quantity.name
@@ -68,4 +102,13 @@ class Scores:
         if points.dims == 1 and (dates := TimeAxis.of(points.axes[0].units, points.axes[0].attributes)) is not None:
             record["x"] = dates.labels(points.coordinates[index])[0]
         observed, estimate = float(points.values[index]), float(estimates[index])
-        return record | {"observed": observed, "estimate": estimate, "residual": estimate - observed}
+        record |= {"observed": observed, "estimate": estimate, "residual": estimate - observed}
+        if self.verdicts is not None:
+            verdicts = self.verdicts[variable]
+            record |= {"std": float(verdicts.std[index]), "standardised": float(verdicts.standardised[index])}
+        return record
+
+
+def _or_none(item: object) -> object:
+    """JSON has no NaN."""
+    return None if isinstance(item, float) and np.isnan(item) else item

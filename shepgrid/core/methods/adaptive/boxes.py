@@ -41,7 +41,9 @@ class BoxTree(NamedTuple):
     """Along each axis, the knee of the levelling off at the root's faces."""
 
     @classmethod
-    def around(cls, clusters: Clusters, most: int, spacing: float, gaps: float, globe: Globe | None) -> "BoxTree":
+    def around(
+        cls, clusters: Clusters, most: int, spacing: float, gaps: float, globe: Globe | None, all_wide: bool = False
+    ) -> "BoxTree":
         """Halve each box until it reaches `most` points or fewer."""
         points = clusters.centres[: len(clusters.children) + 1]
         low, high = np.array([(column.min(), column.max()) for column in points.T]).T
@@ -49,7 +51,7 @@ class BoxTree(NamedTuple):
         if globe is not None:
             margins[:HEIGHT] = margins[:HEIGHT].max()
         wide = _WIDE_IN_VOLUME if margins[HEIGHT] else float(np.interp(gaps, _GAPS, _WIDE))
-        around = float(np.interp(gaps, _GAPS, _AROUND))
+        around = 0.0 if all_wide else float(np.interp(gaps, _GAPS, _AROUND))
         level, half = ((low + high) / 2)[None], (high - low) / 2 + 2 * margins
         centres, halves, reaches = [], [], []
         links: list[Indices] = []
@@ -135,7 +137,7 @@ def _reaches(
     some = np.flatnonzero(counts <= most)
     reaches[some[clusters.counts_in(centres[some], wide * half, fringe) <= fringe]] = wide
     some = some if half[HEIGHT] else some[4 * counts[some] >= most]
-    if len(some):
+    if len(some) and around:
         corners = half * (_CORNERS if half[2] else _CORNERS[::2])
         places, column = (centres[some, None] + corners).reshape(-1, AXES), np.append(around * half[:HEIGHT], np.inf)
         counts = clusters.counts_in(places if globe is None else globe.onto(places), column, 0)

@@ -48,6 +48,8 @@ class Settings:
     conflict_sill: float
     """The scale on which neighbours are judged to conflict. It is infinite if there is no gap for that to spoil."""
     report: dict[str, Any]
+    grain: float = 0.0
+    """In smoothing, the radius within which readings are pooled."""
 
 
 class Study:

@@ -17,8 +17,17 @@ from shepgrid.core.methods.adaptive.settings import Settings
 from shepgrid.core.methods.adaptive.tuning import rounded
 from shepgrid.core.methods.adaptive.variogram import Variogram
 
-_SHAPES = {(2.0, 1.0): (-7, 5), (1.0, 2.0): (-7, 2), (1.0, 5.0): (-8, 1.5), (1.0, 12.0): (-9, 1), (1.0, 30.0): (-9, 0)}
+_SHAPES = {
+    (2.0, 1.0): (-7, 5),
+    (1.0, 1.0): (-5, 2.5),
+    (1.0, 2.0): (-7, 2),
+    (1.0, 5.0): (-8, 1.5),
+    (1.0, 12.0): (-9, 1),
+    (1.0, 30.0): (-9, 0),
+}
 """For each power and width, the decades between which dampings are tried."""
+_DOUBTS = {(1.0, 1.0): 4.0}
+"""The roughest shape keeps dimples, so it must win clearly."""
 _STEP = 0.5  # decades
 _CHOOSING = Variogram(2.0, 1.0, 30.0)
 _MOST_TRIALS = 2048
@@ -27,6 +36,7 @@ _TAILS = 6.0
 """Degrees of freedom. Under normal tails one faulty reading would decide."""
 _TEMPER = 2.0
 _MOSTLY_GAPS = 0.3
+_POOLS = 4.0  # for each of the smooth surface's degrees of freedom
 
 
 def smoothed(
@@ -44,10 +54,19 @@ def smoothed(
         evidence = _log_likelihoods(*trials, Variogram(*shape, 1.0).scaled(spacing), dampings, sigma) / _TEMPER
         beliefs = np.exp(evidence - evidence.max())
         best = np.exp(np.average(np.log(dampings), weights=beliefs))
-        tried[Variogram(*shape, rounded(best) if damping is None else damping)] = evidence.max()
+        tried[Variogram(*shape, rounded(best) if damping is None else damping)] = evidence.max() - _DOUBTS.get(shape, 0)
     variogram = max(tried, key=tried.__getitem__)
     report = {"damping": variogram.nugget, "width": variogram.width, "power": variogram.power, "smooth": True}
-    return replace(settings, variogram=variogram, report=settings.report | report)
+    grain = _grain(clusters, trials[0], variogram.scaled(spacing))
+    return replace(settings, variogram=variogram, report=settings.report | report, grain=grain)
+
+
+def _grain(clusters: Clusters, neighbourhoods: Neighbourhoods, variogram: Variogram) -> float:
+    """Patches that were much smaller than the smoothing would each average other readings, and show seams."""
+    (variances,) = leave_out_weights(neighbourhoods, variogram, np.array([variogram.nugget]))[1]
+    signals = np.maximum(variances / variogram.nugget - 1, 0.0) * neighbourhoods.counts[neighbourhoods.around[:, 0]]
+    pooled = 1 - _POOLS * float(np.mean(signals / (1 + signals)))
+    return float(np.quantile(clusters.radii[len(clusters.children) + 1 :, 0], pooled)) if pooled > 0 else 0.0
 
 
 def _neighbourhoods(clusters: Clusters, values: Floats, spacing: float) -> tuple[Neighbourhoods, Floats] | None:

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from shepgrid.arrays import Floats
+from shepgrid.arrays import Floats, Indices
 from shepgrid.bounds import Bounds
 from shepgrid.core.blending.sweep import Discs, enclosing_box
 from shepgrid.core.geometry.clusters import Clusters
@@ -34,6 +34,7 @@ from shepgrid.options import FitOptions
 
 _COUNTS = {1: (11, 4), 2: (48, 6), 3: (64, 12)}
 """By dimension, how many neighbours a patch is fitted to at most, and how many a node's weight reaches."""
+_SMOOTH_NQ = 80
 _STRICT_MARGIN = 0.01  # of the data's range, or the knee if that is more
 _LEAST_NUGGET = 1e-9
 _BEYOND_FARTHEST = 2.0
@@ -52,6 +53,24 @@ class Basis(NamedTuple):
     variogram: Variogram
     spacing: float
     globe: Globe | None
+    pooled: Sources
+    """What the patches take: in smoothing, the means of small groups of nodes."""
+    pools: Indices | None = None
+    """Each node's group."""
+
+    def pooled_means(self, numbers: Floats) -> Floats:
+        """For each of the `pooled` clusters, the mean of a number that every node has."""
+        clusters, weights = self.pooled.clusters, self.sources.clusters.counts[: len(numbers)]
+        if self.pools is not None:
+            numbers = np.bincount(self.pools, weights * numbers) / clusters.counts[: len(clusters.children) + 1]
+        return clusters.means(numbers)
+
+    def pooled_within(self, grain: float) -> "Basis":
+        clusters, pools = self.sources.clusters.grouped(grain)
+        basis, n = self._replace(pooled=self.pooled._replace(clusters=clusters), pools=pools), len(self.nodes)
+        noise = self.sources.noise[:n] * self.sources.clusters.counts[:n]
+        means = basis.pooled_means(self.sources.values[:n]), basis.pooled_means(noise) / clusters.counts
+        return basis._replace(pooled=Sources(clusters, *means))
 
 
 class Adaptive(Surface):
@@ -73,7 +92,10 @@ class Adaptive(Surface):
 
     def _fit(self, nodes: Nodes, threads: Threads, spacing: float | None = None, retune: bool = False) -> None:
         options, settings = self.options, self.settings
-        nq, nw = int(options.nq or _COUNTS[self.dims][0]), int(options.nw or _COUNTS[self.dims][1])
+        nq, nw = (
+            int(options.nq or (_SMOOTH_NQ if options.smooth else _COUNTS[self.dims][0])),
+            int(options.nw or _COUNTS[self.dims][1]),
+        )
         tree, order = build_tree(settings.metric.apply(nodes.positions))
         nodes, points = nodes.take(order), tree.points
         self._plane = Plane.across(points, settings.slope)
@@ -91,27 +113,40 @@ class Adaptive(Surface):
         globe = Globe.of(settings.metric, *nodes.geometry.semi_axes) if nodes.geometry.globe else None
 
         def lay_out() -> tuple[Clusters, BoxTree]:
-            # Half of a function's neighbours lie beyond its box, so that it is good up to the edge.
-            clusters, most = Clusters.of(points, weights), len(points) if len(points) <= nq else max(nq // 2, 1)
-            return clusters, BoxTree.around(clusters, most, spacing, settings.far_share, globe)
+            clusters = Clusters.of(points, weights)
+            return clusters, self.boxes_for(clusters, nq, spacing, globe)
 
-        (clusters, boxes), (reach, spacings) = threads.both(lay_out, lambda: _reaches(tree, nw, threads))
+        boxes: BoxTree | None
+        if options.smooth:
+            clusters, boxes, reach, spacings = (
+                Clusters.of(points, weights),
+                None,
+                np.zeros(len(points)),
+                np.ones(len(points)),
+            )
+        else:
+            (clusters, boxes), (reach, spacings) = threads.both(lay_out, lambda: _reaches(tree, nw, threads))
         if retune:
             self.settings = settings = smoothed(settings, clusters, values, spacing, nodes.sigma, options.damping)
         self.parameters, tuned = {**settings.report, "nq": nq, "nw": nw}, settings.variogram
         variogram = tuned._replace(nugget=max(tuned.nugget, _LEAST_NUGGET)).scaled(spacing)
         noise = variogram.nugget + conflict_noise(tree, values, variogram, settings.conflict_sill, threads)
         sources = Sources(clusters, clusters.means(values), clusters.means(noise) / clusters.counts)
-        self.basis = Basis(nodes, tree, sources, scale, variogram, spacing, globe)
-        self._patches = Patches.fit(boxes, sources, variogram, nq, threads)
+        basis = Basis(nodes, tree, sources, scale, variogram, spacing, globe, sources)
+        self.basis = basis = basis.pooled_within(settings.grain) if settings.grain else basis
+        boxes = boxes or self.boxes_for(basis.pooled.clusters, nq, spacing, globe)
+        self._patches = Patches.fit(boxes, basis.pooled, variogram, nq, threads)
         axes = nodes.geometry.axes_needed(settings.report.get("z_scale", 0.0))
-        if options.smooth:
-            reach, misses = np.zeros((2, len(points)))
-        else:
-            misses = scale * (values - _field_at(self._patches, points, axes, threads))
+        misses = reach if options.smooth else scale * (values - _field_at(self._patches, points, axes, threads))
         # The more of a reading is noise, the less far it should carry.
         sharpness = (1 + tuned.nugget) / (_BUMP * spacings) ** 2
         self.bumps = Bumps(Discs.of(tree, reach, axes), misses, sharpness, margins, nodes.values)
+
+    def boxes_for(self, clusters: Clusters, terms: int, spacing: float, globe: Globe | None) -> BoxTree:
+        """Half of a function's terms lie beyond its box, so that it is good up to the edge."""
+        count, is_smooth = len(clusters.children) + 1, self.options.smooth
+        most = count if count <= terms else max(terms // 2, 1)
+        return BoxTree.around(clusters, most, spacing, self.settings.far_share, globe, all_wide=is_smooth)
 
     def given(self, covariates: Covariates | None) -> Self:
         if self._drift is None or covariates is None:
