@@ -55,7 +55,7 @@ def _report(summary: dict[str, Any]) -> Iterator[str]:
             if scores.get(key) is not None:
                 yield f"  {label:<5}{scores[key]:>10.4g} {scores['units'] or ''}".rstrip()
         if scores.get("crps") is not None:
-            yield f"  The 50% interval held {scores['coverage_50']:.0%}, and the 90% interval {scores['coverage_90']:.0%}."
+            yield "  The 50% interval held {coverage_50:.0%}, and the 90% interval {coverage_90:.0%}.".format(**scores)
         yield "Worst stations:"
         cells = [
             list(scores["worst"][0]),

@@ -105,6 +105,8 @@ def _roughness(ranges: Floats, rest: Floats) -> tuple[float, float]:
         return np.inf, _MOST_MARGIN  # without units, the one wet gauge of a dry day could hold any amount
     # Rain and ore come in patches, with long tails. And a few values, or levels, say little of how they can vary.
     is_mostly_flat = not typical or 2 * varying < len(rest)
+    if is_mostly_flat and _levels(rest) <= _FEW_LEVELS:  # dew in a few gauges is no measure of a shower
+        roughest *= _FEW_LEVELS
     margin = _MOST_MARGIN if is_mostly_flat else min(max(roughest / typical, _LEAST_MARGIN), _MOST_MARGIN)
     return roughest, margin * (1 + (_FEW_VARYING / varying) ** 2 + ((_FEW_LEVELS - 1) / (_levels(rest) - 1)) ** 2)
 

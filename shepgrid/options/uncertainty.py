@@ -2,10 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 from numbers import Real
 from typing import Literal, NamedTuple
-
-import numpy as np
 
 from shepgrid.errors import UsageError
 
@@ -22,7 +21,7 @@ class Statistic(NamedTuple):
         >>> [Statistic(*each).name for each in [("std",), ("percentile", 97.5), ("above", 10), ("above", -0.5)]]
         ['std', 'p97_5', 'above_10', 'above_minus_0_5']
         """
-        digits = np.format_float_positional(self.number + 0.0, trim="-").replace(".", "_").replace("-", "minus_")
+        digits = f"{Decimal(repr(float(self.number) + 0.0)).normalize():f}".replace(".", "_").replace("-", "minus_")
         return {"std": "std", "percentile": f"p{digits}", "above": f"above_{digits}"}[self.kind]
 
 

@@ -190,6 +190,20 @@ def covariate(folder, rounds):
     report("100,000 points, 4000² cells", commands, folder, rounds)
 
 
+def error_maps(folder, rounds):
+    write_stations(folder, 100_000)
+    flags = "--positive --percentile 5 --percentile 95 --above 10"
+    commands = {
+        "shepgrid": ours(4000),
+        "with p5, p95 and above 10": ours(4000, flags),
+        "with std, p95 and above 10": ours(4000, flags.replace("--percentile 5", "--std")),
+        "the same, on a quarter of the cells": ours(2000, flags.replace("--percentile 5", "--std")),
+        "with --smooth": ours(4000, "--positive --smooth"),
+    }
+    side_by_side(commands, folder, 1)  # compiles what is not cached
+    report("100,000 points, 4000² cells", commands, folder, rounds)
+
+
 def covariate_series(folder, rounds):
     stations, commands = write_textured_stations(folder, 500), {}
     for steps in (10, 100):
@@ -254,6 +268,7 @@ WORK = {
         variations,
         covariate,
         covariate_series,
+        error_maps,
         huge,
         methods,
         reading,

@@ -33,7 +33,7 @@ def test_leave_one_out_fits_and_tunes_without_the_station():
 def test_a_typing_error_is_the_worst_station():
     stations = network(60)
     stations.loc[17, "v"] *= 100
-    assert run("validate", table(**stations)).stdout.split("residual\n")[1].split()[:2] == ["19", "s17"]
+    assert run("validate", table(**stations)).stdout.split("standardised\n")[1].split()[:2] == ["19", "s17"]
 
 
 def test_folds_do_not_depend_on_the_order_of_rows():

@@ -22,7 +22,7 @@ from shepgrid.core.uncertainty.variance import TERMS, Systems, variance_from
 
 _QUIET = 0.1
 """Under this damping the variance itself dips at a node, so the notch that takes it to zero narrows."""
-_GRAINS = 3.0
+_GRAINS = 3.0  # the least radius of the mean, so that pooled readings do not show
 _FARTHEST = 1e6  # squared, in the network's size
 _SPREAD, _RADIUS, _COUNT, _SURPRISE, _BOUNDED = range(AXES, AXES + 5)
 
@@ -56,21 +56,20 @@ class Spread(NamedTuple):
     mean_surprise: float
 
     @classmethod
-    def of(cls, surface: Adaptive, roots: Roots, aside: bool, gap: float, threads: Threads) -> "Spread":
+    def of(
+        cls, surface: Adaptive, roots: Roots, aside: bool, gap: float, threads: Threads, boxes: BoxTree | None = None
+    ) -> "Spread":
         basis, settings = surface.basis, surface.settings
         clusters, variogram = basis.pooled.clusters, basis.variogram
 
         def lay_out() -> tuple[BoxTree, Systems]:
-            boxes = surface.boxes_for(clusters, TERMS, basis.spacing, basis.globe)
-            return boxes, Systems.of(boxes, basis.pooled, variogram, threads)
+            its = boxes or surface.boxes_for(clusters, TERMS, basis.spacing, basis.globe)
+            return its, Systems.of(its, basis.pooled, variogram, threads)
 
         laid_out, nearby = threads.both(lay_out, lambda: Nearby.of(surface, roots, aside, gap))
-        radii, averaged = (
-            basis.pooled_means(nearby.radii) + (_GRAINS * settings.grain) ** 2,
-            (nearby.surprise, nearby.bounded),
-        )
+        radii = basis.pooled_means(nearby.radii) + (_GRAINS * settings.grain) ** 2
         columns = clusters.spreads + variogram.width**2, radii - variogram.width**2, clusters.counts
-        sources = np.column_stack([clusters.centres, *columns, *map(basis.pooled_means, averaged)])
+        sources = np.column_stack([clusters.centres, *columns, *map(basis.pooled_means, nearby[:2])])
         at_zero = float(with_slope(np.array(variogram.width**2), variogram.power)[0])
         sharpening = 1 + _QUIET / max(settings.variogram.nugget, 1e-9)
         return cls(*laid_out, sources, variogram, at_zero, sharpening, nearby.mean_surprise)

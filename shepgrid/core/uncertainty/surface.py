@@ -9,6 +9,7 @@ from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
 from shepgrid.core.distribution import Distribution, Roots, Shape
 from shepgrid.core.methods.adaptive import Adaptive
+from shepgrid.core.methods.adaptive.boxes import BoxTree
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.positions import Lattice
 from shepgrid.core.scattered import layers_at
@@ -53,7 +54,7 @@ class Uncertain(Surface):
         plan = plan_for(surface)
         self._spread = Spread.of(surface, self.roots, plan.is_profiles, plan.gap, threads)
         if mean_surprise := self._spread.mean_surprise:
-            trials = self._trials(plan, threads)
+            trials = self._trials(plan, self._spread.boxes, threads)
             found = calibrated(trials, mean_surprise, self.roots, self._is_smooth, None if like is None else like.shape)
             # The settings were tuned on the held-out readings too, and these numbers are themselves unsure.
             self._calibration = found._replace(size=found.size + np.log1p(_FEW / (trials.worth * len(trials.truths))))
@@ -64,14 +65,14 @@ class Uncertain(Surface):
                 "Its maps cannot tell of what fell between them."
             }
 
-    def _trials(self, plan: Plan, threads: Threads) -> Trials:
+    def _trials(self, plan: Plan, boxes: BoxTree, threads: Threads) -> Trials:
         nodes = self._surface.basis.nodes
         within = threads if len(plan.folds) == 1 else Threads()
 
         def clues_for(fold: Fold) -> Floats:
             part, held = copy(self), nodes.take(fold.scored)
             part._surface = self._surface.refitted(nodes.take(~fold.hidden), within)
-            part._spread = Spread.of(part._surface, self.roots, plan.is_profiles, plan.gap, within)
+            part._spread = Spread.of(part._surface, self.roots, plan.is_profiles, plan.gap, within, boxes)
             return layers_at(
                 Uncertain._clues, len(Clues._fields), part, held.positions, held.bounds, within, held.covariates
             )

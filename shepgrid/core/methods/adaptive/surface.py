@@ -82,16 +82,16 @@ class Adaptive(Surface):
         self.options, self._drift, self.sigma = options, drift, nodes.sigma
         self.settings = Study(nodes, drift).settle(options.z_scale, options.damping)
         self.dims = 2 if self.settings.report.get("z_scale") == 0 else nodes.geometry.dims
-        self._fit(nodes, threads, retune=options.smooth)
+        self._fit(nodes, threads)
 
     def refitted(self, nodes: Nodes, threads: Threads) -> Self:
-        """To some of the nodes, with the same settings."""
+        """To some of the nodes, with the same settings and boxes."""
         other = copy(self)
-        other._fit(nodes, threads, spacing=self.basis.spacing)
+        other._fit(nodes, threads, self.basis.spacing, self._patches.boxes)
         return other
 
-    def _fit(self, nodes: Nodes, threads: Threads, spacing: float | None = None, retune: bool = False) -> None:
-        options, settings = self.options, self.settings
+    def _fit(self, nodes: Nodes, threads: Threads, spacing: float | None = None, boxes: BoxTree | None = None) -> None:
+        options, settings, is_first = self.options, self.settings, boxes is None
         nq, nw = (
             int(options.nq or (_SMOOTH_NQ if options.smooth else _COUNTS[self.dims][0])),
             int(options.nw or _COUNTS[self.dims][1]),
@@ -114,19 +114,13 @@ class Adaptive(Surface):
 
         def lay_out() -> tuple[Clusters, BoxTree]:
             clusters = Clusters.of(points, weights)
-            return clusters, self.boxes_for(clusters, nq, spacing, globe)
+            return clusters, boxes or self.boxes_for(clusters, nq, spacing, globe)
 
-        boxes: BoxTree | None
         if options.smooth:
-            clusters, boxes, reach, spacings = (
-                Clusters.of(points, weights),
-                None,
-                np.zeros(len(points)),
-                np.ones(len(points)),
-            )
+            clusters, reach, spacings = Clusters.of(points, weights), np.zeros(len(points)), np.ones(len(points))
         else:
             (clusters, boxes), (reach, spacings) = threads.both(lay_out, lambda: _reaches(tree, nw, threads))
-        if retune:
+        if options.smooth and is_first:
             self.settings = settings = smoothed(settings, clusters, values, spacing, nodes.sigma, options.damping)
         self.parameters, tuned = {**settings.report, "nq": nq, "nw": nw}, settings.variogram
         variogram = tuned._replace(nugget=max(tuned.nugget, _LEAST_NUGGET)).scaled(spacing)
