@@ -21,6 +21,8 @@ lint: $(READY)
 accuracy: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.accuracy
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.covariates
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.calibration
+	$(BIN)/python -m tests.benchmarks.gross_errors
 
 benchmark: $(READY)
 	$(BIN)/python -m compileall -q shepgrid

@@ -15,6 +15,7 @@ from shepgrid.core.geometry.spacing import evenly
 from shepgrid.core.geometry.strands import strands_of
 from shepgrid.core.holdout import Round, cut_holes, needs_holes
 from shepgrid.core.methods.adaptive import Adaptive
+from shepgrid.core.methods.adaptive.tuning import sample_areas
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.positions import Geometry
 
@@ -22,6 +23,7 @@ FEWEST_STATIONS = 5
 _FOLDS = 5
 _ENOUGH = 2000  # trials
 _MOST_WORK = 100_000  # nodes fitted, past which no more folds are begun
+_AREAS = 32, 512  # how many stand for a large network, and their nodes
 _TELLING = 200  # independent trials, without which more work is allowed
 _WORTH = 2.0  # of a hole or a profile, in independent trials
 _MOST_ALIKE = 3  # trials are scored for each independent one
@@ -63,6 +65,10 @@ def plan_for(surface: Adaptive) -> Plan:
     if nodes.geometry.dims > 1 and (count > MOST_STATIONS or not is_profiles) and (plan := _for_survey(surface)):
         return plan._replace(is_profiles=is_profiles)
     # Every fifth in a tree's order is spread evenly, so a held-out station keeps most of its neighbours.
+    if not is_profiles and len(some := sample_areas(surface.basis.tree, stations, *_AREAS)) < count:
+        hidden, scored = np.ones(count, bool), some[::_FOLDS]
+        hidden[np.setdiff1d(some, scored)] = False
+        return Plan([Fold(hidden, scored, len(scored))])
     ranks = np.argsort(np.argsort(np.unique(stations, return_index=True)[1]))[stations]
     worth = _WORTH * count / len(nodes)
     return _enough(_by_rank(ranks, _FOLDS, np.full(len(nodes), min(worth, 1.0))))._replace(is_profiles=is_profiles)

@@ -70,9 +70,10 @@ class Uncertain(Surface):
         within = threads if len(plan.folds) == 1 else Threads()
 
         def clues_for(fold: Fold) -> Floats:
-            part, held = copy(self), nodes.take(fold.scored)
-            part._surface = self._surface.refitted(nodes.take(~fold.hidden), within)
-            part._spread = Spread.of(part._surface, self.roots, plan.is_profiles, plan.gap, within, boxes)
+            part, known, held = copy(self), nodes.take(~fold.hidden), nodes.take(fold.scored)
+            part._surface = self._surface.refitted(known, within)
+            its_boxes = self._surface.still_fit(boxes, known)
+            part._spread = Spread.of(part._surface, self.roots, plan.is_profiles, plan.gap, within, its_boxes)
             return layers_at(
                 Uncertain._clues, len(Clues._fields), part, held.positions, held.bounds, within, held.covariates
             )

@@ -85,13 +85,17 @@ class Adaptive(Surface):
         self._fit(nodes, threads)
 
     def refitted(self, nodes: Nodes, threads: Threads) -> Self:
-        """To some of the nodes, with the same settings and boxes."""
+        """To some of the nodes, with the same settings."""
         other = copy(self)
-        other._fit(nodes, threads, self.basis.spacing, self._patches.boxes)
+        other._fit(nodes, threads, self.basis.spacing, self.still_fit(self._patches.boxes, nodes))
         return other
 
+    def still_fit(self, boxes: BoxTree, nodes: Nodes) -> BoxTree | None:
+        """Boxes that were laid out for all the nodes, unless so few are left that new ones would be quicker."""
+        return boxes if 2 * len(nodes) > len(self.basis.nodes) else None
+
     def _fit(self, nodes: Nodes, threads: Threads, spacing: float | None = None, boxes: BoxTree | None = None) -> None:
-        options, settings, is_first = self.options, self.settings, boxes is None
+        options, settings, is_first = self.options, self.settings, spacing is None
         nq, nw = (
             int(options.nq or (_SMOOTH_NQ if options.smooth else _COUNTS[self.dims][0])),
             int(options.nw or _COUNTS[self.dims][1]),

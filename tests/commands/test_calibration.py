@@ -1,0 +1,105 @@
+"""The distribution on real data, in `validate`, and where there is too little to go on."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from shepgrid import Interpolator
+from tests.benchmarks import accuracy, calibration, surveys
+from tests.benchmarks.calibration import Outcome
+from tests.support import SAMPLES, cells, error, field_data, lattice, raster, run, table
+
+
+def test_rain_is_calibrated_and_beats_kriging():
+    splits = accuracy.wet_days(field_data("rain_catalonia"))
+    found, kriged = (Outcome.of(each, splits, lower=0) for each in (calibration.ours, calibration.kriging))
+    assert found.crps < 0.88 * kriged.crps
+    assert 0.03 < found.is_above.mean() < 0.07
+    assert found.is_below.mean() < 0.07
+    assert found.held_at_top > 0.84
+
+
+@pytest.mark.parametrize(
+    ("splits", "bounds"),
+    [
+        (accuracy.temperature, {}),
+        (accuracy.sic97, {"lower": 0}),
+        (lambda: calibration.meuse(field_data("")), {"lower": 0}),
+        (lambda: [surveys.flight_lines(field_data(""))], {}),
+    ],
+    ids=["temperature", "sic97", "meuse", "flight lines"],
+)
+def test_the_ninety_percent_interval_holds(splits, bounds):
+    assert 0.85 < Outcome.of(calibration.ours, splits(), **bounds).held < 0.95
+
+
+def test_validate_scores_the_distribution():
+    train, test = (SAMPLES / f"sic97_{part}.csv" for part in ("train", "test"))
+    scores = json.loads(run("validate", train, "--positive --json --residuals r.csv --against", test).stdout)
+    (split,), residuals = accuracy.sic97(), pd.read_csv("r.csv")
+    expected = Outcome.of(calibration.ours, [split], lower=0)
+    assert scores["crps"] == pytest.approx(expected.crps, rel=0.01)
+    assert scores["coverage_90"] == pytest.approx(expected.held)
+    assert scores["coverage_50"] == np.mean(
+        (expected.quantiles[1] <= split.truths) & (split.truths <= expected.quantiles[3])
+    )
+    np.testing.assert_allclose(residuals["std"], Interpolator(split.points, split.values, lower=0).std(split.targets))
+    np.testing.assert_allclose(residuals["standardised"], residuals["residual"] / residuals["std"])
+    assert "crps" not in json.loads(run("validate", train, "--method mqs --json --against", test).stdout)
+
+
+def test_validate_adds_each_readings_noise_to_a_smooth_field():
+    random = np.random.default_rng(0)
+    (x, y), sigmas = random.random((2, 600)), np.tile([0.05, 0.5], 300)
+    source = table(x=x, y=y, v=np.sin(4 * x) + sigmas * random.normal(size=600), s=sigmas)
+    run("validate", source, "--sigma s --folds 3 --residuals r.csv")
+    np.testing.assert_allclose(pd.read_csv("r.csv").groupby(sigmas)["standardised"].std(), 1, atol=0.2)
+
+
+def test_too_few_stations():
+    source = table(x=[0, 1, 0, 1], y=[0, 0, 1, 1], v=[1, 2, 3, 5])
+    assert "Only 4 stations, too few" in error("interpolate", source, "--std -o out.tif")
+    assert "Only 4 stations, too few" in error("sample", source, "--above 1 -o out.csv --at", source)
+    scores = json.loads(run("validate", source, "--json").stdout, parse_constant=pytest.fail)
+    assert scores["crps"] is scores["worst"][0]["std"] is None
+
+
+def test_a_series_goes_on_past_thin_and_dry_steps():
+    x, y, v = lattice()
+    steps = {"2020-01-01": v * (1 + np.sin(v)), "2020-01-02": 0 * v, "2020-01-03": np.where(v < 3, v, np.nan)}
+    pd.concat(pd.DataFrame({"x": x, "y": y, "date": day, "v": rain}) for day, rain in steps.items()).to_csv(
+        "s.csv", index=False
+    )
+    notices = run("interpolate s.csv --positive --above 0 --res 0.7 -o out.tif").stderr
+    assert "2020-01-02: Every station reads 0" in notices
+    assert "2020-01-03: Only 3 stations, too few" in notices
+    wet, dry, thin = (cells("out.tif", band) for band in (4, 5, 6))
+    assert wet.mean() > 0.5
+    assert not dry.any()
+    assert np.isnan(thin).all()
+
+
+@pytest.mark.parametrize("flag", ["--std", "--percentile 5", "--above 1", "--smooth", "--sigma 1"])
+def test_the_papers_methods_refuse(flag):
+    message = error("interpolate", SAMPLES / "stations.csv", "--method mqs -o out.tif", flag, code=2)
+    assert f"does not take {flag.split()[0]}. Methods that can: adaptive" in message
+
+
+def test_raster_bounds_and_a_covariates_void():
+    random, (east, north) = np.random.default_rng(0), np.meshgrid(*[np.arange(0.02, 4, 0.04)] * 2)
+    radar, lid = 3 + np.sin(5 * east) * np.cos(4 * north[::-1]), (8 + 0.5 * east).astype("float32")
+    x, y = random.uniform(0.1, 3.9, (2, 120))
+    rain = np.minimum(2 * (3 + np.sin(5 * x) * np.cos(4 * y)) + random.normal(0, 0.1, 120), 8)
+    for name, values in {"radar.tif": np.where(east > 3, np.nan, radar), "lid.tif": lid}.items():
+        raster(name, values, step=(0.04, 0.04), crs="EPSG:32631")
+    flags = table(x=x, y=y, v=rain), "--src-crs EPSG:32631 --positive --upper lid.tif --covariate radar.tif"
+    run("interpolate", *flags, "-o plain.tif")
+    run("interpolate", *flags, "--std --percentile 99.9 -o out.tif")
+    estimate, std, high = cells("out.tif", [1, 2, 3])
+    np.testing.assert_array_equal(estimate, cells("plain.tif"))
+    assert (high <= lid).all()
+    assert (high == lid).any()
+    assert std[:, 85:].mean() > 3 * std[:, :50].mean()
+    assert np.abs(np.diff(std.mean(axis=0))).max() < 0.3 * np.ptp(std.mean(axis=0))
