@@ -32,7 +32,8 @@ FIGURES := $(addprefix $(OUT)/,$(addsuffix .png, \
 	01-shepard 02-mqs 03-nodal-function 04-nodal-function-scaled 05-constrained 06-trust-region 07-trust-region-scaled \
 	08-rain-free 09-rain-positive 10-rain-free 11-rain-positive 12-draped-free 13-draped-positive \
 	14-shelf 15-shelf-map 16-shelf-free 17-shelf-free-map 18-shelf-bounded 19-shelf-bounded-map 20-bowls \
-	spline-flue-gas spline-peak isotropic triangle-waves triangle-cliff local-shepard survey covariate))
+	spline-flue-gas spline-peak isotropic triangle-waves triangle-cliff local-shepard survey covariate \
+	uncertainty smoothing))
 
 figures: $(FIGURES)
 # Only patterns name these, so make would delete them.
@@ -182,3 +183,12 @@ $(WORK)/zinc-merged.tif: $(ZINC) $(RIVER) $(PLAIN) $(CODE) | $(WORK)
 	$(GRID) $(ON_PLAIN) --covariate $(RIVER)
 $(OUT)/covariate.png: $(HERE)/covariate.py $(ZINC) $(RIVER) $(WORK)/zinc-alone.tif $(WORK)/zinc-merged.tif $(STYLE)
 	$(DRAW) "Zinc on the flood plain of the Meuse"
+
+# Uncertainty and smoothing
+
+$(WORK)/uncertain.tif: sample_data/stations.csv $(CODE) | $(WORK)
+	$(GRID) --positive --res 0.025 --percentile 5 --percentile 95 --above 20
+$(OUT)/uncertainty.png: $(HERE)/uncertainty.py sample_data/stations.csv $(WORK)/uncertain.tif $(STYLE)
+	$(DRAW) "November rain in Colorado"
+$(OUT)/smoothing.png: $(HERE)/smoothing.py $(STYLE) | $(READY) $(WORK)
+	$(DRAW) "1,500 samples with noise of 0.05, kept in [0, 1]"
