@@ -11,7 +11,7 @@ gauges, (x, y, *_) = pd.read_csv(given.inputs[0]), read_grid(given.inputs[1])
 with rasterio.open(given.inputs[1]) as dataset:
     estimate, low, high, chance = dataset.read()[:, ::-1]
 
-figure = new_figure(given, 10, 3.4)
+figure = new_figure(given, 10, 2.9)
 *amounts, last = figure.subplots(1, 4, subplot_kw={"aspect": 1.28, "xticks": [], "yticks": []})
 for axes, (title, rain) in zip(amounts, {"p5": low, "The estimate": estimate, "p95": high}.items(), strict=True):
     axes.set_title(title, fontsize=10)

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, counted
 from shepgrid.gridding.inputs import Inputs
 from shepgrid.gridding.journal import check_no_profiles
+from shepgrid.gridding.model import Fitter, Model
 from shepgrid.gridding.nodes import weights_of
 from shepgrid.gridding.validation.folds import folds_by_rank, folds_with_holes, shuffled_ranks
 from shepgrid.gridding.validation.scores import Scores, Verdicts
@@ -25,6 +27,7 @@ log = logging.getLogger(__name__)
 MOST_LEFT_OUT_SINGLY = 1000
 """Each station left out costs a whole fit, so past this many the default is `DEFAULT_FOLDS`."""
 DEFAULT_FOLDS = 10
+_MANY = 200
 _NOISY = 1.5
 _NEAREST = 7
 
@@ -38,6 +41,7 @@ class Trial(NamedTuple):
     scored: Indices
     """Which of the variable's held-out points to estimate."""
     beside: tuple[Indices, Indices] | None = None
+    lender: Model | None = None
 
 
 class Plan(NamedTuple):
@@ -72,7 +76,7 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
         if has_spread:
             held, found = (
                 truth.take(trial.scored),
-                model.with_uncertainty(threads).distribution(site.at(trial.step), threads),
+                model.with_uncertainty(threads, trial.lender).distribution(site.at(trial.step), threads),
             )
             found = found.of_readings(weights_of(held, model.sigma))
             verdicts[trial.variable][:, trial.scored] = Verdicts.on(found, held.values)
@@ -83,7 +87,8 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
             offsets = truth.coordinates[near] - truth.coordinates[trial.scored[owners]]
             mean_residuals[trial.variable][trial.scored] = _mean_residuals(residuals, offsets, owners)
 
-    for _ in progress(inputs.threads.map(run, plan.trials), plan.fits, "fit"):
+    trials = _with_lenders(plan.trials, fitter) if has_spread and against is None else plan.trials
+    for _ in progress(inputs.threads.map(run, trials), plan.fits, "fit"):
         pass
     truths = [
         points.take(some) for points, some in zip(map(_denoised, truths, estimates, mean_residuals), tried, strict=True)
@@ -93,6 +98,16 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
     _note_gaps(truths, estimates)
     judged = [Verdicts(*each[:, some]) for each, some in zip(verdicts, tried, strict=True)] if has_spread else None
     return Scores(fitter.options.method, plan.scheme, truths, estimates, inputs.dataset.timeline, judged)
+
+
+def _with_lenders(trials: Iterator[Trial], fitter: Fitter) -> Iterator[Trial]:
+    """Calibrating takes several fits, and gives six numbers that one of many points hardly moves."""
+    for _, of_field in groupby(trials, lambda trial: (trial.variable, trial.step)):
+        lender = None
+        for trial in of_field:
+            if lender is None and len(trial.known) >= _MANY:
+                lender = fitter.fit(trial.known, Threads()).with_uncertainty(Threads())
+            yield trial._replace(lender=lender)
 
 
 def _cross_validation(inputs: Inputs, count: int | None) -> Plan:

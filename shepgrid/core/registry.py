@@ -106,11 +106,16 @@ def fit_surface(nodes: Nodes, options: FitOptions, threads: Threads, lessons: "S
     return Rescaled(lambda rescaled: surface(rescaled, options, threads), nodes)
 
 
-def with_uncertainty(surface: Surface, threads: Threads) -> Surface:
-    """The same surface, with a `distribution`. Its method must be statistical."""
+def with_uncertainty(surface: Surface, threads: Threads, lender: Surface | None = None) -> Surface:
+    """The same surface, with a `distribution`. Its method must be statistical.
+
+    A `lender` is the result for nearly the same nodes. It saves most of the work.
+    """
     from shepgrid.core.uncertainty.surface import Uncertain
 
-    return Uncertain(surface, threads) if isinstance(surface, Adaptive) else cast("Merged", surface).with_uncertainty()
+    if isinstance(surface, Adaptive):
+        return Uncertain(surface, threads, cast("Uncertain | None", lender), is_lent=True)
+    return cast("Merged", surface).with_uncertainty(cast("Merged | None", lender))
 
 
 def _published_z_scale(nodes: Nodes) -> float:

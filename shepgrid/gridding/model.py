@@ -91,8 +91,8 @@ class Model:
             return found
         return found._replace(places=Places(*(np.where(kept, each, np.nan) for each in found.places)))
 
-    def with_uncertainty(self, threads: Threads) -> Self:
-        surface = with_uncertainty(self.surface, threads)
+    def with_uncertainty(self, threads: Threads, lender: "Model | None" = None) -> Self:
+        surface = with_uncertainty(self.surface, threads, None if lender is None else lender.surface)
         return replace(self, surface=surface, notes={**self.notes, **surface.caveats})
 
     def _kept(self, targets: Targets) -> Flags | None:

@@ -91,9 +91,10 @@ class Merged(Surface):
                 self._fits[chosen] = self._fit(calibration.used or chosen[:-1])
         return self._fits[chosen]
 
-    def with_uncertainty(self) -> Self:
+    def with_uncertainty(self, lender: "Merged | None") -> Self:
         other, first = copy(self), self._fit(self._used)
-        other._uncertain = {first: Uncertain(first, self._threads)}
+        like = None if lender is None else lender._uncertain[lender._fit(lender._used)]
+        other._uncertain = {first: Uncertain(first, self._threads, like, is_lent=True)}
         other.caveats = other._uncertain[first].caveats
         return other
 

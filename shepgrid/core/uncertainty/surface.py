@@ -37,23 +37,32 @@ def roots_for(nodes: Nodes, is_smooth: bool) -> Roots:
 class Uncertain(Surface):
     """With too few stations the distribution is NaN. If no reading surprises, it has no width."""
 
-    def __init__(self, surface: Adaptive, threads: Threads, like: "Uncertain | None" = None) -> None:
-        """Distributions that are to be blended must have the scale and the shape of the first, which is `like`."""
+    def __init__(
+        self, surface: Adaptive, threads: Threads, like: "Uncertain | None" = None, is_lent: bool = False
+    ) -> None:
+        """Distributions that are to be blended must have the scale and the shape of the first, which is `like`.
+
+        If that `is_lent`, it was fitted to nearly the same nodes, and its whole calibration serves.
+        """
         self._surface, self.parameters, nodes = surface, surface.parameters, surface.basis.nodes
         self._is_smooth = surface.options.smooth
         self.roots: Roots = roots_for(nodes, self._is_smooth) if like is None else like.roots
         self.shape: Shape = Shape() if like is None else like.shape
         self._spread: Spread | None = None
-        self._calibration = Calibration()
+        self._calibration: Calibration = Calibration()
         if (count := int(stations_of(nodes).max()) + 1) < FEWEST_STATIONS:
             few = (
                 f"Only {counted(count, 'station')}, too few to estimate the uncertainty, which needs {FEWEST_STATIONS}"
             )
             self.caveats = {TOO_FEW: f"{few}."}
             return
-        plan = plan_for(surface)
+        lender = like if is_lent and like is not None and like._spread and like._spread.mean_surprise else None
+        plan = plan_for(surface) if lender is None else lender._plan
+        self._plan: Plan = plan._replace(folds=[])
         self._spread = Spread.of(surface, self.roots, plan.is_profiles, plan.gap, threads)
-        if mean_surprise := self._spread.mean_surprise:
+        if lender is not None:
+            self._calibration = lender._calibration
+        elif mean_surprise := self._spread.mean_surprise:
             trials = self._trials(plan, self._spread.boxes, threads)
             found = calibrated(trials, mean_surprise, self.roots, self._is_smooth, None if like is None else like.shape)
             # The settings were tuned on the held-out readings too, and these numbers are themselves unsure.
