@@ -1,5 +1,6 @@
 """Small things that many tests need."""
 
+import inspect
 import json
 import os
 import shlex
@@ -72,6 +73,14 @@ def read_options(**given):
     """As the doors do, take one item for an option that may repeat."""
     repeating = "value", "missing", "units", "where"
     return ReadOptions(**{name: several(value) if name in repeating else value for name, value in given.items()})
+
+
+def keywords(function):
+    """Those that a function of the API takes by name alone."""
+    parameters = inspect.signature(function).parameters
+    if "keywords" in parameters:
+        return set(function.__globals__[f"{function.__name__.title()}Keywords"].__annotations__)
+    return {name for name, each in parameters.items() if each.kind == each.KEYWORD_ONLY}
 
 
 def table(path="points.csv", /, **columns):

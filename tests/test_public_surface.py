@@ -10,7 +10,7 @@ import rasterio
 
 import shepgrid
 from shepgrid.cli import main
-from tests.support import SAMPLES, STATIONS, process, run
+from tests.support import SAMPLES, STATIONS, keywords, process, run
 
 PINNED = Path(__file__).with_name("public_surface.txt")
 
@@ -43,6 +43,9 @@ def python_api():
         for place, each in enumerate(inspect.signature(function).parameters.values()):
             how = f"= {each.default!r}" if each.kind == each.KEYWORD_ONLY else f"at {place}"
             yield f"{function.__qualname__}({each.name} {how})"
+    for function in (shepgrid.sample, shepgrid.validate):
+        yield f"{function.__name__}({', '.join(inspect.signature(function).parameters)})"
+        yield from (f"{function.__name__}({name} = ...)" for name in keywords(function))
 
 
 def keys(prefix, found):

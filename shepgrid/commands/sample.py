@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,9 +27,25 @@ MOST_ESTIMATES = 200_000_000
 
 
 class Sampled(NamedTuple):
-    header: list[str]
-    rows: Iterable[Iterable[object]]
+    table: Table
+    own_names: list[str]
+    """Those of its columns, changed if they would clash with the added ones."""
+    times: Sequence[str]
+    """The steps for which its rows are repeated, if they are."""
+    names: list[str]
+    estimates: Floats
+    """By step, row and name."""
     summary: dict[str, Any]
+
+    @property
+    def header(self) -> list[str]:
+        return [*self.own_names, *["time"] * bool(self.times), *self.names]
+
+    @property
+    def rows(self) -> Iterable[Iterable[object]]:
+        for label, step in zip([[time] for time in self.times] or [[]], self.estimates, strict=True):
+            for *cells, numbers in zip(*(column.cells for column in self.table.columns), step.tolist(), strict=True):
+                yield (*cells, *label, *numbers)
 
 
 def sample_table(source: Source, at: Source, request: Request) -> Sampled:
@@ -57,15 +73,9 @@ def sample_table(source: Source, at: Source, request: Request) -> Sampled:
     names = ["estimate" if layer.statistic is None else layer.statistic.name for layer in layers]
     if dataset.variables[1:]:
         names = [f"{name}_{layer.quantity.name}" for name, layer in zip(names, layers, strict=True)]
-    labels = [[label] for label in dataset.timeline.labels] if dataset.timeline and own_steps is None else [[]]
-    added = ["time"] * len(labels[0]) + names
-    rows = (
-        (*cells, *label, *numbers)
-        for label, step in zip(labels, estimates, strict=True)
-        for *cells, numbers in zip(*(column.cells for column in table.columns), step.tolist(), strict=True)
-    )
+    times = dataset.timeline.labels if dataset.timeline and own_steps is None else ()
     summary = {"points": len(dataset.variables[0]), "rows": len(table) * repeats, "parameters": journal.parameters}
-    return Sampled([*_own_names(table, added), *added], rows, summary)
+    return Sampled(table, _own_names(table, ["time"] * bool(times) + names), times, names, estimates, summary)
 
 
 def _targets(at: Source, dataset: Dataset, reading: ReadOptions) -> tuple[Table, Floats]:

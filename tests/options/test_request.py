@@ -1,6 +1,5 @@
 """A flag, its field in the request and its Python keyword agree."""
 
-import inspect
 from dataclasses import MISSING, fields
 
 import click
@@ -9,6 +8,7 @@ import pytest
 import shepgrid
 from shepgrid.cli import main
 from shepgrid.cli.request import FIELDS, GROUPS, request_of
+from tests.support import keywords
 
 AT_THE_DOOR = {"source", "output", "plot", "at", "residuals", "as_json", "quiet", "verbose"}
 """What a command reads, writes or prints. These are arguments of the command, and no options of the run."""
@@ -25,10 +25,6 @@ EXAMPLES = {
 }
 
 
-def keywords(function):
-    return {name for name, each in inspect.signature(function).parameters.items() if each.kind == each.KEYWORD_ONLY}
-
-
 def example(name):
     """A value that is not the default."""
     flag = FLAGS[name]
@@ -39,9 +35,10 @@ def test_every_flag_has_a_field_and_every_field_a_flag():
     assert FLAGS.keys() - AT_THE_DOOR == FIELDS
 
 
-def test_python_takes_every_flag_of_interpolate():
-    flags = {flag.name for flag in main.commands["interpolate"].params}
-    assert keywords(shepgrid.interpolate) == flags - AT_THE_DOOR - FILES_ONLY
+@pytest.mark.parametrize("command", ["interpolate", "sample", "validate"])
+def test_python_takes_every_flag(command):
+    flags = {flag.name for flag in main.commands[command].params}
+    assert keywords(getattr(shepgrid, command)) == flags - AT_THE_DOOR - FILES_ONLY
 
 
 @pytest.mark.parametrize(("group", "field"), FIELD_LIST, ids=[field.name for _, field in FIELD_LIST])
@@ -73,8 +70,8 @@ def test_a_keyword_makes_the_request_that_its_flag_does(door, name, monkeypatch)
     def catch(source, request, *_):
         raise CaughtError(request)
 
-    monkeypatch.setattr("shepgrid.api.Job", catch)
-    monkeypatch.setattr("shepgrid.api.Inputs", catch)
+    monkeypatch.setattr("shepgrid.api.grids.Job", catch)
+    monkeypatch.setattr("shepgrid.api.interpolator.Inputs", catch)
     arguments = ["points.csv"] if door == "interpolate" else [[0, 1], [2, 3]]
     with pytest.raises(CaughtError) as caught:
         getattr(shepgrid, door)(*arguments, **{name: example(name)})

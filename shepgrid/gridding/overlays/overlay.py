@@ -27,9 +27,10 @@ Sampled = TypeVar("Sampled")
 def check_crs(crs: "CRS | None", name: str, points: Points) -> None:
     """Make sure that it is clear how a file's coordinates relate to the points'."""
     if crs is None and points.crs is not None:
+        label, is_array = crs_label(points.crs), "<DataArray " in name
+        how = f'`array.attrs["crs"] = "{label}"`' if is_array else f"`gdal_edit.py -a_srs {label}` or `ogr2ogr -a_srs`"
         raise ShepgridError(
-            f"{name} has no CRS. "
-            f"Give it one, as with `gdal_edit.py -a_srs {crs_label(points.crs)}` or `ogr2ogr -a_srs`; "
+            f"{name} has no CRS. Give it one, as with {how}; "
             "or if it is in the points' coordinates, give --src-crs none."
         )
     if points.crs is None and crs is not None:

@@ -1,14 +1,13 @@
-"""The Python interface. Keywords mirror the command line's flags."""
+"""`Interpolator`: arrays in, arrays out."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from shepgrid.api.keywords import request_of
 from shepgrid.arrays import Floats
-from shepgrid.commands.interpolate import Job
 from shepgrid.core.registry import METHODS
 from shepgrid.core.surface import TOO_FEW
 from shepgrid.covariates import Covariates
@@ -18,27 +17,9 @@ from shepgrid.gridding.journal import Journal
 from shepgrid.gridding.model import Model
 from shepgrid.gridding.targets import Targets
 from shepgrid.options import (
-    BoundOption,
-    BoundOptions,
-    ColumnKey,
-    CrsOption,
-    FitOptions,
-    GridOptions,
-    Levels,
-    MaskOptions,
-    OutputOptions,
-    ReadOptions,
-    Request,
-    RunOptions,
-    Source,
     UncertaintyOptions,
 )
-from shepgrid.options.checks import number_or_auto, several
-from shepgrid.paths import FilePath
 from shepgrid.points import Dataset, Points
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 class Interpolator:
@@ -92,23 +73,7 @@ class Interpolator:
         duplicates: str = "mean",
         threads: int | None = None,
     ) -> None:
-        request = Request(
-            bounds=BoundOptions(
-                positive=positive, lower=lower, upper=upper, out_of_bounds=out_of_bounds or BoundOptions.out_of_bounds
-            ),
-            fit=FitOptions(
-                method=method or FitOptions.method,
-                nq=nq,
-                nw=nw,
-                radii=radii,
-                damping=number_or_auto(damping, "damping"),
-                z_scale=number_or_auto(z_scale, "z_scale"),
-                strict=strict,
-                smooth=smooth,
-                duplicates=duplicates or FitOptions.duplicates,
-            ),
-            running=RunOptions(threads=threads),
-        )
+        request = request_of(locals(), but=("self", "points", "values", "covariates", "sigma"))
         if any(side.raster is not None for side in request.bounds.sides):
             raise UsageError("An Interpolator's bounds are numbers or 'data'. For a raster, use `interpolate`.")
         self._inputs = Inputs(Dataset([_as_points(points, values, covariates, sigma)], None, {}), request)
@@ -187,146 +152,6 @@ class Interpolator:
         if coordinates.shape[-1:] != (dims,):
             raise ShepgridError(f"xi must have the shape (..., {dims}), not {coordinates.shape}.")
         return coordinates
-
-
-def interpolate(
-    source: Source,
-    *,
-    x: ColumnKey | None = None,
-    y: ColumnKey | None = None,
-    z: ColumnKey | None = None,
-    value: ColumnKey | Sequence[ColumnKey] | None = None,
-    time: ColumnKey | None = None,
-    id: ColumnKey | None = None,
-    gradient: Sequence[ColumnKey] | None = None,
-    stations: "Source | None" = None,
-    date: str | None = None,
-    dims: int | None = None,
-    src_crs: "CrsOption | None" = None,
-    dem: FilePath | None = None,
-    covariates: FilePath | Sequence[FilePath] | None = None,
-    missing: float | str | Sequence[float | str] | None = None,
-    trace: float | None = None,
-    below_limit: str | None = None,
-    where: str | Sequence[str] | None = None,
-    round_time: str | None = None,
-    duplicates: str = FitOptions.duplicates,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    date_format: str | None = None,
-    layer: str | int | None = None,
-    units: str | Sequence[str] | None = None,
-    positive: bool = False,
-    lower: BoundOption = None,
-    upper: BoundOption = None,
-    strict: bool = False,
-    out_of_bounds: str = "error",
-    smooth: bool = False,
-    sigma: str | float | None = None,
-    std: bool = False,
-    percentile: float | Sequence[float] | None = None,
-    above: float | Sequence[float] | None = None,
-    res: float | str | None = None,
-    extent: Sequence[float] | None = None,
-    size: Sequence[int] | None = None,
-    like: FilePath | None = None,
-    dst_crs: "CrsOption | None" = None,
-    levels: Levels | None = None,
-    range: Sequence[float] | None = None,
-    mask: FilePath | None = None,
-    max_distance: float | str | None = None,
-    hull: bool = False,
-    method: str | None = None,
-    damping: float | str | None = None,
-    z_scale: float | str | None = None,
-    nq: int | None = None,
-    nw: int | None = None,
-    radii: str | None = None,
-    dtype: str = "float32",
-    threads: int | None = None,
-    scheduler: str | None = None,
-) -> "xr.DataArray":
-    """Grid the points in a file or a DataFrame, as ``shepgrid interpolate`` does.
-
-    Each keyword is the flag of the same name; `covariates` is one raster for --covariate, or several.
-    Notices go to the logger "shepgrid".
-
-    Returns
-    -------
-    xarray.DataArray
-        North-up, with CF coordinates, and NaN for nodata. Several values lie along a dimension "variable".
-
-    Examples
-    --------
-    >>> rain = interpolate("sample_data/stations.csv", positive=True, res=0.25)
-    >>> rain.name, rain.dims, bool(rain.min() >= 0)
-    ('rain_mm', ('lat', 'lon'), True)
-    """
-    call = _call_text("interpolate", locals())
-    request = Request(
-        reading=ReadOptions(
-            x=x,
-            y=y,
-            z=z,
-            value=several(value),
-            time=time,
-            id=id,
-            sigma=sigma,
-            gradient=several(gradient),
-            stations=stations,
-            date=date,
-            dims=dims,
-            src_crs=src_crs,
-            missing=several(missing),
-            trace=trace,
-            below_limit=below_limit,
-            where=several(where),
-            round_time=round_time,
-            delimiter=delimiter,
-            decimal=decimal,
-            encoding=encoding,
-            date_format=date_format,
-            layer=layer,
-            units=several(units),
-            dem=dem,
-            covariates=several(covariates),
-            levels=levels,
-        ),
-        bounds=BoundOptions(
-            positive=positive, lower=lower, upper=upper, out_of_bounds=out_of_bounds or BoundOptions.out_of_bounds
-        ),
-        fit=FitOptions(
-            method=method or FitOptions.method,
-            nq=nq,
-            nw=nw,
-            radii=radii,
-            damping=number_or_auto(damping, "damping"),
-            z_scale=number_or_auto(z_scale, "z_scale"),
-            strict=strict,
-            smooth=smooth,
-            duplicates=duplicates or FitOptions.duplicates,
-        ),
-        uncertainty=UncertaintyOptions(std=std, percentile=several(percentile), above=several(above)),
-        grid=GridOptions(res=res, extent=extent, size=size, like=like, dst_crs=dst_crs, range=range),
-        masks=MaskOptions(mask=mask, max_distance=max_distance, hull=hull),
-        output=OutputOptions(dtype=dtype or OutputOptions.dtype),
-        running=RunOptions(threads=threads, scheduler=scheduler),
-    )
-    from shepgrid.writers.dataarray import collect
-
-    job = Job(source, request, call)
-    return collect(job.layout, job.tiles())
-
-
-def _call_text(function: str, arguments: dict[str, object]) -> str:
-    """How the output says that it was made."""
-    given = (
-        f"{name}={argument!r}"
-        for name, argument in arguments.items()
-        if name != "source" and argument is not None and argument is not False and not hasattr(argument, "iloc")
-    )
-    return f"shepgrid.{function}({', '.join(given)})"
 
 
 def _floats(array: ArrayLike) -> Floats:

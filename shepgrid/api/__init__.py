@@ -1,0 +1,7 @@
+"""The Python interface. Its `keywords` mirror the command line's flags, and `staging` lets objects stand for files."""
+
+from shepgrid.api.grids import interpolate
+from shepgrid.api.interpolator import Interpolator
+from shepgrid.api.tables import sample, validate
+
+__all__ = ["Interpolator", "interpolate", "sample", "validate"]

@@ -1,0 +1,110 @@
+"""Rasters and masks that are given as objects go to temporary files, so that one reader's checks serve both doors."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shepgrid import locks
+from shepgrid.errors import UsageError
+from shepgrid.temporary import temporary_folder
+
+_RASTERS = "source", "dem", "like", "mask", "lower", "upper", "covariates"
+_CRS_ATTRIBUTES = {"crs_wkt", "spatial_ref", "grid_mapping_name"}
+
+
+@dataclass(frozen=True)
+class _Staged(os.PathLike[str]):
+    """Messages and metadata name the object, and not its file."""
+
+    path: Path
+    kind: str
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} {self.path.stem}>"
+
+
+@contextmanager
+def staged(keywords: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    with ExitStack() as stack:
+        paths: list[Path] = []
+
+        def stage(given: Any, keyword: str) -> Any:
+            if isinstance(given, list | tuple):
+                return type(given)(stage(each, keyword) for each in given)
+            if hasattr(given, "data_vars"):
+                raise UsageError(f"{keyword} takes a DataArray, and not a Dataset. Choose one of its variables.")
+            is_array = hasattr(given, "coords")
+            if not (is_array or (keyword == "mask" and hasattr(given, "iloc"))):
+                return given
+            folder = paths[0].parent if paths else stack.enter_context(temporary_folder())
+            name = re.sub(r"\W", "_", str(given.name or keyword) if is_array else keyword, flags=re.ASCII)[:100]
+            paths.append(folder / (f"{name}_{len(paths) + 1}" if folder / name in paths else name))
+            if is_array:
+                _save_array(given, paths[-1])
+                return _Staged(paths[-1], "DataArray")
+            _save_shapes(given, paths[-1].with_suffix(".gpkg"))
+            return _Staged(paths[-1].with_suffix(".gpkg"), "GeoDataFrame")
+
+        yield {name: stage(given, name) if name in _RASTERS else given for name, given in keywords.items()}
+
+
+def _save_array(array: Any, path: Path) -> None:
+    if array.dtype.kind not in "biuf":
+        raise UsageError(f"The DataArray {path.name} holds {array.dtype}, and a raster holds numbers.")
+    is_unpacked, stated = {"scale_factor", "add_offset"} & set(array.encoding), array.attrs.get("crs")
+    array = (array.astype("int8") if array.dtype.kind == "b" else array).copy(deep=False)
+    # Its values are final: packing them as its file did could overflow, and a packed range no longer applies.
+    array.encoding = {}
+    array.attrs = {
+        key: value
+        for key, value in _plain(array.attrs).items()
+        if key not in ("grid_mapping", "coordinates", "ancillary_variables")
+        and not (is_unpacked and key.startswith("valid_"))
+    }
+    for coordinate in array.coords.values():
+        coordinate.attrs = _plain(coordinate.attrs)
+    # Arithmetic may drop the attribute that points to the CRS, but keeps the coordinate that holds it.
+    mappings = [name for name, each in array.coords.items() if not each.ndim and _CRS_ATTRIBUTES & set(each.attrs)]
+    if not mappings and stated is not None:
+        from shepgrid.projection.crs import parse_crs
+
+        if (crs := parse_crs(stated, f"the DataArray {path.name}")) is not None:
+            array, mappings = array.assign_coords(crs=((), 0, crs.to_cf())), ["crs"]
+    if mappings:
+        array.attrs["grid_mapping"] = str(mappings[0])
+    name = f"{path.name}_values" if path.name in {*array.coords, *array.dims} else path.name
+    with locks.NETCDF, warnings.catch_warnings(action="ignore"):
+        array.to_dataset(name=name).to_netcdf(path, engine="netcdf4")
+
+
+def _plain(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    """Those that NetCDF can hold."""
+    return {
+        key: value
+        for key, value in attributes.items()
+        if isinstance(key, str)
+        and not isinstance(value, bool)
+        and (isinstance(value, str | Real) or (np.ndim(value) == 1 and np.asarray(value).dtype.kind in "iuf"))
+    }
+
+
+def _save_shapes(frame: Any, path: Path) -> None:
+    import pyogrio
+    import shapely
+
+    if not hasattr(frame, "crs"):
+        raise UsageError("mask takes a GeoDataFrame of polygons, a DataArray or a path. This table has no geometry.")
+    shapes, crs = shapely.to_wkb(np.asarray(frame.geometry)), frame.crs and frame.crs.to_wkt()
+    with warnings.catch_warnings(action="ignore"):  # about the lack of a CRS
+        pyogrio.raw.write(path, shapes, [], [], crs=crs, geometry_type="Unknown")

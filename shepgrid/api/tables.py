@@ -1,0 +1,101 @@
+"""The commands whose results are tables."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+
+from shepgrid.api.keywords import SampleKeywords, ValidateKeywords, checked, request_of
+from shepgrid.api.staging import staged
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from shepgrid.api.keywords import Raster, Table
+
+
+def sample(source: Table | Raster, at: Table, **keywords: Unpack[SampleKeywords]) -> DataFrame:
+    """Estimate the surface at given places, as ``shepgrid sample`` does. Each keyword is the flag of the same name.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The rows of `at`, with `estimate` and any statistics added. A frame keeps its index, types and geometry. In a
+        series, rows with no time of their own are repeated for each step, which the column `time` names.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> towns = pd.DataFrame({"lon": [-104.99], "lat": [39.74]}, index=["Denver"])
+    >>> list(sample("sample_data/stations.csv", at=towns, positive=True, above=10))
+    ['lon', 'lat', 'estimate', 'above_10']
+    """
+    import pandas as pd
+
+    from shepgrid.commands.sample import sample_table
+
+    with staged({"source": source, **checked("sample", keywords, SampleKeywords)}) as given:
+        result = sample_table(given["source"], at, request_of(given))
+    steps, count, _ = result.estimates.shape
+    if isinstance(at, pd.DataFrame):
+        names = zip((column.name for column in result.table.columns), result.own_names, strict=True)
+        frame = at.iloc[result.table.rows - 1].rename(columns={old: new for old, new in names if old != new})
+    else:
+        frame = pd.DataFrame(dict(enumerate(_typed(column.cells) for column in result.table.columns)))
+        frame.columns = pd.Index(result.own_names)
+    added = {"time": np.repeat(_times(result.times), count)} if result.times else {}
+    added |= dict(zip(result.names, result.estimates.reshape(steps * count, -1).T, strict=True))
+    return frame.iloc[np.tile(np.arange(count), steps)].assign(**added)
+
+
+def validate(source: Table | Raster, **keywords: Unpack[ValidateKeywords]) -> dict[str, Any]:
+    """Estimate held-out points, as ``shepgrid validate`` does. Each keyword is the flag of the same name.
+
+    Returns
+    -------
+    dict
+        What ``--json`` prints, and under "residuals" a DataFrame of what ``--residuals`` writes.
+
+    Examples
+    --------
+    >>> scores = validate("sample_data/sic97_train.csv", positive=True, against="sample_data/sic97_test.csv")
+    >>> scores["n"], len(scores["residuals"]), scores["rmse"] < 6
+    (367, 367, True)
+    """
+    from shepgrid.commands.validate import score_surface
+
+    with staged({"source": source, **checked("validate", keywords, ValidateKeywords)}) as given:
+        scores = score_surface(given["source"], request_of(given), lambda items, *_: items)
+    return {**scores.summary(), "residuals": _frame(*scores.residuals())}
+
+
+def _frame(header: Sequence[str], rows: Iterable[Iterable[object]]) -> DataFrame:
+    import pandas as pd
+
+    frame = pd.DataFrame(map(list, rows), columns=list(header))
+    return frame.assign(time=_times(frame["time"].tolist())) if list(header).count("time") == 1 else frame
+
+
+def _times(labels: Sequence[str]) -> Any:
+    """Dates, unless the steps are numbers or names, or of a calendar that pandas lacks."""
+    import pandas as pd
+
+    if all(re.match(r"\d{4}-\d\d", str(label)) for label in set(labels)):
+        with suppress(ValueError):
+            return pd.to_datetime(list(labels), format="ISO8601").to_numpy()
+    return np.array(labels, object)
+
+
+def _typed(cells: Any) -> Any:
+    """A file's text becomes numbers where nothing is lost by it, as the zero of the code 0123 would be."""
+    import pandas as pd
+
+    column = pd.Series(cells)
+    if column.dtype.kind not in "iuf" and not column.astype(str).str.match(r"\s*0\d").any():
+        with suppress(ValueError, TypeError):
+            return pd.to_numeric(column)
+    return column
