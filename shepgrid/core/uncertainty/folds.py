@@ -1,6 +1,7 @@
 """Which readings to hold out, so that estimating them is as hard as estimating the map's cells."""
 
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from shepgrid.core.positions import Geometry
 FEWEST_STATIONS = 5
 _FOLDS = 5
 _ENOUGH = 2000  # trials
+_ENOUGH_STATIONS = 350
 _MOST_WORK = 100_000  # nodes fitted, past which no more folds are begun
 _AREAS = 32, 512  # how many stand for a large network, and their nodes
 _TELLING = 200  # independent trials, without which more work is allowed
@@ -71,7 +73,8 @@ def plan_for(surface: Adaptive) -> Plan:
         return Plan([Fold(hidden, scored, len(scored))])
     ranks = np.argsort(np.argsort(np.unique(stations, return_index=True)[1]))[stations]
     worth = _WORTH * count / len(nodes)
-    return _enough(_by_rank(ranks, _FOLDS, np.full(len(nodes), min(worth, 1.0))))._replace(is_profiles=is_profiles)
+    folds = _by_rank(ranks, _FOLDS, np.full(len(nodes), min(worth, 1.0)))
+    return _enough(islice(folds, -(-_ENOUGH_STATIONS * _FOLDS // count)))._replace(is_profiles=is_profiles)
 
 
 def _by_rank(ranks: Indices, count: int, worths: Floats) -> Iterator[Fold]:

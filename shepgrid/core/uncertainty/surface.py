@@ -75,13 +75,16 @@ class Uncertain(Surface):
             }
 
     def _trials(self, plan: Plan, boxes: BoxTree, threads: Threads) -> Trials:
-        nodes = self._surface.basis.nodes
+        nodes, points = self._surface.basis.nodes, self._surface.basis.tree.points
+        # The boxes still serve, unless so few nodes are left that new ones are quicker.
+        is_sample = plan.folds[0].hidden.mean() > 0.5
+        main_boxes = None if is_sample else self._surface.boxes.reaching(points)
         within = threads if len(plan.folds) == 1 else Threads()
 
         def clues_for(fold: Fold) -> Floats:
             part, known, held = copy(self), nodes.take(~fold.hidden), nodes.take(fold.scored)
-            part._surface = self._surface.refitted(known, within)
-            its_boxes = self._surface.still_fit(boxes, known)
+            part._surface = self._surface.refitted(known, within, main_boxes)
+            its_boxes = None if is_sample else boxes.reaching(points[fold.scored])
             part._spread = Spread.of(part._surface, self.roots, plan.is_profiles, plan.gap, within, its_boxes)
             return layers_at(
                 Uncertain._clues, len(Clues._fields), part, held.positions, held.bounds, within, held.covariates

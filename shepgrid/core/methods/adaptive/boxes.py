@@ -89,6 +89,20 @@ class BoxTree(NamedTuple):
     def leaves(self) -> Indices:
         return np.flatnonzero(self.links < 0)
 
+    def reaching(self, points: Floats) -> "BoxTree":
+        """Without the leaves that reach none of some points, which lie among the data."""
+        is_needed, boxes, which = (
+            np.zeros(len(self.links), bool),
+            np.zeros(len(points), np.int64),
+            np.arange(len(points)),
+        )
+        while len(boxes):
+            is_near = (np.abs(points[which] - self.centres[boxes]) <= self.spans[boxes] * (1 + 1e-9)).all(axis=1)
+            is_needed[boxes[is_near]] = True
+            is_parent = is_near & (self.links[boxes] > 0)
+            boxes, which = children_of(self.links[boxes[is_parent]]), np.repeat(which[is_parent], 2)
+        return self._replace(links=_numbered([self.links * (is_needed | (self.links > 0))]))
+
     def within(self, low: Floats, high: Floats) -> tuple["BoxTree", Indices]:
         """Only the boxes that reach the positions between two corners, and the numbers that their leaves had."""
         root = self.centres[0] - self.halves[0], self.centres[0] + self.halves[0]

@@ -1,6 +1,6 @@
 """Choosing the model for a surface that does not pass through the data.
 
-Only smooth variograms are tried, since a rough one leaves a cone at every reading. They are scored by the likelihood of
+Smooth variograms are preferred, since a rough one leaves a cone at every reading. They are scored by the likelihood of
 each reading given the others, which weighs the readings by their precision and can hold the noise to a known size.
 """
 
@@ -19,6 +19,7 @@ from shepgrid.core.methods.adaptive.variogram import Variogram
 
 _SHAPES = {
     (2.0, 1.0): (-7, 5),
+    (1.0, 0.5): (-4, 1),
     (1.0, 1.0): (-5, 2.5),
     (1.0, 2.0): (-7, 2),
     (1.0, 5.0): (-8, 1.5),
@@ -26,8 +27,8 @@ _SHAPES = {
     (1.0, 30.0): (-9, 0),
 }
 """For each power and width, the decades between which dampings are tried."""
-_DOUBTS = {(1.0, 1.0): 4.0}
-"""The roughest shape keeps dimples, so it must win clearly."""
+_DOUBTS = {(1.0, 0.5): 8.0, (1.0, 1.0): 4.0}
+"""Rough shapes keep dimples, so they must win clearly. A smooth one would overshoot a rough field with little noise."""
 _STEP = 0.5  # decades
 _CHOOSING = Variogram(2.0, 1.0, 30.0)
 _MOST_TRIALS = 2048

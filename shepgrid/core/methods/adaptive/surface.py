@@ -84,15 +84,15 @@ class Adaptive(Surface):
         self.dims = 2 if self.settings.report.get("z_scale") == 0 else nodes.geometry.dims
         self._fit(nodes, threads)
 
-    def refitted(self, nodes: Nodes, threads: Threads) -> Self:
+    @property
+    def boxes(self) -> BoxTree:
+        return self._patches.boxes
+
+    def refitted(self, nodes: Nodes, threads: Threads, boxes: BoxTree | None) -> Self:
         """To some of the nodes, with the same settings."""
         other = copy(self)
-        other._fit(nodes, threads, self.basis.spacing, self.still_fit(self._patches.boxes, nodes))
+        other._fit(nodes, threads, self.basis.spacing, boxes)
         return other
-
-    def still_fit(self, boxes: BoxTree, nodes: Nodes) -> BoxTree | None:
-        """Boxes that were laid out for all the nodes, unless so few are left that new ones would be quicker."""
-        return boxes if 2 * len(nodes) > len(self.basis.nodes) else None
 
     def _fit(self, nodes: Nodes, threads: Threads, spacing: float | None = None, boxes: BoxTree | None = None) -> None:
         options, settings, is_first = self.options, self.settings, spacing is None
