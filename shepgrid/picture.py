@@ -47,6 +47,8 @@ class Picture:
     spread: Spread | None = None
     bounds: tuple[float, float] | None = None
     """The constant bounds of what was measured, if they are known."""
+    is_angle: bool = False
+    """Whether what was measured is a direction, in degrees."""
 
     @property
     def title(self) -> str:

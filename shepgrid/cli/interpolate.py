@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from shepgrid.cli import flags
+from shepgrid.cli import flags, plot_flags
 from shepgrid.cli.command import Command
 from shepgrid.cli.console import print_json, progress
 from shepgrid.errors import UsageError
@@ -14,6 +14,7 @@ from shepgrid.options import Request
 @click.command(cls=Command, short_help="Grid points to GeoTIFF or NetCDF.")
 @flags.source
 @flags.grid_output
+@plot_flags.style
 @flags.bounds
 @flags.covariates
 @flags.uncertainty
@@ -41,15 +42,17 @@ def interpolate(source: str, output: str, plot: str | None, as_json: bool, reque
 
     write = writer_for(output)
     if output != "-":
-        check_destination(output, flags.input_files(), request.output.overwrite)
+        check_destination(output, plot_flags.input_files(), request.output.overwrite)
     elif as_json or plot is not None:
         raise UsageError(f"{'--json' if as_json else '--plot'} needs the curve in a file. Name one with -o.")
+    drawing, is_angle = None, getattr(request.fit, "angle", False)
     if plot is not None:
-        from shepgrid.commands.plot import plot_result
-        from shepgrid.writers.plot import image_format
+        from shepgrid.commands.plot import Drawing
 
-        image_format(plot)
-        check_destination(plot, [*flags.input_files(), output], request.output.overwrite)
+        drawing = Drawing(plot, request.plot)
+        check_destination(plot, [*plot_flags.input_files(), output], request.output.overwrite)
+    elif request.plot.map_flags:
+        raise UsageError(f"{request.plot.map_flags[0]} is for a picture. Name one with --plot, such as --plot map.png.")
     context = click.get_current_context()
     if context.params["dtype"] is None and (output == "-" or output.lower().endswith(".csv")):
         request = replace(request, output=replace(request.output, dtype="float64"))
@@ -57,13 +60,11 @@ def interpolate(source: str, output: str, plot: str | None, as_json: bool, reque
     from shepgrid.commands.interpolate import Job
 
     job = Job(source, request, context.meta["command"])
-    if plot is not None and job.layout.grid.mesh is not None:
-        raise UsageError(
-            "--plot draws regular grids, and the cells of --like each have their own lon and lat. Drop it."
-        )
+    if drawing is not None:
+        drawing.check_result(job.layout, job.inputs.dataset, is_angle)
     with nullcontext(Path("-")) if output == "-" else replacing(output) as path, closing(job.tiles()) as tiles:
         write(path, job.layout, progress(tiles, job.tile_count, "tile"))
-        if plot is not None:
-            plot_result(path, output, plot, job.inputs.dataset, job.layout.bounds[0])
+        if drawing is not None:
+            drawing.draw_result(path, output, job.layout, job.inputs.dataset, is_angle)
     if as_json:
         print_json({"output": output, **job.summary()})

@@ -1,6 +1,6 @@
 import click
 
-from shepgrid.cli import flags
+from shepgrid.cli import flags, plot_flags
 from shepgrid.cli.command import Command
 from shepgrid.cli.console import print_json
 from shepgrid.options import Request
@@ -9,6 +9,7 @@ from shepgrid.options import Request
 @click.command(cls=Command, short_help="Draw a grid as a map, or a curve.")
 @flags.grid_source
 @flags.picture
+@plot_flags.style
 @flags.columns
 @flags.reading
 @flags.running
@@ -19,13 +20,13 @@ def plot(source: str, output: str, as_json: bool, request: Request) -> None:
     \b
         shepgrid plot rain.tif --points stations.csv -o rain.png
         shepgrid plot year.nc --date 2020-02-09 -o day.png
+        shepgrid plot rain.tif --contours 10 --outline basins.shp -o isohyets.pdf
+        shepgrid plot year.nc --date 2020-02 -o february.gif
     """
     from shepgrid.commands.plot import plot_file
     from shepgrid.writers.destination import check_destination
-    from shepgrid.writers.plot import image_format
 
-    image_format(output)
-    check_destination(output, flags.input_files(), request.output.overwrite)
+    check_destination(output, plot_flags.input_files(), request.output.overwrite)
     picture = plot_file(source, output, request)
     if as_json:
         print_json({"output": output, "variable": picture.name, "time": picture.time, "level": picture.level})

@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from shepgrid.cli import flags
+from shepgrid.cli import flags, plot_flags
 from shepgrid.cli.command import Command
 from shepgrid.cli.console import print_json, print_lines, progress
 from shepgrid.errors import UsageError
@@ -13,6 +13,7 @@ from shepgrid.options import Request
 @click.command(cls=Command, short_help="Cross-validate, and list the stations that fit worst.")
 @flags.source
 @flags.validation
+@plot_flags.validation
 @flags.bounds
 @flags.covariates
 @flags.noise
@@ -21,12 +22,12 @@ from shepgrid.options import Request
 @flags.reading
 @flags.method
 @flags.running
-def validate(source: str, residuals: str | None, as_json: bool, request: Request) -> None:
+def validate(source: str, residuals: str | None, plot: str | None, as_json: bool, request: Request) -> None:
     """Estimate each station of INPUT from the others, and report the errors. Held-out points take no part in tuning.
     Along survey lines and contours, a hole is held out around each point, so that the errors are the map's.
 
     \b
-        shepgrid validate stations.csv --positive
+        shepgrid validate stations.csv --positive --plot errors.png
         shepgrid validate train.csv --positive --against test.csv --json
     """
     from shepgrid.writers.rows import check_table_destination, save_rows
@@ -36,12 +37,21 @@ def validate(source: str, residuals: str | None, as_json: bool, request: Request
         raise UsageError("--residuals and the report cannot share standard output. Name a file.")
     if residuals is not None:
         check_table_destination(residuals, inputs, request.output.overwrite)
+    if plot is not None:
+        from shepgrid.commands.plot import plot_scores
+        from shepgrid.writers.destination import check_destination
+        from shepgrid.writers.plot.images import image_format
+
+        image_format(plot, may_move=False)
+        check_destination(plot, inputs, request.output.overwrite)
 
     from shepgrid.commands.validate import score_surface
 
     scores = score_surface(source, request, progress)
     if residuals is not None:
         save_rows(residuals, *scores.residuals())
+    if plot is not None:
+        plot_scores(plot, scores)
     if as_json:
         print_json(scores.summary())
     else:

@@ -1,58 +1,141 @@
-"""One run of `plot`."""
+"""One run of `plot`, and the pictures that `interpolate` and `validate` draw with --plot."""
 
 import logging
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from shepgrid.errors import ShepgridError, UsageError
+from shepgrid.errors import ShepgridError, UsageError, counted
+from shepgrid.gridding.validation.scores import Scores
 from shepgrid.options import PlotOptions, Request
 from shepgrid.paths import FilePath
 from shepgrid.picture import Picture
 from shepgrid.points import Dataset, Points
-from shepgrid.projection.crs import is_geographic, reprojection
-from shepgrid.readers.rasters.pictures import read_picture
+from shepgrid.projection.crs import full_turn, reprojection
+from shepgrid.readers.rasters.entries import check_frames
+from shepgrid.readers.rasters.pictures import open_pictures
 from shepgrid.readers.tables.dataset import dataset_of
 from shepgrid.readers.tables.sources import read_table
 from shepgrid.time_axis import TimeAxis
 from shepgrid.timeline import Timeline
 from shepgrid.writers.destination import replacing
-from shepgrid.writers.plot import draw, image_format
+from shepgrid.writers.layout import Layout
+from shepgrid.writers.plot.images import Scene, image_format, save_comparisons, save_fields
+from shepgrid.writers.plot.meaning import is_amount, is_direction
+from shepgrid.writers.plot.scales import colours_named
+from shepgrid.writers.plot.validation import Comparison
 
 log = logging.getLogger(__name__)
 
+MOST_COMPARISONS = 8
+
+
+class Drawing:
+    """A picture to come. What can be checked before there is a grid is checked at once."""
+
+    def __init__(self, output: FilePath, options: PlotOptions) -> None:
+        self._output, self._options, self._format = output, options, image_format(output)
+        self.is_animated = self._format == "gif"
+        if options.cmap is not None:
+            colours_named(options.cmap)
+        self._outline = None
+        if options.outline is not None:
+            from shepgrid.readers.outlines import read_outline
+
+            self._outline = read_outline(options.outline)
+
+    def check(self, is_curve: bool, is_angle: bool) -> None:
+        given = self._options.map_flags
+        if is_curve and given:
+            raise UsageError(f"{given[0]} is for maps, and this is a curve. Drop it.")
+        if is_angle and (clashing := [name for name in given if name in ("--contours", "--shade", "--clim")]):
+            raise UsageError(f"{clashing[0]} does not suit directions, whose scale is a circle. Drop it.")
+
+    def check_result(self, layout: Layout, dataset: Dataset, is_angle: bool) -> None:
+        """Refuse a grid that could not be drawn, before it is computed."""
+        if layout.grid.mesh is not None:
+            raise UsageError(
+                "--plot draws regular grids, and the cells of --like each have their own lon and lat. Drop it."
+            )
+        self.check(layout.grid.is_curve, is_angle)
+        if self.is_animated:
+            check_frames(dataset.steps, dataset.variables[0].source)
+
+    def draw_result(self, written: Path, name: str, layout: Layout, dataset: Dataset, is_angle: bool) -> None:
+        """Draw the first variable of a grid that has been `written`, and is yet to get its `name`."""
+
+        def completed(picture: Picture) -> Picture:
+            if Path(name).suffix.lower() == ".asc":  # it holds only numbers
+                quantity = layout.quantities[0]
+                picture = replace(picture, name=quantity.name, units=quantity.units, crs=layout.grid.crs)
+            return replace(picture, bounds=layout.bounds[0], is_angle=is_angle)
+
+        with open_pictures(written, PlotOptions(), Path(name).suffix, self.is_animated) as frames:
+            self.draw([lambda read=read: completed(read()) for read in frames], dataset, True)  # type: ignore[misc]
+
+    def draw(self, frames: Sequence[Callable[[], Picture]], dataset: Dataset | None, is_measured: bool) -> None:
+        """`is_measured` is whether the stations' values are of the quantity that is drawn."""
+        first = frames[0]()
+        self.check(first.y is None, is_direction(first))
+        outline = [] if self._outline is None or first.y is None else self._outline.on_map(first.x, first.y, first.crs)
+
+        def scenes() -> Iterator[Scene]:
+            for read in frames:
+                picture = read()
+                yield picture, None if dataset is None else _points_on(picture, dataset, is_measured)
+
+        if dataset is not None and first.y is not None and not any(points for _, points in scenes()):
+            log.warning("No point of %s is on the map. Check its CRS and dates.", dataset.variables[0].source)
+        with replacing(self._output) as path:
+            save_fields(path, self._format, scenes, self._options, outline)
+
 
 def plot_file(grid: FilePath, output: FilePath, request: Request) -> Picture:
+    """Returns the first field that was drawn."""
     if len(request.plot.value) > 1:
         raise UsageError("A plot shows one variable. Give --value once.")
-    picture, dataset = read_picture(grid, request.plot), None
-    if (source := request.plot.points) is not None:
-        reading = replace(request.reading, date=None, dims=1 if picture.y is None else None)
-        if picture.statistic is not None and reading.value == (picture.name,):
-            reading = replace(reading, value=())
-        table, name = read_table(source, reading), picture.subject or picture.name
-        if not reading.value and table.has(name):
-            reading = replace(reading, value=(name,))
-        dataset = dataset_of(table, reading)
-    _save(output, picture, dataset)
+    drawing = Drawing(output, request.plot)
+    with open_pictures(grid, request.plot, is_animated=drawing.is_animated) as frames:
+        picture = frames[0]()
+        drawing.draw(frames, *_stations(picture, request))
     return picture
 
 
-def plot_result(written: Path, name: str, output: FilePath, dataset: Dataset, bounds: tuple[float, float]) -> None:
-    """Draw the first field of a grid that has been `written`, and is yet to get its `name`."""
-    _save(output, replace(read_picture(written, PlotOptions(), Path(name).suffix), bounds=bounds), dataset)
-
-
-def _save(output: FilePath, picture: Picture, dataset: Dataset | None) -> None:
-    points = None if dataset is None else _points_on(picture, dataset)
+def plot_scores(output: FilePath, scores: Scores) -> None:
+    is_angle, comparisons = getattr(scores, "is_angle", False), []
+    for truth, estimates in zip(scores.truths[:MOST_COMPARISONS], scores.estimates, strict=False):
+        residuals = (estimates - truth.values + 180) % 360 - 180 if is_angle else estimates - truth.values
+        is_scored = ~np.isnan(residuals)
+        scheme = f"against {Path(truth.source).name}" if scores.scheme.startswith("against ") else scores.scheme
+        comparisons.append(Comparison(truth.take(is_scored), residuals[is_scored], scheme, is_angle))
+    if len(scores.truths) > MOST_COMPARISONS:
+        log.warning("--plot draws the first %s of %s.", MOST_COMPARISONS, counted(len(scores.truths), "value"))
     with replacing(output) as path:
-        draw(path, image_format(output), picture, points)
+        save_comparisons(path, image_format(output, may_move=False), comparisons)
 
 
-def _points_on(picture: Picture, dataset: Dataset) -> Points:
-    """Those that reported at the picture's time, in its coordinates."""
-    points = dataset.variables[0]
+def _stations(picture: Picture, request: Request) -> tuple[Dataset | None, bool]:
+    """The --points, and whether they measure what the picture shows."""
+    if (source := request.plot.points) is None:
+        return None, False
+    reading = replace(request.reading, date=None, dims=1 if picture.y is None else None)
+    if picture.statistic is not None and reading.value == (picture.name,):
+        reading = replace(reading, value=())
+    table, name = read_table(source, reading), picture.subject or picture.name
+    if not reading.value and table.has(name):
+        reading = replace(reading, value=(name,))
+    dataset = dataset_of(table, reading)
+    own = dataset.variables[0].quantity.name
+    if not (is_measured := bool(reading.value) or own == name or picture.y is None) and is_amount(picture):
+        log.info("The stations are plain dots, as their %s may not be the map's %s. If it is, give --value.", own, name)
+    return dataset, is_measured
+
+
+def _points_on(picture: Picture, dataset: Dataset, is_measured: bool) -> Points:
+    """Those that reported at the picture's time, in its coordinates. Values that are not on its scale are NaN."""
+    points = next((each for each in dataset.variables if each.quantity.name == picture.name), dataset.variables[0])
     if dataset.timeline is not None and picture.time is not None:
         points = points.at_step(int(dataset.timeline.find(Timeline(np.zeros(1), [picture.time]))[0]))
     if picture.y is None:
@@ -64,8 +147,13 @@ def _points_on(picture: Picture, dataset: Dataset) -> Points:
     if points.dims == 1:
         raise ShepgridError(f"{points.source} is a 1D curve, and the grid is a map. Check --points, --x and --y.")
     x, y = reprojection(points.crs, picture.crs)(points.coordinates[:, 0], points.coordinates[:, 1])
-    if is_geographic(picture.crs):
-        x = (x - picture.x.mean() + 180) % 360 - 180 + picture.x.mean()
-    if not ((picture.x[0] <= x) & (x <= picture.x[1]) & (picture.y[0] <= y) & (y <= picture.y[1])).any():
-        log.warning("No point of %s is on the map. Check its CRS and dates.", points.source)
-    return replace(points, coordinates=np.column_stack([x, y]))
+    if turn := full_turn(picture.crs):
+        x = x - turn * np.round((x - picture.x.mean()) / turn)
+    is_simultaneous = dataset.steps == 1 or picture.time is not None
+    is_comparable = is_measured and is_amount(picture) and is_simultaneous and picture.level is None
+    values = points.values if is_comparable else np.full(len(points), np.nan)
+    # Rounding must not lose a station that is on the edge.
+    is_inside = (abs(x - picture.x.mean()) <= 0.5001 * np.ptp(picture.x)) & (
+        abs(y - picture.y.mean()) <= 0.5001 * np.ptp(picture.y)
+    )
+    return replace(points, coordinates=np.column_stack([x, y]), values=values).take(is_inside)

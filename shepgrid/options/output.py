@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from shepgrid.errors import UsageError
-from shepgrid.options.checks import check_choices, check_counts, check_exclusive
+from shepgrid.options.checks import check_choices, check_counts, check_exclusive, flag
 from shepgrid.options.reading import ColumnKey, Source
 
 
@@ -31,15 +31,34 @@ class OutputOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class PlotOptions:
-    """Which field of a file to draw, and the points to draw on it."""
+    """Which field of a file to draw, how, and what to draw on it."""
 
     value: tuple[ColumnKey, ...] = ()
     date: str | None = None
     level: float | None = None
     band: int | None = None
     points: "Source | None" = None
+    contours: float | str | None = None
+    """The step between them, or "auto"."""
+    shade: bool = False
+    outline: str | None = None
+    cmap: str | None = None
+    clim: tuple[float, float] | None = None
+
+    @property
+    def map_flags(self) -> list[str]:
+        """Those that were given."""
+        return [
+            flag(name)
+            for name in ("contours", "shade", "outline", "cmap", "clim")
+            if getattr(self, name) not in (None, False)
+        ]
 
     def __post_init__(self) -> None:
+        if isinstance(self.contours, float) and not 1e-100 < self.contours < math.inf:
+            raise UsageError(f"--contours takes a step above 0, not {self.contours:g}.")
+        if self.clim is not None and not -math.inf < self.clim[0] < self.clim[1] < math.inf:
+            raise UsageError("--clim takes two finite numbers, the lower first. To turn the colours, add _r to --cmap.")
         check_exclusive(band=self.band, date=self.date, level=self.level)
         check_counts(band=self.band)
 

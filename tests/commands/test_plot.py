@@ -8,7 +8,7 @@ from matplotlib.image import imread
 
 from shepgrid.options import PlotOptions
 from shepgrid.readers.rasters.pictures import read_picture
-from shepgrid.writers.plot import ALARM
+from shepgrid.writers.plot.scales import ALARM
 from tests.support import SAMPLES, STATIONS, cells, error, lattice, run, table
 
 

@@ -5,16 +5,20 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from shepgrid.errors import ShepgridError, counted, listed
+from shepgrid.errors import ShepgridError, UsageError, counted, listed
 from shepgrid.options import PlotOptions
 from shepgrid.options.uncertainty import Statistic
 from shepgrid.picture import Picture, Spread
 
 log = logging.getLogger(__name__)
+
+MOST_FRAMES = 400
+"""A year of days fits."""
 
 
 class Entry(NamedTuple):
@@ -30,20 +34,61 @@ class Entry(NamedTuple):
 
 
 def chosen_picture(every: Sequence[Entry], options: PlotOptions, source: str) -> Picture:
+    entries = _chosen(every, options, source)
+    entry, picture = _first_with_values(entries, source)
+    if len(entries) > 1:
+        log.info("Drawing %s, of %s fields. `shepgrid plot` can choose another.", picture.title, len(entries))
+    return _with_own_spread(picture, entry, every)
+
+
+def chosen_frames(every: Sequence[Entry], options: PlotOptions, source: str) -> list[Callable[[], Picture]]:
+    """A reader for each step of one variable, at one level."""
+    entries = _chosen(every, options, source)
+    first = _first_with_values(entries, source)[0]
+    steps = [entry for entry in entries if (entry.name, entry.level) == (first.name, first.level)]
+    check_frames(len(steps), source)
+    if len(steps) < len(entries):
+        level = "" if first.level is None else f" at z = {first.level:g}"
+        log.info("Animating %s%s. `shepgrid plot` can choose another.", first.name, level)
+
+    def read(entry: Entry) -> Picture:
+        return _with_own_spread(_picture(entry), entry, every)
+
+    return [partial(read, entry) for entry in steps]
+
+
+def check_frames(count: int, source: str) -> None:
+    if count < 2:
+        raise UsageError(f"A .gif animates a series, and there is one step of {source} to draw. Name a .png instead.")
+    if count > MOST_FRAMES:
+        raise UsageError(
+            f"{source} has {count:,} steps, over the limit of {MOST_FRAMES} frames in a .gif. "
+            "Choose a year, a month or a day with --date."
+        )
+
+
+def _chosen(every: Sequence[Entry], options: PlotOptions, source: str) -> Sequence[Entry]:
     entries = _named(every, options, source)
     if options.date is not None:
         period = re.compile(re.escape(options.date.strip().replace(" ", "T")) + r"($|[-T:])")
         entries = _matching(entries, "time", "--date", source, period.match)
     if (level := options.level) is not None:
         entries = _matching(entries, "level", "--level", source, lambda own: math.isclose(own, level, rel_tol=1e-6))
+    return entries
+
+
+def _picture(entry: Entry) -> Picture:
+    return replace(entry.read(), time=entry.time, level=entry.level, statistic=entry.statistic)
+
+
+def _first_with_values(entries: Sequence[Entry], source: str) -> tuple[Entry, Picture]:
     for entry in entries:
-        picture = replace(entry.read(), time=entry.time, level=entry.level, statistic=entry.statistic)
-        if not np.isnan(picture.values).all():
-            break
-    else:
-        raise ShepgridError(f"{source} is all nodata there, so there is nothing to draw. Choose another field.")
-    if len(entries) > 1:
-        log.info("Drawing %s, of %s fields. `shepgrid plot` can choose another.", picture.title, len(entries))
+        if np.isfinite((picture := _picture(entry)).values).any():
+            return entry, picture
+    raise ShepgridError(f"{source} is all nodata there, so there is nothing to draw. Choose another field.")
+
+
+def _with_own_spread(picture: Picture, entry: Entry, every: Sequence[Entry]) -> Picture:
     if picture.y is not None:
         return picture
     return _with_spread(picture, [each for each in every if (each.estimate, each.time) == (entry.name, entry.time)])

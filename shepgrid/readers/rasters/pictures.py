@@ -3,8 +3,8 @@
 import json
 import math
 import re
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
@@ -24,7 +24,7 @@ from shepgrid.points import Quantity
 from shepgrid.projection.crs import cf_crs, lon_lat
 from shepgrid.readers.cells.units import units_of
 from shepgrid.readers.formats.detection import opened
-from shepgrid.readers.rasters.entries import Entry, chosen_picture
+from shepgrid.readers.rasters.entries import Entry, chosen_frames, chosen_picture
 from shepgrid.readers.rasters.raster import Raster
 from shepgrid.readers.table import Column, Table, text_of
 from shepgrid.readers.tables.curves import curve_axis
@@ -37,19 +37,45 @@ from shepgrid.timeline import Timeline
 _MOST_PIXELS = 2000
 
 
-def read_picture(given: FilePath, options: PlotOptions, suffix: str | None = None) -> Picture:
-    """`suffix` stands for the file's own, which a temporary file lacks."""
+def read_picture(given: FilePath, options: PlotOptions) -> Picture:
+    with open_pictures(given, options) as (read,):
+        return read()
+
+
+@contextmanager
+def open_pictures(
+    given: FilePath, options: PlotOptions, suffix: str | None = None, is_animated: bool = False
+) -> Iterator[list[Callable[[], Picture]]]:
+    """Readers of the chosen field, or of each step. `suffix` stands for the file's own, which a temporary one lacks."""
     path, variable = file_and_part(given)
     options = options if variable is None else replace(options, value=(variable,))
-    if (suffix or path.suffix).lower() == ".csv":
-        return chosen_picture(_curves(path), options, str(given))
+    with _entries(path, suffix or path.suffix) as (entries, source):
+        if is_animated:
+            yield chosen_frames(entries, options, source)
+        else:
+            picture = chosen_picture(entries, options, source)
+            yield [lambda: picture]
+
+
+@contextmanager
+def _entries(path: Path, suffix: str) -> Iterator[tuple[list[Entry], str]]:
+    if suffix.lower() == ".csv":
+        yield _curves(path), str(path)
+        return
     with opened(path) as file:
         if file.format != "netcdf":
-            return chosen_picture(_bands(Raster(path, "", every_band=True)), options, file.name)
+            yield _bands(Raster(path, "", every_band=True)), file.name
+            return
         from shepgrid.readers.formats.netcdf.reader import whole_dataset
 
         with whole_dataset(file) as dataset:
-            return chosen_picture(_slices(dataset, file.name), options, file.name)
+            yield _slices(dataset, file.name), file.name
+
+
+def _is_angle(tags: Mapping[str, Any]) -> bool:
+    with suppress(KeyError, TypeError, ValueError):
+        return json.loads(tags["shepgrid_parameters"])["angle"] is True
+    return False
 
 
 def _least_datum(tags: Mapping[str, Any], name: str) -> float | None:
@@ -82,6 +108,7 @@ def _bands(raster: Raster) -> list[Entry]:
             )
             units = dataset.units[band - 1] or None
             picture = Picture(edges[0], edges[1], values, name, units, grid.crs, least_datum=least)
+            picture = replace(picture, is_angle=_is_angle(dataset.tags()))
             return picture if statistic is None else replace(picture, subject=estimate, long_name=tags.get("long_name"))
 
         level = None
@@ -190,7 +217,8 @@ def _labels(axis: Any, source: str) -> list[str]:
 
 
 def _described_slice(dataset: Any, variable: Any, index: tuple[int, ...], axes: list[Any], source: str) -> Picture:
-    picture = _slice(dataset, variable, index, axes, source)
+    is_angle = _is_angle(vars(dataset)) or str(getattr(variable, "standard_name", "")).endswith("_direction")
+    picture = replace(_slice(dataset, variable, index, axes, source), is_angle=is_angle)
     if (estimate := _statistic(vars(variable))[1]) is None:
         return picture
     subject = str(getattr(dataset.variables.get(estimate), "long_name", estimate))

@@ -1,0 +1,5 @@
+"""Maps, curves, animations and validations as images. They need no display.
+
+`images` saves what `maps`, `curves` and `validation` draw. `scales` chooses the colours, from the values and from what
+`meaning` makes of them.
+"""
