@@ -67,6 +67,8 @@ def read_outline(given: FilePath) -> Outline:
     vertices, owners = shapely.get_coordinates(_lines(shapes), return_index=True)
     edges = np.stack([vertices[:-1], vertices[1:]], axis=1)[owners[:-1] == owners[1:]]
     edges = edges[np.isfinite(edges).all(axis=(1, 2))]
+    # A border that two polygons share would be drawn twice, and look heavier.
+    edges = edges[np.sort(np.unique(np.sort(edges @ [1, 1j], axis=1).view(np.float64), axis=0, return_index=True)[1])]
     if turn := full_turn(features.crs):
         if np.abs(edges[..., 1]).max(initial=0) > 1.001 * turn / 4:
             raise ShepgridError(
@@ -93,7 +95,7 @@ def _are_seams(edges: Floats, turn: float) -> Flags:
         np.isclose(part, limit, rtol=1e-7, atol=0).all(axis=1)
         for part, limit in ((edges[..., 0], turn / 2), (-edges[..., 0], turn / 2), (abs(edges[..., 1]), turn / 4))
     )
-    return pole | ((east | west) & east.any() & west.any())
+    return np.asarray(pole | ((east | west) & east.any() & west.any()))
 
 
 def _divided(edges: Floats, crs: "CRS") -> Floats:

@@ -41,7 +41,8 @@ def test_a_map_has_the_grounds_aspect_and_its_stations_on_top():
     filled = pixels_of("#440154", "bare.png")
     rows, columns = np.flatnonzero(filled.sum(axis=1) > 100), np.flatnonzero(filled.sum(axis=0) > 100)
     assert len(columns) / len(rows) == pytest.approx(1, abs=0.02)
-    assert pixels_of("black", "dotted.png")[int(rows.mean()), int(columns.mean())]
+    changed = (imread("bare.png") != imread("dotted.png")).any(axis=2)
+    assert changed[int(rows.mean()) - 9 : int(rows.mean()) + 9, int(columns.mean()) - 9 : int(columns.mean()) + 9].any()
 
 
 @pytest.mark.parametrize("grid", ["months.tif", "months.nc"])

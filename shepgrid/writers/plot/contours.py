@@ -2,6 +2,7 @@
 
 import logging
 import math
+from typing import Any
 
 import numpy as np
 from contourpy import contour_generator
@@ -10,7 +11,7 @@ from matplotlib.patheffects import withStroke
 
 from shepgrid.arrays import Floats
 from shepgrid.picture import Picture
-from shepgrid.writers.plot.frame import INK, Frame
+from shepgrid.writers.plot.frame import INK, Frame, ink_on
 from shepgrid.writers.plot.scales import Scale
 
 log = logging.getLogger(__name__)
@@ -23,18 +24,19 @@ _SHORTEST_LINE, _SHORTEST_LABELLED, _BETWEEN_LABELS, _ALONG_LINE = 0.12, 0.7, 0.
 
 def contour_levels(step: float | str, scale: Scale, least: float, greatest: float) -> Floats:
     """The multiples of `step` that the field crosses; for "auto", the scale's round values."""
-    if isinstance(step, str):
+    levels: Any
+    if isinstance(step, str) or least == greatest:
         levels = scale.round_values()
     else:
         if (count := (greatest - least) / step) > MOST_LEVELS:
             wider = step * 10.0 ** math.ceil(math.log10(count / MOST_LEVELS))
             log.warning("--contours %g is over the limit of %s levels, so the step is %g.", step, MOST_LEVELS, wider)
             step = wider
-        levels = step * np.arange(math.floor(least / step), math.ceil(greatest / step) + 1)
+        levels = step * np.arange(math.floor(least / step), math.ceil(greatest / step) + 1, dtype=np.float64)
     return levels[(least < levels) & (levels < greatest)]
 
 
-def draw_contours(frame: Frame, picture: Picture, y: Floats, levels: Floats, stations: Floats) -> None:
+def draw_contours(frame: Frame, picture: Picture, y: Floats, levels: Floats, scale: Scale, stations: Floats) -> None:
     rows, columns = picture.values.shape
     if min(rows, columns) < 2:
         return
@@ -44,7 +46,8 @@ def draw_contours(frame: Frame, picture: Picture, y: Floats, levels: Floats, sta
     traced = [(level, np.asarray(line)) for level in levels.tolist() for line in tracer.lines(level)]
     lengths = [np.hypot(*np.diff(frame.on_paper(line), axis=0).T).sum() for _, line in traced]
     kept = [(*traced[index], lengths[index]) for index in np.argsort(lengths)[::-1] if lengths[index] > _SHORTEST_LINE]
-    frame.axes.add_collection(LineCollection([line for _, line, _ in kept], colors=INK, linewidths=0.45, alpha=0.7))
+    inks: Any = ink_on(scale.paint(np.array([level for level, _, _ in kept])))
+    frame.axes.add_collection(LineCollection([line for _, line, _ in kept], colors=inks, linewidths=0.45, alpha=0.7))
     _label(frame, kept, frame.on_paper(stations if len(stations) < 1000 else stations[:0]))
 
 

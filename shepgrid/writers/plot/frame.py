@@ -1,6 +1,7 @@
 """What all maps have: axes with the ground's aspect, a colour bar, and stations."""
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,8 +20,9 @@ if TYPE_CHECKING:
 INK = "#1a1a1a"
 _MOST_RIMMED = 3000
 """More rims than this would hide the map."""
-_MOST_MISFITS, _MISFIT = 300, 0.25
-"""In a crowd, how many readings get a rim, and by how much red, green or blue must differ from the map's."""
+_MOST_MISFITS = 300
+_VISIBLE, _MISFIT = 0.04, 0.25
+"""By how much a reading's red, green or blue must differ from the map's for it to be drawn in a crowd, and rimmed."""
 
 
 class Frame:
@@ -59,18 +61,18 @@ class Frame:
     def draw_discs(self, places: Floats, colours: Floats, ground: Floats | None = None, largest: float = 6) -> None:
         """They shrink as they crowd. `ground` is the map's colour under each, if there is a map."""
         size = self._diameter(places, largest)
-        if len(places) > _MOST_RIMMED:
-            self._scatter(places, min(size, 2.5), colours, "none", 0)
-            if ground is None:
-                return
-            # A reading that fits is lost in the map. So a faint speck shows where each is, and misfits get rims.
-            self._scatter(places, 0.5, INK, "none", 0, min(0.45, 10_000 / len(places)))
+        if len(places) > _MOST_RIMMED and ground is None:
+            self._scatter(places, max(size, 2.5), colours, "none", 0)
+            return
+        if len(places) > _MOST_RIMMED and ground is not None:
+            # A reading that fits would only hide the relief. A faint speck shows where it is, and misfits get rims.
             contrast = np.abs(colours - ground).max(axis=1)
-            worst = np.argsort(contrast)[-_MOST_MISFITS:]
-            worst = worst[contrast[worst] > _MISFIT]
+            order = np.argsort(contrast)
+            visible, worst = order[contrast[order] > _VISIBLE], order[contrast[order] > _MISFIT][-_MOST_MISFITS:]
+            self._scatter(places, 0.5, INK, "none", 0, min(0.5, 15_000 / len(places)))
+            self._scatter(places[visible], min(size, 2.5), colours[visible], "none", 0)
             places, colours, size = places[worst], colours[worst], 3.5
-        is_dark = colours[:, :3] @ [0.3, 0.59, 0.11] < 0.3
-        self._scatter(places, size, colours, np.where(is_dark[:, None], to_rgb("#e6e6e6"), to_rgb(INK)), size / 12)
+        self._scatter(places, size, colours, ink_on(colours), size / 12)
 
     def _diameter(self, places: Floats, largest: float) -> float:
         """In points: a share of the spacing that they would have if they were spread evenly."""
@@ -79,20 +81,28 @@ class Frame:
     def _scatter(self, places: Floats, diameter: float, fill: Any, rim: Any, line: float, alpha: float = 1) -> None:
         style: Any = {"facecolors": fill, "edgecolors": rim, "linewidths": line, "alpha": alpha}
         if len(places):
-            is_dense = len(places) > _MOST_RIMMED
-            self.axes.scatter(places[:, 0], places[:, 1], diameter**2, rasterized=is_dense, zorder=4, **style)
+            # A crowd goes under the contours and outlines, which it would hide.
+            is_dense = not line
+            self.axes.scatter(*places.T, s=diameter**2, rasterized=is_dense, zorder=1 if is_dense else 4, **style)  # type: ignore[misc]
+
+
+def ink_on(colours: Floats) -> Floats:
+    """For each colour, one that shows on it."""
+    is_dark = colours[:, :3] @ [0.3, 0.59, 0.11] < 0.3
+    return np.where(is_dark[:, None], to_rgb("#e6e6e6"), to_rgb(INK))
 
 
 def _mark_degrees(axes: Axes, width: float, height: float) -> None:
     for axis, inches, letters in ((axes.xaxis, width, "WE"), (axes.yaxis, height * 1.4, "SN")):
         steps = [1, 1.5, 3, 6, 10] if np.ptp(axis.get_view_interval()) > 80 else [1, 2, 5, 10]
         axis.set_major_locator(MaxNLocator(max(int(inches / 0.75), 1), steps=steps))
-        axis.set_major_formatter(lambda angle, _, letters=letters: degree_label(angle, letters))
+        axis.set_major_formatter(partial(_degree_label, letters))
 
 
-def degree_label(angle: float, letters: str) -> str:
-    """
-    >>> [degree_label(angle, "WE") for angle in (-105.5, 0, 180, 190)]
+def _degree_label(letters: str, angle: float, _tick: int) -> str:
+    """Longitudes past 180° are western.
+
+    >>> [_degree_label("WE", angle, 0) for angle in (-105.5, 0, 180, 190)]
     ['105.5°W', '0°', '180°', '170°W']
     """
     angle = round((angle + 180) % 360 - 180, 8)

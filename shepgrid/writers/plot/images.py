@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
+from matplotlib import colormaps, rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -66,7 +67,7 @@ def save_fields(
     with _styled():
         figures = (figure_of(*scene) for scene in scenes())
         if file_format == "gif":
-            _animate(path, figures)
+            _animate(path, figures, colormaps["gray"] if style is None else style.scale.colours)
         else:
             _save(path, file_format, next(figures))
 
@@ -99,8 +100,8 @@ def _span(scenes: Iterable[Scene]) -> tuple[float, float]:
     return float(np.nanmin(ends)), float(np.nanmax(ends))
 
 
-def _animate(path: Path, figures: Iterator[Figure]) -> None:
-    """The first frame sets the edges and, since its bar has every colour, the palette. So nothing flickers."""
+def _animate(path: Path, figures: Iterator[Figure], colours: Colormap) -> None:
+    """The first frame sets the edges and the palette, so that nothing flickers."""
     frames: list[Image.Image] = []
     for figure in figures:
         if not frames:
@@ -111,7 +112,9 @@ def _animate(path: Path, figures: Iterator[Figure]) -> None:
         figure.clear()  # its cycles of references would keep the arrays
         image = Image.open(stream).convert("RGB")
         if not frames:
-            palette = image.quantize(256, Image.Quantize.MAXCOVERAGE)
+            palette = image.quantize(128, Image.Quantize.MAXCOVERAGE)
+            ramp = colours(np.linspace(0, 1, 128), bytes=True)[:, :3]
+            palette.putpalette([*ramp.ravel().tolist(), *(palette.getpalette() or [])[: 3 * 128]])
         frames.append(image.quantize(palette=palette, dither=Image.Dither.NONE))
     milliseconds = int(np.clip(10_000 / len(frames), 120, 800))
     frames[0].save(path, "GIF", save_all=True, append_images=frames[1:], duration=milliseconds, loop=0)

@@ -78,11 +78,11 @@ def draw_map(figure: Figure, picture: Picture, y: Floats, points: Points | None,
         frame.axes.legend(handles=[Patch(color=ALARM, label=f"below zero: {share:.2g}% of cells")], loc="lower left")
     places = np.empty((0, 2)) if points is None else points.coordinates[:, :2]
     if len(style.levels):
-        draw_contours(frame, picture, y, style.levels, places)
+        draw_contours(frame, picture, y, style.levels, scale, places)
     if style.outline:
-        for colour, width, alpha in (("white", 1.4, 0.3), (BORDER, 0.7, 1)):
+        for colour, width, alpha in (("white", 1.4, 0.3), (BORDER, 0.65, 1)):
             frame.axes.add_collection(
-                LineCollection(style.outline, colors=colour, linewidths=width, alpha=alpha, zorder=3)
+                LineCollection(style.outline, colors=colour, linewidths=width, alpha=alpha, zorder=3, snap=False)
             )
     if points is not None and np.isnan(points.values).any():
         frame.draw_dots(np.unique(places, axis=0))

@@ -99,7 +99,7 @@ def choose_scale(picture: Picture, cells: Floats, readings: Floats, options: Plo
         low, high = 0.0 if has_alarm else float(near.min(initial=least)), float(near.max(initial=greatest))
         high = high if high > low else low + max(abs(low), 1.0)
         # Dry cells may be most of a map, and need only one colour.
-        bulk = cells[cells > low + 1e-3 * (high - low)]
+        bulk = cells[cells > low + 1e-3 * (high - low) * meaning.is_rain(picture)]
         scale = _fitted(colours, bulk, low, high, None)
     shown = np.append(readings, [least, greatest])
     is_under, is_over = bool(shown.min() < scale.norm.vmin), bool(shown.max() > scale.norm.vmax)

@@ -44,7 +44,7 @@ def draw_comparison(figure: Figure, bottom: float, comparison: Comparison) -> No
 
 
 def _dots(axes: Axes, x: Floats, y: Floats) -> None:
-    size, alpha = float(np.clip(300 / np.sqrt(len(x)), 2, 22)), float(np.clip(20 / np.sqrt(len(x)), 0.1, 0.7))
+    size, alpha = float(np.clip(300 / np.sqrt(len(x)), 2, 22)), float(np.clip(20 / np.sqrt(len(x)), 0.25, 0.7))
     axes.scatter(x, y, s=size, color=_BLUE, alpha=alpha, linewidths=0, rasterized=len(x) > 3000)
 
 
