@@ -33,7 +33,7 @@ FIGURES := $(addprefix $(OUT)/,$(addsuffix .png, \
 	08-rain-free 09-rain-positive 10-rain-free 11-rain-positive 12-draped-free 13-draped-positive \
 	14-shelf 15-shelf-map 16-shelf-free 17-shelf-free-map 18-shelf-bounded 19-shelf-bounded-map 20-bowls \
 	spline-flue-gas spline-peak isotropic triangle-waves triangle-cliff local-shepard survey covariate \
-	uncertainty smoothing))
+	uncertainty smoothing rain))
 
 figures: $(FIGURES)
 # Only patterns name these, so make would delete them.
@@ -192,3 +192,9 @@ $(OUT)/uncertainty.png: $(HERE)/uncertainty.py sample_data/stations.csv $(WORK)/
 	$(DRAW) "November rain in Colorado"
 $(OUT)/smoothing.png: $(HERE)/smoothing.py $(STYLE) | $(READY) $(WORK)
 	$(DRAW) "1,500 samples with noise of 0.05, kept in [0, 1]"
+
+# The README's picture. 256 colours make the file a third of the size.
+
+$(OUT)/rain.png: sample_data/stations.csv sample_data/counties.geojson $(CODE) | $(WORK)
+	$(BIN)/shepgrid interpolate $< --positive -q -o $(WORK)/rain.tif --plot $@ --contours --outline $(word 2,$^)
+	$(BIN)/python -c "from PIL import Image; Image.open('$@').convert('RGB').quantize(kmeans=1).save('$@', optimize=True)"
