@@ -60,6 +60,8 @@ class Drawing:
                 "--plot draws regular grids, and the cells of --like each have their own lon and lat. Drop it."
             )
         self.check(layout.grid.is_curve, is_angle)
+        if self._outline is not None:
+            self._outline.check(layout.grid.crs)
         if self.is_animated:
             check_frames(dataset.steps, dataset.variables[0].source)
 

@@ -34,11 +34,24 @@ class Outline:
     """Shape (n, 2, 2): each edge's start and end, in the order of their lines."""
     crs: "CRS | None"
 
+    def check(self, crs: "CRS | None") -> None:
+        """Refuse an outline that cannot go on a map in this CRS. GeoJSON that names none is in lon/lat."""
+        reprojection(self.crs, crs)
+        if crs is not None and (turn := full_turn(self.crs)) and np.abs(self.edges[..., 1]).max() > 1.001 * turn / 4:
+            raise ShepgridError(
+                f"{self.source} is in lon/lat by its CRS, but has latitudes beyond 90°. Give the file its true CRS."
+            )
+
     def on_map(self, x: Floats, y: Floats, crs: "CRS | None") -> list[Floats]:
         """The lines that cross the map with these edges, in its coordinates."""
-        if self.crs is None and crs is not None:
+        self.check(crs)
+        edges = self.edges
+        if self.crs is not None and crs is not None:
+            edges = _divided(_on_globe(edges, turn) if (turn := full_turn(self.crs)) else edges, self.crs)
+        elif crs is not None:
             log.warning("%s has no CRS, so it is taken to be in the map's.", self.source)
-        edges = self.edges if self.crs is None or crs is None else _divided(self.edges, self.crs)
+        elif self.crs is not None:
+            log.warning("The map has no CRS, so the coordinates of %s are taken as they stand.", self.source)
         triples = np.stack([edges[:, 0], edges.mean(axis=1), edges[:, 1]])
         placed = np.stack(reprojection(self.crs, crs)(triples[..., 0], triples[..., 1]), axis=-1)
         if turn := full_turn(crs):
@@ -69,15 +82,6 @@ def read_outline(given: FilePath) -> Outline:
     edges = edges[np.isfinite(edges).all(axis=(1, 2))]
     # A border that two polygons share would be drawn twice, and look heavier.
     edges = edges[np.sort(np.unique(np.sort(edges @ [1, 1j], axis=1).view(np.float64), axis=0, return_index=True)[1])]
-    if turn := full_turn(features.crs):
-        if np.abs(edges[..., 1]).max(initial=0) > 1.001 * turn / 4:
-            raise ShepgridError(
-                f"--outline {given} is in lon/lat by its CRS, but has latitudes beyond 90°. Give the file its true CRS."
-            )
-        edges = edges[~_are_seams(edges, turn)]
-        width = edges[:, 1, 0] - edges[:, 0, 0]
-        # From 179° to -179° is the short way, but from -180° to 180° is all the way round.
-        edges[:, 1, 0] -= turn * np.sign(width) * ((turn / 2 < np.abs(width)) & (np.abs(width) < turn))
     if not len(edges):
         raise ShepgridError(f"--outline {given} has no polygons or lines. Stations are drawn with `plot --points`.")
     return Outline(f"--outline {given}", edges, features.crs)
@@ -87,6 +91,14 @@ def _lines(shapes: NDArray[Any]) -> NDArray[Any]:
     while (shapely.get_type_id(shapes) >= _FIRST_COLLECTION).any():
         shapes = shapely.get_parts(shapes)
     return np.concatenate([shapely.get_rings(shapes), shapes[are_of_kind(shapes, "line")]])
+
+
+def _on_globe(edges: Floats, turn: float) -> Floats:
+    edges = edges[~_are_seams(edges, turn)]
+    width = edges[:, 1, 0] - edges[:, 0, 0]
+    # From 179° to -179° is the short way, but from -180° to 180° is all the way round.
+    edges[:, 1, 0] -= turn * np.sign(width) * ((turn / 2 < np.abs(width)) & (np.abs(width) < turn))
+    return edges
 
 
 def _are_seams(edges: Floats, turn: float) -> Flags:

@@ -64,9 +64,15 @@ def test_an_outline_off_the_map_gets_a_notice(caplog):
     assert "No line of --outline" in caplog.text
 
 
+def test_on_a_map_with_no_crs_an_outline_stands_as_it_is(caplog):
+    box = shapely.box(100, 100, 400, 200)
+    assert drawn(box, [0, 500], [0, 500], None).equals(box.boundary)
+    assert "no CRS" in caplog.text
+
+
 def test_what_is_no_outline_is_refused():
     for shape, cause in ((shapely.Point(1, 1), "no polygons or lines"), (shapely.box(5e5, 4e6, 6e5, 5e6), "true CRS")):
         with pytest.raises(ShepgridError, match=cause):
-            read_outline(geojson(shape))
+            drawn(shape, [0, 1], [0, 1])
     with pytest.raises(ShepgridError, match="not a vector file"):
         read_outline(table(x=[1, 2], y=[1, 2]))

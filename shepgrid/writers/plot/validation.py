@@ -38,9 +38,9 @@ def draw_comparison(figure: Figure, bottom: float, comparison: Comparison) -> No
 
     _draw_scatter(panel(0.9, _SIDE), comparison)
     if comparison.truth.dims == 1:
-        _draw_along(panel(5.7, 5.5), comparison)
+        _draw_along(panel(5.9, 5.5), comparison)
     else:
-        _draw_residuals(figure, (5.7, bottom + 0.6, 5.5, _SIDE), comparison)
+        _draw_residuals(figure, (5.9, bottom + 0.6, 5.5, _SIDE), comparison)
 
 
 def _dots(axes: Axes, x: Floats, y: Floats) -> None:
