@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -68,14 +69,15 @@ class Drawing:
     def draw_result(self, written: Path, name: str, layout: Layout, dataset: Dataset, is_angle: bool) -> None:
         """Draw the first variable of a grid that has been `written`, and is yet to get its `name`."""
 
-        def completed(picture: Picture) -> Picture:
+        def completed(read: Callable[[], Picture]) -> Picture:
+            picture = read()
             if Path(name).suffix.lower() == ".asc":  # it holds only numbers
                 quantity = layout.quantities[0]
                 picture = replace(picture, name=quantity.name, units=quantity.units, crs=layout.grid.crs)
             return replace(picture, bounds=layout.bounds[0], is_angle=is_angle)
 
         with open_pictures(written, PlotOptions(), Path(name).suffix, self.is_animated) as frames:
-            self.draw([lambda read=read: completed(read()) for read in frames], dataset, True)  # type: ignore[misc]
+            self.draw([partial(completed, read) for read in frames], dataset, is_measured=True)
 
     def draw(self, frames: Sequence[Callable[[], Picture]], dataset: Dataset | None, is_measured: bool) -> None:
         """`is_measured` is whether the stations' values are of the quantity that is drawn."""

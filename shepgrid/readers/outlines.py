@@ -9,7 +9,7 @@ import shapely
 from numpy.typing import NDArray
 
 from shepgrid.arrays import Flags, Floats
-from shepgrid.errors import ShepgridError
+from shepgrid.errors import ShepgridError, counted
 from shepgrid.paths import FilePath, file_and_part
 from shepgrid.projection.crs import full_turn, reprojection, unit_size
 from shepgrid.readers.formats.detection import opened
@@ -77,6 +77,10 @@ def read_outline(given: FilePath) -> Outline:
                 f"--outline {given} is not a vector file. Give polygons or lines (shapefile, GeoPackage, GeoJSON, KML)."
             )
         features, shapes = read_features(file, layer, ("Polygon", "LineString"), needs_fields=False)
+    if (is_missing := shapely.is_missing(shapes)).any():
+        log.warning(
+            "--outline %s has %s whose geometry is null or malformed.", given, counted(is_missing.sum(), "feature")
+        )
     vertices, owners = shapely.get_coordinates(_lines(shapes), return_index=True)
     edges = np.stack([vertices[:-1], vertices[1:]], axis=1)[owners[:-1] == owners[1:]]
     edges = edges[np.isfinite(edges).all(axis=(1, 2))]

@@ -70,6 +70,14 @@ def test_on_a_map_with_no_crs_an_outline_stands_as_it_is(caplog):
     assert "no CRS" in caplog.text
 
 
+def test_a_feature_that_cannot_be_drawn_is_counted(caplog):
+    line = shapely.to_geojson(shapely.LineString([(0, 0), (1, 1)]))
+    features = ",".join(f'{{"type": "Feature", "geometry": {geometry}}}' for geometry in (line, "null"))
+    Path("some.geojson").write_text(f'{{"type": "FeatureCollection", "features": [{features}]}}')
+    assert read_outline("some.geojson").edges.tolist() == [[[0, 0], [1, 1]]]
+    assert "1 feature whose" in caplog.text
+
+
 def test_what_is_no_outline_is_refused():
     for shape, cause in ((shapely.Point(1, 1), "no polygons or lines"), (shapely.box(5e5, 4e6, 6e5, 5e6), "true CRS")):
         with pytest.raises(ShepgridError, match=cause):
