@@ -68,6 +68,7 @@ reading = _group(
     _flag("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y; or 'excel', 'unix', 'decimal' (years)."),
     _flag("--layer", metavar="NAME", help="A GeoPackage's layer, a workbook's sheet or a NetCDF group."),
     _flag("--units", multiple=True, metavar="TEXT", help="The values' units. Once, or once for each --value."),
+    _flag("--angle", is_flag=True, help="The values are directions in degrees, so 359 is next to 0."),
 )
 
 covariates = _group(

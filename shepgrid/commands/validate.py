@@ -9,15 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shepgrid.arrays import Floats, Indices
+from shepgrid.core.directions import wrapped
 from shepgrid.core.registry import METHODS
 from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, counted
+from shepgrid.gridding.angles import admit_directions
 from shepgrid.gridding.inputs import Inputs
 from shepgrid.gridding.journal import check_no_profiles
 from shepgrid.gridding.model import Fitter, Model
 from shepgrid.gridding.nodes import weights_of
 from shepgrid.gridding.validation.folds import folds_by_rank, folds_with_holes, shuffled_ranks
-from shepgrid.gridding.validation.scores import Scores, Verdicts
+from shepgrid.gridding.validation.scores import Scores, Verdicts, residuals_of
 from shepgrid.options import Request, Source
 from shepgrid.points import Points
 from shepgrid.readers.tables.targets import read_held_out
@@ -56,13 +58,15 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
     if (against := request.validation.against) is None:
         truths, plan = list(inputs.dataset.variables), _cross_validation(inputs, request.validation.folds)
     else:
-        truths = [inputs.completed(points) for points in read_held_out(against, inputs.dataset, request.reading)]
+        held_out = read_held_out(against, inputs.dataset, request.reading)
+        truths = [inputs.completed(admit_directions(points, request)) for points in held_out]
         plan = Plan(f"against {truths[0].source}", inputs.field_count, _against(inputs, truths))
 
     fitter, threads = inputs.fitter(), inputs.threads if plan.fits == 1 else Threads()
     estimates = [np.full(len(points), np.nan) for points in truths]
     mean_residuals = [np.full((len(points), 2), np.nan) for points in truths]
-    has_spread = METHODS[fitter.options.method].is_statistical
+    is_angle = request.fit.angle
+    has_spread = METHODS[fitter.options.method].is_statistical and not is_angle
     verdicts = [np.full((len(Verdicts._fields), len(points)), np.nan) for points in truths]
     tried = [np.full(len(points), against is not None) for points in truths]
 
@@ -83,21 +87,20 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
         if trial.beside is not None:
             near, owners = trial.beside
             targets = inputs.at_points(truth.coordinates[near], trial.step)
-            residuals = model.at(targets, threads=threads) - truth.values[near]
+            residuals = residuals_of(model.at(targets, threads=threads), truth.values[near], is_angle)
             offsets = truth.coordinates[near] - truth.coordinates[trial.scored[owners]]
             mean_residuals[trial.variable][trial.scored] = _mean_residuals(residuals, offsets, owners)
 
     trials = _with_lenders(plan.trials, fitter) if has_spread and against is None else plan.trials
     for _ in progress(inputs.threads.map(run, trials), plan.fits, "fit"):
         pass
-    truths = [
-        points.take(some) for points, some in zip(map(_denoised, truths, estimates, mean_residuals), tried, strict=True)
-    ]
+    denoised = (_denoised(*each, is_angle) for each in zip(truths, estimates, mean_residuals, strict=True))
+    truths = [points.take(some) for points, some in zip(denoised, tried, strict=True)]
     estimates = [numbers[some] for numbers, some in zip(estimates, tried, strict=True)]
     inputs.note_voids("held-out point")
     _note_gaps(truths, estimates)
     judged = [Verdicts(*each[:, some]) for each, some in zip(verdicts, tried, strict=True)] if has_spread else None
-    return Scores(fitter.options.method, plan.scheme, truths, estimates, inputs.dataset.timeline, judged)
+    return Scores(fitter.options.method, plan.scheme, truths, estimates, inputs.dataset.timeline, judged, is_angle)
 
 
 def _with_lenders(trials: Iterator[Trial], fitter: Fitter) -> Iterator[Trial]:
@@ -176,12 +179,13 @@ def _mean_residuals(residuals: Floats, offsets: Floats, owners: Indices) -> Floa
     return np.column_stack(means)
 
 
-def _denoised(points: Points, estimates: Floats, mean_residuals: Floats) -> Points:
+def _denoised(points: Points, estimates: Floats, mean_residuals: Floats, is_angle: bool) -> Points:
     """Where most of a residual is not shared by the very next readings, it is their noise and no error of the map's."""
     known = ~np.isnan(mean_residuals[:, 1])
     if not known.any():
         return points
-    single, shared = (np.sqrt(np.mean(part[known] ** 2)) for part in (estimates - points.values, mean_residuals[:, 0]))
+    residuals = residuals_of(estimates, points.values, is_angle)
+    single, shared = (np.sqrt(np.mean(part[known] ** 2)) for part in (residuals, mean_residuals[:, 0]))
     if single <= _NOISY * shared:
         return points
     log.info(
@@ -189,7 +193,8 @@ def _denoised(points: Points, estimates: Floats, mean_residuals: Floats) -> Poin
         points.quantity.name,
         single,
     )
-    return replace(points, values=np.where(known, estimates - mean_residuals[:, 1], points.values))
+    values = np.where(known, estimates - mean_residuals[:, 1], points.values)
+    return replace(points, values=wrapped(values) if is_angle else values)
 
 
 def _note_gaps(truths: list[Points], estimates: list[Floats]) -> None:

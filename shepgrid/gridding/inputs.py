@@ -12,6 +12,7 @@ from shepgrid.core.positions import Lattice
 from shepgrid.core.registry import check_method
 from shepgrid.core.threads import Threads
 from shepgrid.errors import UsageError
+from shepgrid.gridding.angles import admit_directions, note_directions
 from shepgrid.gridding.model import Fitter
 from shepgrid.gridding.overlays.bounding import Bounding
 from shepgrid.gridding.overlays.covariates import CovariateRasters
@@ -62,7 +63,8 @@ def _needs_statistics(request: Request, points: Points) -> str | None:
 
 class Inputs:
     def __init__(self, dataset: Dataset, request: Request) -> None:
-        dataset = replace(dataset, variables=[directed(points) for points in dataset.variables])
+        note_directions(dataset.variables, request.fit.angle)
+        dataset = replace(dataset, variables=[directed(admit_directions(each, request)) for each in dataset.variables])
         self.request, self._masking = request, request.masks
         self.threads, first, dem = Threads.of(request.running.threads), dataset.variables[0], request.reading.dem
         dims = 3 if dem is not None else first.dims

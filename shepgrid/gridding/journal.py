@@ -125,7 +125,7 @@ def _worded(parameters: dict[str, Any]) -> str:
         if value is True
         else f"{name} {value}"
         for name, value in parameters.items()
-        if name not in ("method", "covariates")
+        if name not in ("method", "covariates", "components")
     ]
     is_flat = parameters.get("z_scale") == 0 and "lapse_rate" not in parameters
     return ", ".join([parameters["method"], *words]) + " (height does not help)" * is_flat

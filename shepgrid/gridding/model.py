@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from shepgrid.arrays import Flags, Floats
 from shepgrid.bounds import Bounds
+from shepgrid.core.directions import Directions, wrapped
 from shepgrid.core.distribution import Distribution, Places
 from shepgrid.core.geometry.spacing import evenly
 from shepgrid.core.nodes import Nodes
@@ -16,7 +18,7 @@ from shepgrid.core.registry import fit_surface, with_uncertainty
 from shepgrid.core.scattered import distribution_at, values_at
 from shepgrid.core.surface import Surface
 from shepgrid.core.threads import Threads
-from shepgrid.errors import counted
+from shepgrid.errors import UsageError, counted
 from shepgrid.gridding.nodes import Notes, nodes_of
 from shepgrid.gridding.suspects import gross_errors
 from shepgrid.gridding.targets import Targets
@@ -49,7 +51,8 @@ class Model:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return {"method": self.options.method, **self.surface.parameters}
+        angle = {"angle": True} if self.options.angle else {}
+        return {"method": self.options.method, **angle, **self.surface.parameters}
 
     def at(self, targets: Targets, dtype: str = "float64", threads: Threads | None = None) -> NDArray[Any]:
         """Values that keep the bounds exactly as `dtype`, and NaN where there is none."""
@@ -62,7 +65,7 @@ class Model:
             values = np.empty(targets.lattice.shape)
         if kept is not None:
             values[~kept] = np.nan
-        return bounds.store(values, dtype, self.options.strict)
+        return wrapped(values, dtype) if self.options.angle else bounds.store(values, dtype, self.options.strict)
 
     def layers(self, targets: Targets, dtype: str = "float64", threads: Threads | None = None) -> NDArray[Any]:
         """The estimate and then the `statistics`, along a first axis."""
@@ -92,6 +95,8 @@ class Model:
         return found._replace(places=Places(*(np.where(kept, each, np.nan) for each in found.places)))
 
     def with_uncertainty(self, threads: Threads, lender: "Model | None" = None) -> Self:
+        if self.options.angle:
+            raise UsageError("--angle gives no uncertainty. `shepgrid validate` measures the errors on the circle.")
         surface = with_uncertainty(self.surface, threads, None if lender is None else lender.surface)
         return replace(self, surface=surface, notes={**self.notes, **surface.caveats})
 
@@ -139,10 +144,12 @@ class Fitter:
         notes: Notes = {}
         (name, step), (nodes, points, extremes) = _key(points), self._nodes(points, notes)
         notes.update(_degeneracies(points))
-        notes.update(gross_errors(nodes, points))
+        notes.update(gross_errors(nodes, points, self.options.angle))
         # A step's own lesson would count twice, and would let a held-out station into its own estimate.
         lessons = [lesson for its_name, its_step, lesson in self.lessons if its_name == name and its_step != step]
-        surface = fit_surface(nodes, self.options, threads, lessons)
+        fit = partial(fit_surface, options=self.options, threads=threads, lessons=lessons)
+        # The nearest reading is a direction as it stands, and so comes back to the last digit.
+        surface = Directions(fit, nodes) if self.options.angle and self.options.method != "nearest" else fit(nodes)
         is_masked = self.hull or self.max_distance is not None
         vicinity = Vicinity(points, self.max_distance, self.hull) if is_masked else None
         model = Model(

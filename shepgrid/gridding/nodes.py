@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from shepgrid.arrays import Floats, Indices
+from shepgrid.arrays import Flags, Floats, Indices
+from shepgrid.core.directions import merge_directions
 from shepgrid.core.geometry.duplicates import group_positions, merge_values
 from shepgrid.core.geometry.metric import heights_times
 from shepgrid.core.nodes import Nodes
@@ -27,7 +28,7 @@ def nodes_of(points: Points, space: Space, options: FitOptions, notes: Notes) ->
     distinct = points.take(leaders)
     if len(leaders) < len(points):
         notes["duplicates"] = _duplicates_note(points, groups, options)
-        values = merge_values(points.values, groups, options.duplicates)
+        values = (merge_directions if options.angle else merge_values)(points.values, groups, options.duplicates)
         if sigma is not None and weights is not None and options.duplicates == "mean":
             values += np.bincount(groups, weights * (points.values - values[groups])) / np.bincount(groups, weights)
         # A raster's value at the merged position may differ by a hair from that at each point.
@@ -36,7 +37,7 @@ def nodes_of(points: Points, space: Space, options: FitOptions, notes: Notes) ->
         is_first = options.duplicates == "first"
         weights = merge_values(weights, groups, "first") if is_first else np.bincount(groups, weights).astype(float)
     slopes = None if distinct.slopes is None else space.gradients(distinct.coordinates, distinct.slopes)
-    return Nodes(
+    nodes = Nodes(
         space.geometry,
         positions[leaders],
         distinct.values,
@@ -45,7 +46,11 @@ def nodes_of(points: Points, space: Space, options: FitOptions, notes: Notes) ->
         distinct.covariates,
         weights,
         sigma,
-    ), distinct
+    )
+    if options.angle and (cancelled := np.isnan(nodes.values)).any():
+        notes["cancelled"] = _cancelled_note(points, groups, cancelled)
+        return nodes.take(~cancelled), distinct.take(~cancelled)
+    return nodes, distinct
 
 
 def weights_of(points: Points, sigma: float | None) -> Floats:
@@ -60,6 +65,13 @@ def _usual_sigma(points: Points) -> float | None:
         return None
     inexact = points.sigmas[points.sigmas > 0]
     return float(np.median(inexact)) if len(inexact) else _EXACT**2 * (float(np.ptp(points.values)) or 1.0)
+
+
+def _cancelled_note(points: Points, groups: Indices, cancelled: Flags) -> str:
+    what = f"{counted(cancelled.sum(), 'position')} whose directions cancel ({points.name_rows(cancelled[groups])})"
+    if cancelled.all():
+        raise ShepgridError(f"{points.source} has only {what}. Correct them, or use --duplicates first.")
+    return f"Left out {what}, as they have no mean (see --duplicates)."
 
 
 def _duplicates_note(points: Points, groups: Indices, options: FitOptions) -> str:

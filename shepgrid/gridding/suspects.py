@@ -1,19 +1,24 @@
 """The notice that names the stations whose readings look like gross errors."""
 
+from dataclasses import replace
+
+import numpy as np
+
+from shepgrid.core.directions import FULL_TURN, mean_direction, shortest_turn
 from shepgrid.core.nodes import Nodes
-from shepgrid.core.outliers import find_suspects
+from shepgrid.core.outliers import Suspects, find_suspects
 from shepgrid.errors import counted, listed
 from shepgrid.gridding.nodes import Notes
 from shepgrid.points import Points
 
 
-def gross_errors(nodes: Nodes, points: Points) -> Notes:
+def gross_errors(nodes: Nodes, points: Points, is_angle: bool = False) -> Notes:
     """A note for a fit, or none. `points` are the nodes, in the same order."""
-    indices, lowest, highest = find_suspects(nodes)
+    indices, lowest, highest = _suspect_directions(nodes) if is_angle else find_suspects(nodes)
     if not len(indices):
         return {}
     values = listed(f"{value:.12g}" for value in points.values[indices])
-    low, high = f"{lowest.min():g}", f"{highest.max():g}"
+    low, high = (f"{round(end, 9) % FULL_TURN if is_angle else end:g}" for end in (lowest.min(), highest.max()))
     around = low if low == high else f"{low} to {high}"
     if len(indices) == 1:
         what = f"Suspect value {values} ({points.name_rows(indices)}): its neighbours read {around}. It is kept"
@@ -25,3 +30,13 @@ def gross_errors(nodes: Nodes, points: Points) -> Notes:
         )
         fix = "If they are errors, correct them or give them to --missing."
     return {"gross error": f"{what}. {fix}"}
+
+
+def _suspect_directions(nodes: Nodes) -> Suspects:
+    """The circle is cut opposite the mean direction. A reading that is merely across the cut is no suspect."""
+    mean = mean_direction(nodes.values)
+    turns = shortest_turn(nodes.values - mean)
+    indices, lowest, highest = find_suspects(replace(nodes, values=turns))
+    gaps = np.maximum(turns[indices] - highest, lowest - turns[indices])
+    far = FULL_TURN - (highest - lowest) - gaps >= gaps / 2  # the other way round too
+    return Suspects(indices[far], lowest[far] + mean, highest[far] + mean)

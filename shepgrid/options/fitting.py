@@ -22,6 +22,7 @@ class FitOptions:
     z_scale: float | None = None
     strict: bool = False
     smooth: bool = False
+    angle: bool = False
     duplicates: str = _Default("mean")
 
     @property

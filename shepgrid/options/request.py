@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from shepgrid.errors import UsageError
 from shepgrid.options.bounds import BoundOptions
 from shepgrid.options.checks import check_exclusive
 from shepgrid.options.fitting import FitOptions
@@ -29,3 +30,22 @@ class Request:
 
     def __post_init__(self) -> None:
         check_exclusive(group=self.reading.group, against=self.validation.against)
+        if self.fit.angle:
+            self._check_angle()
+
+    def _check_angle(self) -> None:
+        on_a_line = {
+            "--positive": self.bounds.positive,
+            "--lower": self.bounds.lower is not None,
+            "--upper": self.bounds.upper is not None,
+            "--strict": self.fit.strict,
+            **{f"--{statistic.kind}": True for statistic in self.uncertainty.statistics},
+            "--covariate": bool(self.reading.covariates),
+            "--sigma": self.reading.sigma is not None,
+            "--gradient": bool(self.reading.gradient),
+        }
+        if flag := next((flag for flag, is_given in on_a_line.items() if is_given), None):
+            raise UsageError(
+                f"--angle cannot be combined with {flag}: directions lie on a circle, and come back in [0, 360). "
+                f"Drop {flag}."
+            )

@@ -7,12 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shepgrid.arrays import Floats
+from shepgrid.core.directions import shortest_turn
 from shepgrid.core.distribution import Distribution
 from shepgrid.points import Points
 from shepgrid.time_axis import TimeAxis
 from shepgrid.timeline import Timeline
 
 _WORST = 5
+
+
+def residuals_of(estimates: Floats, observed: Floats, is_angle: bool) -> Floats:
+    return shortest_turn(estimates - observed) if is_angle else estimates - observed
 
 
 class Verdicts(NamedTuple):
@@ -48,6 +53,8 @@ class Scores:
     timeline: Timeline | None
     verdicts: Sequence[Verdicts] | None = None
     """None for a method that has no distribution."""
+    is_angle: bool = False
+    """Whether the values are directions. A residual is then the shorter turn, in [-180, 180)."""
 
     def summary(self) -> dict[str, Any]:
         """The first variable's scores, and under "variables" those of each."""
@@ -65,7 +72,7 @@ class Scores:
     def _scores(self, variable: int) -> dict[str, Any]:
         points, estimates = self.truths[variable], self.estimates[variable]
         scored = np.flatnonzero(~np.isnan(estimates))
-        residuals = (estimates - points.values)[scored]
+        residuals = residuals_of(estimates, points.values, self.is_angle)[scored]
         size = float(np.abs(residuals).max()) or 1.0
         worst = (
             self._record(variable, index) for index in scored[np.argsort(-np.abs(residuals), kind="stable")[:_WORST]]
@@ -102,7 +109,8 @@ class Scores:
         if points.dims == 1 and (dates := TimeAxis.of(points.axes[0].units, points.axes[0].attributes)) is not None:
             record["x"] = dates.labels(points.coordinates[index])[0]
         observed, estimate = float(points.values[index]), float(estimates[index])
-        record |= {"observed": observed, "estimate": estimate, "residual": estimate - observed}
+        residual = float(residuals_of(estimates[index], points.values[index], self.is_angle))
+        record |= {"observed": observed, "estimate": estimate, "residual": residual}
         if self.verdicts is not None:
             verdicts = self.verdicts[variable]
             record |= {"std": float(verdicts.std[index]), "standardised": float(verdicts.standardised[index])}

@@ -54,6 +54,15 @@ _OWNERS = {"station", "stations", "stn", "site", "gauge", "well"}
 _OF_A_SAMPLE = {"sample", "sampling", "sensor", "ctd", "from", "to", "mid"}
 _SYSTEM = r"(utm|[am]ga|amg|gk|map|grid|(gda|agd|wgs|nad|etrs|ed|sirgas)\d*|\d{2,4})*"
 _MAP_ZONE = re.compile(rf"{_SYSTEM}(zone|zona|huso|fuso|fuseau){_SYSTEM}(no|number)?")
+_ANGLE = re.compile(
+    r"\w*(direction|richtung|richting|retning|riktning|suunta)|direccion|direzione|direcao|kierunek|azimuth?|azim|azi?|"
+    r"bearing|heading|aspect|strike|rumbo|(w|wi?nd|wave|swell|cur|curr|current|dip|flow)?dirn?|drct|[mp]?wd|wdf|dd"
+)
+_OF_AN_ANGLE = re.compile(
+    r"\d+(m|min|h)?|m|deg(rees?)?|grad|rad|true|mag(netic)?|angle|mean|avg|ave|from|to|at|of|the|de[l]?|d[ou]|"
+    r"wind|vent[o]?|viento|wiatru|waves?|current|gust|flow"
+)
+_RADIATION = {"sw", "lw", "rad", "radiation", "irradiance", "solar", "par", "beam", "flux", "albedo", "alb"}
 BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 
@@ -70,6 +79,21 @@ def words_of(name: str) -> list[str]:
 
 def is_map_zone(name: str) -> bool:
     return bool(_MAP_ZONE.fullmatch("".join(words_of(name))))
+
+
+def is_direction(name: str) -> bool:
+    """Whether the last word that tells anything names a direction.
+
+    >>> [is_direction(name) for name in ("WindDir10m", "wind_from_direction", "aspect_ratio", "sw_dir")]
+    [True, True, False, False]
+    """
+    words = [re.sub(r"(?<=[a-z])\d+m?$", "", word) for word in words_of(name)]
+    telling = [word for word in words if not _OF_AN_ANGLE.fullmatch(word)]
+    if not telling or not _ANGLE.fullmatch(telling[-1]):
+        return False
+    if telling[-1] == "dir":  # also short for direct
+        return not _RADIATION & set(words)
+    return len(telling[-1]) > 2 or len(telling) == 1  # lat_dd is in decimal degrees
 
 
 @lru_cache(maxsize=4096)

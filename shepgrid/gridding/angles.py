@@ -1,0 +1,99 @@
+"""Which readings --angle can take for directions, and the notice for directions that lack it."""
+
+import logging
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from shepgrid.core.directions import FULL_TURN, wrapped
+from shepgrid.errors import ShepgridError, UsageError, counted
+from shepgrid.options import Request
+from shepgrid.points import Points, Quantity
+from shepgrid.readers.cells.column_names import BRACKETS, is_direction
+from shepgrid.readers.tables.sentinels import keeps_codes
+
+log = logging.getLogger(__name__)
+
+_CODES = 555, 666, 777, 888, 990, 995, 996, 997, 998, 999, 999.9, 8888, 9990, 9999
+"""What weather services write for a calm, a variable wind or a gap. Some write them negative."""
+_DEGREES = re.compile(r"[°º]|deg|arc_?deg|grad$|grados|gradi|graus|graden|grader", re.IGNORECASE)
+_OTHER_ANGLES = re.compile(r"rad(ians?)?|gons?|grades?|gradians?|mils?", re.IGNORECASE)
+_FEWEST_TO_JUDGE = 10
+
+
+def admit_directions(points: Points, request: Request) -> Points:
+    """With --angle, the points with their values in [0, 360)."""
+    if not request.fit.angle:
+        return points
+    given = {"--gradient": points.slopes, "--sigma": points.sigmas, "--covariate": points.covariates}
+    for flag, numbers in given.items():
+        if numbers is not None:  # from Python, these come with the points
+            raise UsageError(f"--angle cannot be combined with {flag}. Drop one.")
+    _check_units(points, bool(request.reading.units))
+    _check_range(points, keeps_codes(request.reading))
+    return replace(points, values=wrapped(points.values))
+
+
+def note_directions(variables: Sequence[Points], is_angle: bool) -> None:
+    """Say where the values' names and --angle disagree."""
+    named = [_is_direction(points.quantity) for points in variables]
+    for points, is_named in zip(variables, named, strict=True):
+        if is_named and not is_angle:
+            log.warning(
+                "%r is named like a direction, but is taken for a plain number, so halfway from 350 to 10 is 180. "
+                "For directions in degrees, give --angle.",
+                points.quantity.name,
+            )
+        elif is_angle and any(named) and not is_named:
+            log.warning(
+                "--angle takes every --value for a direction, %r too. If it is none, give it a run of its own.",
+                points.quantity.name,
+            )
+
+
+def _is_direction(quantity: Quantity) -> bool:
+    units = quantity.units
+    if units not in (None, "", "1") and not (_DEGREES.match(str(units)) or _OTHER_ANGLES.fullmatch(str(units))):
+        return False
+    names = quantity.name, *(quantity.attributes.get(key, "") for key in ("standard_name", "long_name"))
+    return any(map(is_direction, names))
+
+
+def _check_units(points: Points, are_given: bool) -> None:
+    name, units = points.quantity.name, points.quantity.units
+    said = [units or ""] if are_given else [units or "", *BRACKETS.findall(name), *name.split("_")[1:][-1:]]
+    if other := next((text for text in said if _OTHER_ANGLES.fullmatch(text.strip())), None):
+        raise ShepgridError(
+            f"{points.source}: {name!r} is in {other}, and --angle takes degrees. Convert it, or if it is in degrees, "
+            "give --units degree."
+        )
+    is_small = len(points) >= _FEWEST_TO_JUDGE and np.abs(points.values).max() <= math.tau
+    if is_small and not units and (points.values % 1).any():
+        log.warning("No value of %r passes 2 pi, but --angle takes them for degrees. Convert any radians.", name)
+
+
+def _check_range(points: Points, keep_codes: bool) -> None:
+    values = points.values
+    beyond = np.abs(values) > FULL_TURN
+    is_code = np.isin(np.abs(values).round(3), _CODES)
+    # Among headings that count whole turns, such a number is one more heading.
+    if is_code.any() and not keep_codes and 2 * is_code.sum() >= beyond.sum():
+        codes = np.unique(values[is_code])
+        raise ShepgridError(
+            f"{points.source} has {counted(is_code.sum(), 'value')} like a code for a calm, a variable direction or a "
+            f"gap ({points.name_rows(is_code)}). Skip them with {' '.join(f'--missing {code:g}' for code in codes)}, "
+            "or take them modulo 360 with --missing none."
+        )
+    unsigned, signed = (values < 0) | beyond, np.abs(values) > FULL_TURN / 2
+    stray = signed if signed.sum() < unsigned.sum() else unsigned
+    if stray.any():
+        log.warning(
+            "Took %s outside %s modulo 360, such as %.10g (%s). Give any code for a calm or a gap to --missing.",
+            counted(stray.sum(), "direction"),
+            "-180 to 180" if stray is signed else "0 to 360",
+            values[stray.argmax()],
+            points.name_rows(stray),
+        )
