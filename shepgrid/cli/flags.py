@@ -137,9 +137,9 @@ _overwrite = _flag("--overwrite/--no-overwrite", default=True, help="Whether to 
 
 grid_output = _group(
     "Output",
-    _flag("-o", "--output", required=True, type=_FILE, help="A .tif or .nc; in 1D also .csv or -."),
+    _flag("-o", "--output", required=True, type=_FILE, help="A .tif, .nc or .asc; in 1D also .csv or -."),
     _flag("--dtype", help="Default: float32; for CSV, float64."),
-    _flag("--nodata", type=float, metavar="NUMBER", help="The value of empty cells. Default: NaN."),
+    _flag("--nodata", type=float, metavar="NUMBER", help="The value of empty cells. Default: NaN; in .asc, -9999."),
     _flag("--co", multiple=True, metavar="KEY=VALUE", help="A creation option, such as COMPRESS=NONE. Repeats."),
     _flag("--cog", is_flag=True, help="Write a cloud-optimised GeoTIFF."),
     _flag("--plot", metavar="IMAGE", type=_FILE, help="Also draw the first field, with the stations, to this .png."),

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shepgrid._version import __version__
+from shepgrid.bounds import Bounds
 from shepgrid.errors import ShepgridError, UsageError, counted
 from shepgrid.grid import Mesh, Window
 from shepgrid.gridding.grid_choice import check_size, choose_grid, describe
@@ -69,6 +70,8 @@ class Job:
             dataset.columns.get("time"),
             self._fitter.statistics,
             [_constant_bounds(request.bounds, points) for points in dataset.variables],
+            request.fit,
+            self._bounds_on,
         )
         _check_names(self.layout)
         check_size(grid.x.count, grid.y.count, self.layout.bands)
@@ -86,6 +89,14 @@ class Job:
                 {each.quantity.name: [each.values.min(), each.values.max()] for each in self.inputs.dataset.variables}
             ),
         }
+
+    def _bounds_on(self, window: Window) -> Bounds:
+        grid = self.layout.grid
+        bounds, (lower, upper) = (
+            self.inputs.bounds_at(Locations(*grid.centres(window), grid.crs)),
+            self.layout.bounds[0],
+        )
+        return Bounds(np.maximum(bounds.lower, lower), np.minimum(bounds.upper, upper))
 
     def summary(self) -> dict[str, Any]:
         grid = self.layout.grid

@@ -150,6 +150,10 @@ class Inputs:
         varies = self._bounding.varies or self._covariates.varies
         return Site(bare, overlaid) if varies else Site(bare.under(overlaid(0)))
 
+    def bounds_at(self, locations: Locations, step: int = 0) -> Bounds:
+        """Those that do not follow the data."""
+        return self._bounding.over(locations)(step)
+
     def check_grid_crs(self, crs: "CRS | None") -> None:
         self._covariates.check_agree(crs, "the grid")
 

@@ -1,7 +1,7 @@
 """What a writer is told before the first tile."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from shepgrid.arrays import Floats
+from shepgrid.bounds import Bounds
 from shepgrid.grid import Grid, Window
 from shepgrid.layers import Layer, layers_of
-from shepgrid.options import OutputOptions
+from shepgrid.options import FitOptions, OutputOptions
 from shepgrid.options.uncertainty import Statistic
 from shepgrid.points import Quantity
 from shepgrid.timeline import Timeline
@@ -54,6 +55,9 @@ class Layout:
     statistics: Sequence[Statistic] = ()
     bounds: Sequence[tuple[float, float]] = ()
     """For each quantity, the constants that none of its values passes."""
+    fit: FitOptions = field(default_factory=FitOptions)
+    bounds_on: Callable[[Window], Bounds] | None = None
+    """The first band's bounds at some cells, with those from rasters."""
 
     @cached_property
     def layers(self) -> list[Layer]:
