@@ -66,10 +66,11 @@ def _write_cog(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
     """GDAL makes a cloud-optimised file only by copying. Overviews are averages, which keep constant bounds."""
     from rasterio.shutil import copy
 
+    may_average = not layout.fit.angle and layout.fit.method != "nearest"  # directions and classes have no plain mean
     options = {
         "COMPRESS": "DEFLATE",
         "BIGTIFF": "IF_SAFER",
-        "RESAMPLING": "AVERAGE",
+        "RESAMPLING": "AVERAGE" if may_average else "NEAREST",
         "NUM_THREADS": str(layout.threads),
     }
     options |= _lossless(layout.options.creation_options)
