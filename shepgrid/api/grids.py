@@ -49,6 +49,7 @@ def interpolate(
     upper: float | Raster | None = None,
     strict: bool = False,
     out_of_bounds: str = "error",
+    angle: bool = False,
     smooth: bool = False,
     sigma: str | float | None = None,
     std: bool = False,

@@ -52,6 +52,7 @@ class SurfaceKeywords(TypedDict, total=False):
     upper: float | Raster | None
     strict: bool
     out_of_bounds: str
+    angle: bool
     smooth: bool
     sigma: str | float | None
     mask: Table | Raster | None

@@ -142,13 +142,18 @@ grid_output = _group(
     _flag("--nodata", type=float, metavar="NUMBER", help="The value of empty cells. Default: NaN; in .asc, -9999."),
     _flag("--co", multiple=True, metavar="KEY=VALUE", help="A creation option, such as COMPRESS=NONE. Repeats."),
     _flag("--cog", is_flag=True, help="Write a cloud-optimised GeoTIFF."),
-    _flag("--plot", metavar="IMAGE", type=_FILE, help="Also draw the first field, with the stations, to this .png."),
+    _flag(
+        "--plot",
+        metavar="IMAGE",
+        type=_FILE,
+        help="Also draw the first field, with the stations; or all steps, to a .gif.",
+    ),
     _overwrite,
 )
 
 picture = _group(
     "Picture",
-    _flag("-o", "--output", required=True, type=_FILE, help="A .png, .pdf or .svg."),
+    _flag("-o", "--output", required=True, type=_FILE, help="A .png, .pdf or .svg; for a series also .gif."),
     _flag("--points", metavar="INPUT", type=_FILE, help="Stations to draw on top."),
     _flag("--level", type=float, metavar="Z", help="Which level of a volume."),
     _flag("--band", type=int, metavar="N", help="Which field, counted from 1."),

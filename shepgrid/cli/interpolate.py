@@ -45,7 +45,7 @@ def interpolate(source: str, output: str, plot: str | None, as_json: bool, reque
         check_destination(output, plot_flags.input_files(), request.output.overwrite)
     elif as_json or plot is not None:
         raise UsageError(f"{'--json' if as_json else '--plot'} needs the curve in a file. Name one with -o.")
-    drawing, is_angle = None, getattr(request.fit, "angle", False)
+    drawing, is_angle = None, request.fit.angle
     if plot is not None:
         from shepgrid.commands.plot import Drawing
 

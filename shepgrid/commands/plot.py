@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from shepgrid.errors import ShepgridError, UsageError, counted
-from shepgrid.gridding.validation.scores import Scores
+from shepgrid.gridding.validation.scores import Scores, residuals_of
 from shepgrid.options import PlotOptions, Request
 from shepgrid.paths import FilePath
 from shepgrid.picture import Picture
@@ -102,15 +102,21 @@ def plot_file(grid: FilePath, output: FilePath, request: Request) -> Picture:
         raise UsageError("A plot shows one variable. Give --value once.")
     drawing = Drawing(output, request.plot)
     with open_pictures(grid, request.plot, is_animated=drawing.is_animated) as frames:
+        if request.fit.angle:  # a .asc or a .csv does not record it
+            frames = [partial(_as_directions, read) for read in frames]
         picture = frames[0]()
         drawing.draw(frames, *_stations(picture, request))
     return picture
 
 
+def _as_directions(read: Callable[[], Picture]) -> Picture:
+    return replace(read(), is_angle=True)
+
+
 def plot_scores(output: FilePath, scores: Scores) -> None:
-    is_angle, comparisons = getattr(scores, "is_angle", False), []
+    is_angle, comparisons = scores.is_angle, []
     for truth, estimates in zip(scores.truths[:MOST_COMPARISONS], scores.estimates, strict=False):
-        residuals = (estimates - truth.values + 180) % 360 - 180 if is_angle else estimates - truth.values
+        residuals = residuals_of(estimates, truth.values, is_angle)
         is_scored = ~np.isnan(residuals)
         scheme = f"against {Path(truth.source).name}" if scores.scheme.startswith("against ") else scores.scheme
         comparisons.append(Comparison(truth.take(is_scored), residuals[is_scored], scheme, is_angle))

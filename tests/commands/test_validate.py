@@ -94,7 +94,7 @@ def test_on_contours_it_does_not_flatter():
 
 @pytest.mark.parametrize(("sample", "most"), [(surveys.lines_over, 2), (surveys.contours_of, np.inf)])
 def test_on_real_terrain(sample, most):
-    assert 0.5 < foretold_over_true(*sample(surveys.jacksboro(field_data("."))[:120, :120])[:4]) < most
+    assert 0.5 < foretold_over_true(*sample(surveys.jacksboro(field_data("."))[:120, :120])[:4], "--folds 9") < most
 
 
 def test_the_noise_of_soundings_is_no_error_of_the_map():
@@ -104,7 +104,7 @@ def test_the_noise_of_soundings_is_no_error_of_the_map():
     points, random = mesh(np.arange(-455, 456, 65), np.arange(-300, 301)), np.random.default_rng(0)
     depths = np.minimum(bed(*points.T) + random.normal(0, 0.03, len(points)), 0)
     targets = random.uniform(points.min(axis=0), points.max(axis=0), (5000, 2))
-    assert 0.5 < foretold_over_true(points, depths, targets, bed(*targets.T), "--upper 0", upper=0) < 2
+    assert 0.5 < foretold_over_true(points, depths, targets, bed(*targets.T), "--upper 0 --folds 4", upper=0) < 2
 
 
 def test_a_series_of_surveys_under_a_mask_is_scored_the_same_in_any_order():

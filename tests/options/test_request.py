@@ -12,7 +12,7 @@ from tests.support import keywords
 
 AT_THE_DOOR = {"source", "output", "plot", "at", "residuals", "as_json", "quiet", "verbose"}
 """What a command reads, writes or prints. These are arguments of the command, and no options of the run."""
-FILES_ONLY = {"nodata", "co", "cog", "overwrite"}
+FILES_ONLY = {"nodata", "co", "cog", "overwrite", "contours", "shade", "outline", "cmap", "clim"}
 ARRAYS = {("Interpolator", "covariates"), ("Interpolator", "sigma")}
 """Data that come with the points, where the flag names a file."""
 FIELD_LIST = [(group, field) for group, options in GROUPS.items() for field in fields(options)]
@@ -21,7 +21,7 @@ EXAMPLES = {
     **{"dims": 3, "decimal": ",", "dtype": "float64", "duplicates": "first", "method": "mqs", "radii": "renka"},
     **{"out_of_bounds": "drop", "extent": (0, 1, 2, 3), "size": (4, 5), "range": (6, 7), "gradient": ("a", "b")},
     **{"co": ("A=B",), "where": ("a=b",), "below_limit": "half", "round_time": "1h"},
-    **{"percentile": (5,), "above": (10,)},
+    **{"percentile": (5,), "above": (10,), "clim": (0, 1)},
 }
 
 
