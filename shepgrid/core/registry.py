@@ -40,6 +40,8 @@ class Method:
     takes_surfaces: bool = False
     """Whether it deals with bounds that vary by itself."""
     takes_slopes: bool = False
+    copies_values: bool = False
+    """Whether it gives only the data's own values, which a bound that varies would have to change."""
     is_statistical: bool = False
     """Whether it has a model of the field's variation, as covariates, smoothing and uncertainty need."""
 
@@ -52,6 +54,7 @@ METHODS = {
     "shepard": Method("shepard.Shepard"),
     "local-shepard": Method("local_shepard.LocalShepard", dims=(2,), bounds=0, is_strict=False),
     "triangle": Method("triangle.Triangles", dims=(2,), takes_slopes=True),
+    "nearest": Method("nearest.Nearest", copies_values=True),
 }
 
 
@@ -77,7 +80,9 @@ def check_method(
         if not is_met(METHODS[options.method]):
             able = [name for name, method in METHODS.items() if all(demand(method) for demand in demands.values())]
             able = able or [name for name, method in METHODS.items() if is_met(method)]
-            raise UsageError(f"--method {options.method} {problem}. Methods that can: {listed(able, most=7)}.")
+            raise UsageError(
+                f"--method {options.method} {problem}. Methods that can: {listed(able, most=len(METHODS))}."
+            )
     if options.method == "adaptive" and (options.nq or 0) > MOST_NEIGHBOURS:
         raise UsageError(f"--nq is at most {MOST_NEIGHBOURS} for --method adaptive.")
     if options.strict and not bounds:
@@ -97,6 +102,11 @@ def fit_surface(nodes: Nodes, options: FitOptions, threads: Threads, lessons: "S
     surface = getattr(import_module(f"shepgrid.core.methods.{module}"), name)
     if method.takes_surfaces:
         return surface(nodes, options, threads)
+    if method.copies_values and not nodes.bounds.is_constant:
+        raise UsageError(
+            f"--method {options.method} gives the stations' own values, so it cannot keep a raster bound. "
+            "Give a number as the bound, or use another method."
+        )
     if nodes.geometry.dims == 3 and options.z_scale is None:
         options = replace(options, z_scale=_published_z_scale(nodes))
     if nodes.bounds.is_constant and (method.bounds == 2 or not any(nodes.bounds.sides)):

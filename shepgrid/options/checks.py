@@ -15,7 +15,7 @@ CHOICES: Mapping[str, Sequence[object]] = {
     "dims": (1, 2, 3),
     "dtype": ("float32", "float64"),
     "duplicates": ("mean", "median", "first", "error"),
-    "method": ("adaptive", "mqs", "isotropic", "spline", "shepard", "local-shepard", "triangle"),
+    "method": ("adaptive", "mqs", "isotropic", "spline", "shepard", "local-shepard", "triangle", "nearest"),
     "out_of_bounds": ("error", "clip", "drop"),
     "radii": ("renka", "franke-nielson"),
 }

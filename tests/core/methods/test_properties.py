@@ -76,7 +76,7 @@ def test_keeps_its_bounds_without_the_guard(case, bounds):
     assert np.nanmax(surface) <= bounds.get("upper", np.inf) + 1e-14
 
 
-@cases(FREE, but=["shepard"])
+@cases(FREE, but=["shepard", "nearest"])
 def test_would_leave_the_bounds_if_free(case, bounds):
     surface = case.surface()(np.vstack([case.targets, case.points + 1e-5, case.points - 1e-5]))
     assert np.nanmin(surface) < -1e-9 or np.nanmax(surface) > 1 + 1e-9
@@ -117,12 +117,12 @@ def test_the_search_for_jumps_finds_a_small_one():
     assert largest_jump(lambda xi: np.sin(xi[..., 0]) + 0.05 * (xi[..., 1] > 0.5), starts, ends) > 0.04
 
 
-@cases(FREE, POSITIVE, UNIT)
+@cases(FREE, POSITIVE, UNIT, but=["nearest"])
 def test_is_continuous(case, bounds):
     assert largest_jump(case.interpolator(**bounds), *segments(case)) < 1e-6
 
 
-@cases(FREE, POSITIVE, UNIT, but=["local-shepard"])
+@cases(FREE, POSITIVE, UNIT, but=["local-shepard", "nearest"])
 def test_has_a_continuous_gradient(case, bounds):
     assert largest_jump(case.interpolator(**bounds).gradient, *segments(case)) < 1e-3
 

@@ -1,0 +1,36 @@
+"""The value of the nearest station: Thiessen's polygons. It makes no new value, so it can grid classes."""
+
+import numpy as np
+
+from shepgrid.arrays import Floats
+from shepgrid.bounds import Bounds
+from shepgrid.core.geometry.kdtree import build_tree
+from shepgrid.core.geometry.metric import heights_times, plain_metric
+from shepgrid.core.geometry.voronoi import owners, triangle_means
+from shepgrid.core.nodes import Nodes
+from shepgrid.core.positions import AXES, Lattice
+from shepgrid.core.surface import Surface
+from shepgrid.core.threads import Threads
+from shepgrid.options import FitOptions
+
+
+class Nearest(Surface):
+    def __init__(self, nodes: Nodes, options: FitOptions, threads: Threads) -> None:
+        z_scale = options.z_scale or 0.0
+        self.parameters = {"z_scale": z_scale} if nodes.geometry.dims == 3 else {}
+        self._metric = plain_metric().then(heights_times(z_scale))
+        self._tree, order = build_tree(self._metric.apply(nodes.positions))
+        self._values = nodes.values[order]
+
+    def on_lattice(self, lattice: Lattice, bounds: Bounds) -> Floats:
+        positions = np.stack(np.broadcast_arrays(*lattice.axes), axis=-1).reshape(-1, AXES)
+        found = owners(self._tree, self._metric.apply(positions))
+        return np.where(found < 0, np.nan, self._values[found]).reshape(lattice.shape)
+
+    def gradients(self, positions: Floats, bounds: Bounds) -> Floats:
+        """Level, also on a step, where there is no gradient."""
+        return np.where(np.isfinite(positions).all(axis=1, keepdims=True), np.zeros(AXES), np.nan)
+
+    def means(self, triangles: Floats) -> Floats:
+        """The exact mean over each of some triangles at zero height, of shape (n, 3, 4)."""
+        return triangle_means(self._tree, self._values, triangles)
