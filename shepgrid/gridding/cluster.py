@@ -15,7 +15,7 @@ from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, counted
 from shepgrid.gridding.model import Fitter, Model
 from shepgrid.gridding.targets import Targets
-from shepgrid.gridding.tasks import FieldTask, Gridded, grid_field, grid_tile
+from shepgrid.gridding.tasks import FieldTask, Gridded, Result, Shared, grid_field, grid_tile
 
 log = logging.getLogger(__name__)
 
@@ -73,8 +73,7 @@ class ClusterRunner:
     def fields(
         self, fitter: Fitter, fields: Iterable[Callable[[], FieldTask]], tiles: Sequence[Targets], dtype: str
     ) -> Iterator[Gridded]:
-        # The result of a task, unlike scattered data, is made again if its worker is lost.
-        shared = self._client.submit(_Parcel.unwrap, _Parcel(tiles), pure=False)
+        shared = self._share(tiles)
         return self._map(grid_field, ((_Parcel(fitter), _Parcel(task()), shared, dtype) for task in fields))
 
     def tiles(self, model: Model, tiles: Iterable[Callable[[], Targets]], dtype: str) -> Iterator[NDArray[Any]]:
@@ -83,6 +82,16 @@ class ClusterRunner:
             return _Parcel(model.around(targets)), _Parcel(targets), dtype
 
         return self._map(grid_tile, self._threads.map(pack, tiles))
+
+    def each(
+        self, work: Callable[[Shared, FieldTask], Result], shared: Shared, fields: Iterable[Callable[[], FieldTask]]
+    ) -> Iterator[Result]:
+        sent = self._share(shared)
+        return self._map(work, ((sent, _Parcel(task())) for task in fields))
+
+    def _share(self, content: Any) -> Any:
+        """The result of a task, unlike scattered data, is made again if its worker is lost."""
+        return self._client.submit(_Parcel.unwrap, _Parcel(content), pure=False)
 
     def _map(self, work: Callable[..., Any], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
         pending: deque[Any] = deque()

@@ -1,7 +1,7 @@
 """The units of work in a run, and running them on this machine's threads."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,9 @@ from shepgrid.gridding.model import Fitter, Model
 from shepgrid.gridding.nodes import Notes
 from shepgrid.gridding.targets import Overlaid, Targets
 from shepgrid.points import Points
+
+Shared = TypeVar("Shared")
+Result = TypeVar("Result")
 
 
 class Gridded(NamedTuple):
@@ -60,6 +63,11 @@ class Runner(Protocol):
     def tiles(self, model: Model, tiles: Iterable[Callable[[], Targets]], dtype: str) -> Iterator[NDArray[Any]]:
         """One field, with each tile as a task."""
 
+    def each(
+        self, work: Callable[[Shared, FieldTask], Result], shared: Shared, fields: Iterable[Callable[[], FieldTask]]
+    ) -> Iterator[Result]:
+        """Any work on many fields, each as one task. What they share is sent only once."""
+
     def close(self) -> None: ...
 
 
@@ -74,6 +82,11 @@ class LocalRunner:
 
     def tiles(self, model: Model, tiles: Iterable[Callable[[], Targets]], dtype: str) -> Iterator[NDArray[Any]]:
         return self._threads.map(lambda targets: grid_tile(model, targets(), dtype), tiles)
+
+    def each(
+        self, work: Callable[[Shared, FieldTask], Result], shared: Shared, fields: Iterable[Callable[[], FieldTask]]
+    ) -> Iterator[Result]:
+        return self._threads.map(lambda task: work(shared, task()), fields)
 
     def close(self) -> None:
         """Each map ends its own threads."""

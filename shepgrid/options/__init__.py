@@ -4,6 +4,7 @@ The command line and the Python functions each build one `Request`. It holds a g
 and a layer takes only the group that it needs.
 """
 
+from shepgrid.options.areas import AreaOptions
 from shepgrid.options.bounds import BoundOption, BoundOptions
 from shepgrid.options.fitting import FitOptions
 from shepgrid.options.grid import GridOptions, MaskOptions
@@ -14,6 +15,7 @@ from shepgrid.options.running import RunOptions
 from shepgrid.options.uncertainty import Statistic, UncertaintyOptions
 
 __all__ = [
+    "AreaOptions",
     "BoundOption",
     "BoundOptions",
     "ColumnKey",

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from shepgrid.errors import UsageError
+from shepgrid.options.areas import AreaOptions
 from shepgrid.options.bounds import BoundOptions
 from shepgrid.options.checks import check_exclusive
 from shepgrid.options.fitting import FitOptions
@@ -23,6 +24,7 @@ class Request:
     uncertainty: UncertaintyOptions = field(default_factory=UncertaintyOptions)
     grid: GridOptions = field(default_factory=GridOptions)
     masks: MaskOptions = field(default_factory=MaskOptions)
+    areas: AreaOptions = field(default_factory=AreaOptions)
     output: OutputOptions = field(default_factory=OutputOptions)
     plot: PlotOptions = field(default_factory=PlotOptions)
     validation: ValidationOptions = field(default_factory=ValidationOptions)

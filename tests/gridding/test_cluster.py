@@ -104,3 +104,12 @@ def test_rasters_with_time_reach_the_workers(address, grid):
     source = series(days, [10, 20, 30])
     rasters = "--lower", stack("floor.nc", days, [9, 19, 29]), "--covariate", stack("cover.nc", days[1:], [2, 3])
     check_same_as_local(address, source, *rasters, "--extent -1 -1 5 5", grid)
+
+
+@pytest.mark.parametrize("method", ["adaptive", "nearest"])
+def test_means_over_polygons_are_the_same_as_local(address, method):
+    parts = "average", SAMPLES / "monthly_rain_1989.csv", "--date 1989-01/1989-03 --positive --method", method
+    parts += "--over", SAMPLES / "counties.geojson"
+    remote = run(*parts, "--scheduler", address)
+    assert "Cluster: 2 workers" in remote.stderr
+    assert remote.stdout == run(*parts).stdout

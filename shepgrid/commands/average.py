@@ -1,0 +1,114 @@
+"""One run of `average`."""
+
+import logging
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shepgrid.arrays import Floats
+from shepgrid.errors import ShepgridError, UsageError
+from shepgrid.gridding.areas.means import Plan, average_field
+from shepgrid.gridding.areas.outlines import Areas, mask_shape, read_areas
+from shepgrid.gridding.areas.planning import plan_of
+from shepgrid.gridding.inputs import Field, Inputs, read_input
+from shepgrid.gridding.journal import Journal
+from shepgrid.gridding.targets import Site
+from shepgrid.gridding.tasks import FieldTask, LocalRunner, Runner
+from shepgrid.options import Request, Source
+from shepgrid.points import Points
+
+log = logging.getLogger(__name__)
+
+MOST_MEANS = 50_000_000
+
+Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
+"""It passes items on, given their number and what they are."""
+
+
+class Averages(NamedTuple):
+    header: list[str]
+    rows: Iterable[tuple[str | float, ...]]
+    summary: dict[str, Any]
+
+
+def average_surface(source: Source, request: Request, progress: Progress | None = None) -> Averages:
+    """A row for each step and, within it, each area."""
+    dataset = read_input(source, request.reading)
+    _check_is_map(dataset.variables[0], request)
+    areas = read_areas(request.areas, dataset.variables[0])
+    if len(areas.names) * dataset.steps * len(dataset.variables) > MOST_MEANS:
+        raise ShepgridError(f"That would be over the limit of {MOST_MEANS:,} means. Choose fewer steps with --date.")
+    if (mask := mask_shape(request.masks.mask, areas, dataset.variables[0])) is not None:
+        request = replace(request, masks=replace(request.masks, mask=None))  # it cuts the areas instead
+    inputs = Inputs(dataset, request)
+    journal = Journal(inputs)
+    results = _results(inputs, journal, *plan_of(inputs, areas, mask), progress)
+    _note_coverage(areas, results[:, :, 1])
+
+    names = ["mean", "covered"]
+    if dataset.variables[1:]:
+        names = [f"{name}_{points.quantity.name}" for name in names for points in dataset.variables]
+    labels = [[label] for label in dataset.timeline.labels] if dataset.timeline else [[]]
+    added, field = ["time"] * len(labels[0]) + names, areas.field
+    if field in added:
+        log.warning("The result has its own column %r, so that of --by is renamed %r.", field, f"input_{field}")
+        field = f"input_{field}"
+    rows = (
+        (name, *label, *numbers)
+        for label, step in zip(labels, results, strict=True)
+        for name, numbers in zip(areas.names, step.reshape(len(step), -1).tolist(), strict=True)
+    )
+    summary = {
+        "points": len(inputs.dataset.variables[0]),
+        "polygons": len(areas.names),
+        "rows": len(areas.names) * dataset.steps,
+        "parameters": journal.parameters,
+    }
+    return Averages([field, *added], rows, summary)
+
+
+def _check_is_map(points: Points, request: Request) -> None:
+    if points.dims == 1:
+        raise UsageError(f"{points.source} is a 1D curve, and a mean over polygons needs a map. Give --x and --y.")
+    if points.dims == 3 and request.reading.dem is None:
+        raise UsageError("A mean of 3D points needs heights within the polygons. Give --dem, or drop --z.")
+
+
+def _results(inputs: Inputs, journal: Journal, plan: Plan, sites: list[Site], progress: Progress | None) -> Floats:
+    """An array of steps, areas, the mean and the share that is covered, and variables."""
+    results = np.empty((inputs.dataset.steps, len(plan.masked), 2, len(inputs.dataset.variables)))
+
+    def task(field: Field) -> FieldTask:
+        overlaid = [site.overlaid(field.step) for site in sites if site.overlaid and len(field.points)]
+        return field.points, overlaid or None
+
+    with closing(_runner(inputs)) as runner:
+        each = runner.each(average_field, plan, (partial(task, field) for field in inputs.fields()))
+        shown = each if progress is None else progress(each, inputs.field_count, "field")
+        for result, field in zip(shown, inputs.fields(), strict=True):
+            journal.record(field, result.parameters, result.notes)
+            results[field.step, :, :, field.variable] = np.column_stack([result.means, result.covered])
+    journal.close()
+    inputs.note_voids("place")
+    return results
+
+
+def _runner(inputs: Inputs) -> Runner:
+    if (address := inputs.request.running.scheduler) is None:
+        return LocalRunner(inputs.threads)
+    from shepgrid.gridding.cluster import ClusterRunner
+
+    return ClusterRunner(address, inputs.threads)
+
+
+def _note_coverage(areas: Areas, covered: Floats) -> None:
+    best = covered.max(axis=(0, 2))
+    why = "masked, or beyond a raster or the stations' reach"
+    if (is_empty := best == 0).any():
+        log.warning("No mean for %s: without an area, %s.", areas.name_some(is_empty), why)
+    if (is_partial := ((covered > 0) & (covered < 0.999)).any(axis=(0, 2))).any():
+        log.warning("Part of %s is %s. The mean is of the rest; see `covered`.", areas.name_some(is_partial), why)

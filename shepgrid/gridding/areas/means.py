@@ -1,0 +1,76 @@
+"""One field's mean over every area, as a task that may run on another machine."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from shepgrid.arrays import Floats, Indices
+from shepgrid.core.methods.nearest import Nearest
+from shepgrid.core.threads import Threads
+from shepgrid.gridding.areas.pieces import starts_of
+from shepgrid.gridding.model import Fitter
+from shepgrid.gridding.nodes import Notes
+from shepgrid.gridding.targets import Targets
+from shepgrid.gridding.tasks import FieldTask
+
+
+class Facets(NamedTuple):
+    """The pieces as triangles, which Thiessen's polygons can divide exactly."""
+
+    positions: Floats
+    shares: Floats
+    """Of its piece's area, and negative for a hole."""
+    pieces: Indices
+
+
+class Plan(NamedTuple):
+    """All that the fields of a run share."""
+
+    fitter: Fitter
+    tiles: Sequence[Targets]
+    """The places of the quadrature, with a row for each piece."""
+    weights: Floats
+    areas: Indices
+    """Each piece's, in ascending order."""
+    masked: Floats
+    """For each area, how much of it polygons of --mask have cut away."""
+    facets: Facets | None
+    threads: Threads
+
+
+class Averaged(NamedTuple):
+    parameters: dict[str, Any] | None
+    """None if no station reported."""
+    notes: Notes
+    means: Floats
+    covered: Floats
+
+
+def average_field(plan: Plan, task: FieldTask) -> Averaged:
+    points, overlaid = task
+    means, covered = np.full(len(plan.masked), np.nan), np.zeros(len(plan.masked))
+    if not len(points):
+        return Averaged(None, {}, means, covered)
+    model, tiles = plan.fitter.fit(points, plan.threads), plan.tiles
+    if overlaid is not None:
+        tiles = [targets.under(own) for targets, own in zip(tiles, overlaid, strict=True)]
+    values = np.concatenate(list(plan.threads.map(model.at, tiles)))
+    if (facets := plan.facets) is not None:
+        exact = np.bincount(facets.pieces, facets.shares * cast("Nearest", model.surface).means(facets.positions))
+        # The shares add up to 1 only to within rounding error.
+        exact = np.clip(exact, points.values.min(), points.values.max())
+        values = np.where(np.isnan(values), np.nan, exact[:, None])
+
+    first_pieces = starts_of(plan.areas)
+    present, starts = plan.areas[first_pieces], first_pieces * values.shape[1]
+    values, weights = values.ravel(), plan.weights.ravel()
+    has_value = ~np.isnan(values)
+    valued = np.add.reduceat(weights * has_value, starts)
+    whole = np.add.reduceat(weights, starts) + plan.masked[present]
+    with np.errstate(invalid="ignore"):
+        found = np.add.reduceat(np.where(has_value, weights * values, 0), starts) / valued
+        covered[present] = np.nan_to_num(valued / whole)
+    # No weight is negative, so only rounding could take a mean beyond the values, and so beyond a bound.
+    means[present] = np.clip(found, np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts))
+    return Averaged(model.parameters, model.notes, means, covered)

@@ -1,0 +1,142 @@
+"""--over and --by: the areas, by name."""
+
+import logging
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from shepgrid.arrays import Flags, Floats
+from shepgrid.errors import ShepgridError, UsageError, counted, listed
+from shepgrid.gridding.areas.repair import in_every_turn, polygons_in, repaired, united
+from shepgrid.gridding.overlays.overlay import check_crs
+from shepgrid.options import AreaOptions, ColumnKey
+from shepgrid.paths import file_and_part
+from shepgrid.points import Points
+from shepgrid.projection.crs import full_turn, reprojection, same_crs
+from shepgrid.readers.formats.detection import opened
+from shepgrid.readers.formats.polygons import frame_features, read_polygon_features, read_polygons
+from shepgrid.readers.formats.shapes import check_kinds
+from shepgrid.readers.table import Table
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+log = logging.getLogger(__name__)
+
+_MASK_SEGMENTS = 4000
+"""A mask's outline is cut into at least so many edges before it is reprojected, as they will bend."""
+
+
+@dataclass(frozen=True)
+class Areas:
+    source: str
+    field: str
+    """What the column of names is called."""
+    names: list[str]
+    shapes: NDArray[Any]
+    crs: "CRS | None"
+
+    def name_some(self, chosen: Flags) -> str:
+        return f"{counted(chosen.sum(), 'polygon')} ({listed(self.names[each] for each in np.flatnonzero(chosen))})"
+
+
+def read_areas(options: AreaOptions, points: Points) -> Areas:
+    table, shapes = _features(options)
+    has_polygon = np.array([any(polygons_in(shape)) for shape in shapes], bool)
+    check_kinds(
+        np.where(has_polygon, None, shapes),
+        table,
+        ("polygon",),
+        "--over needs polygons. For values at points, use `shepgrid sample`.",
+    )
+    field, names = _names(table, options.by)
+    crs = _crs_of(table, shapes, points)
+    turn = full_turn(crs)
+    mended = [repaired(shape, turn) for shape in shapes]
+    _note(table, [each.was_invalid for each in mended], "Repaired %s, whose outline crosses itself")
+    _note(table, [each.was_wrapped for each in mended], "Took %s to cross the antimeridian, as an edge spans over 180°")
+    members: dict[str, list[Any]] = {}
+    for name, each in zip(names, mended, strict=True):
+        members.setdefault(name, []).append(each.shape)
+    merged = np.array([united(parts) if parts[1:] else parts[0] for parts in members.values()], object)
+    if not (shapely.area(merged) > 0).any():
+        raise ShepgridError(f"{table.source} has no polygon with an area. --over needs one.")
+    log.info(
+        "Areas: %s%s.",
+        counted(len(merged), "polygon"),
+        f", from {counted(len(shapes), 'feature')} joined by {field!r}" * (len(merged) < len(shapes)),
+    )
+    return Areas(table.source, field, list(members), merged, crs)
+
+
+def _features(options: AreaOptions) -> tuple[Table, NDArray[Any]]:
+    if options.over is None:
+        raise UsageError("Name the polygons with --over.")
+    if not isinstance(options.over, str | os.PathLike):
+        return frame_features(options.over, "the GeoDataFrame")
+    path, layer = file_and_part(options.over)
+    with opened("-" if options.over == "-" else path) as file:
+        return read_polygon_features(file, layer, needs_fields=options.by is not None)
+
+
+def _names(table: Table, by: ColumnKey | None) -> tuple[str, list[str]]:
+    if by is None:
+        return "polygon", [str(number) for number in range(1, len(table) + 1)]
+    if not table.columns:
+        raise ShepgridError(f"--by {by}: {table.source} has no fields. Drop --by, and the polygons are numbered.")
+    column = table.find(by, "--by")
+    names = [str(name) for name in column.text()]
+    _note(table, [not name for name in names], "Took %s with a blank for --by as one area with no name")
+    return column.name, names
+
+
+def _note(table: Table, flags: list[bool], what: str) -> None:
+    if any(flags):
+        which = f"{counted(sum(flags), 'polygon')} of {table.source} ({table.row_word} {listed(table.rows[flags])})"
+        log.warning("%s.", what % which)
+
+
+def _crs_of(table: Table, shapes: NDArray[Any], points: Points) -> "CRS | None":
+    vertices, crs, name = shapely.get_coordinates(shapes), table.crs, f"--over {table.source}"
+    if not np.isfinite(vertices).all():
+        raise ShepgridError(f"{name} has a vertex that is not a number. Export it again.")
+    if (turn := full_turn(crs)) and (np.abs(vertices) > (1.5 * turn, turn / 4 * (1 + 1e-9))).any():
+        if points.crs is None:
+            return None  # GeoJSON that names no CRS claims lon/lat
+        raise ShepgridError(
+            f"{name} has no CRS that fits: it is read as lon/lat, but reaches x = {np.abs(vertices[:, 0]).max():.7g}, "
+            f"y = {np.abs(vertices[:, 1]).max():.7g}. Check the order of x and y, or set it with `ogr2ogr -a_srs`."
+        )
+    check_crs(crs, name, points)
+    if points.crs is None and turn:
+        log.warning("Areas are measured on the plane, as distances are. If x and y are lon/lat, give --src-crs.")
+    return None if points.crs is None else crs
+
+
+def mask_shape(mask: Any, areas: Areas, points: Points) -> Any:
+    """The polygons of --mask on the areas' map. None for a raster, or if they do not fit on that map."""
+    if not isinstance(mask, str | os.PathLike):
+        return None
+    path, layer = file_and_part(mask)
+    with opened(path) as file:
+        if file.format != "vector":
+            return None
+        shape, crs = read_polygons(file, layer)
+    check_crs(crs, f"--mask {mask}", points)
+    turn = full_turn(areas.crs)
+    if not same_crs(crs, areas.crs):
+        step, there, back = shape.length / _MASK_SEGMENTS, reprojection(crs, areas.crs), reprojection(areas.crs, crs)
+        shape = shapely.segmentize(united([shape]), step)
+        vertices: Floats = shapely.get_coordinates(shape)
+        moved = there(*vertices.T)
+        if not np.abs(np.column_stack(back(*moved)) - vertices).max() < step:
+            return None
+        inner = there(*shapely.get_coordinates(shape.representative_point()).T)
+        shape, was_invalid, _ = repaired(shapely.set_coordinates(shape, np.column_stack(moved)), turn)
+        if was_invalid or not shapely.intersects_xy(shape, *inner).all():
+            return None
+    return in_every_turn(shape, turn) if turn else united([shape])

@@ -1,0 +1,104 @@
+"""The geometry of a run, worked out once for all its fields."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import shapely
+
+from shepgrid.arrays import Floats
+from shepgrid.core.threads import Threads
+from shepgrid.errors import ShepgridError, counted
+from shepgrid.gridding.areas.fineness import Fineness, Network
+from shepgrid.gridding.areas.means import Facets, Plan
+from shepgrid.gridding.areas.outlines import Areas
+from shepgrid.gridding.areas.pieces import Pieces, cut_up, starts_of
+from shepgrid.gridding.areas.quadrature import quadrature_of
+from shepgrid.gridding.inputs import Inputs
+from shepgrid.gridding.targets import Site
+from shepgrid.options import Request
+from shepgrid.projection.crs import crs_label
+from shepgrid.projection.locations import Locations
+from shepgrid.readers.rasters.raster import Raster
+
+log = logging.getLogger(__name__)
+
+_TILE = 16384  # pieces
+_FEW_STATIONS, _FEW_REACH = 3, 10
+"""So few have no width to speak of, and may be this many times as far from an area."""
+
+
+def plan_of(inputs: Inputs, areas: Areas, mask: Any) -> tuple[Plan, list[Site]]:
+    """`mask` is a shape on the areas' map to cut them to, or None."""
+    request, network = inputs.request, Network(inputs.dataset)
+    is_nearest, masks = request.fit.method == "nearest", request.masks
+    is_thiessen = is_nearest and inputs.dem is None
+    is_masked = masks.hull or masks.max_distance is not None or masks.mask is not None
+    has_edges = is_masked or not (is_thiessen or request.fit.method == "adaptive")
+    fineness = Fineness(areas, network, list(_rasters(request)), has_edges, is_thiessen)
+    pieces, masked = cut_up(areas.shapes, fineness), np.zeros(len(areas.shapes))
+    _check_near(pieces, areas, network, inputs.dataset.variables[0].source)
+    inside = pieces
+    if mask is not None:
+        inside, masked = _cut_to(mask, areas, fineness)
+    pieces = inside if len(inside.areas) else pieces
+    places, weights = quadrature_of(pieces, areas.crs)
+    weights *= pieces is inside  # with all of them masked, the fields are fitted as ever and nothing counts
+    log.debug("Quadrature: %s.", counted(weights.size, "point"))
+
+    def site(start: int) -> Site:
+        x, y = (np.ascontiguousarray(places[start : start + _TILE, :, axis]) for axis in range(2))
+        return inputs.on_tile(Locations(x, y, areas.crs), None, start)
+
+    sites = list(inputs.threads.map(site, range(0, len(places), _TILE)))
+    facets = _facets(pieces, areas, network) if is_thiessen else None
+    threads = inputs.threads if inputs.field_count == 1 and request.running.scheduler is None else Threads()
+    tiles = [each.targets for each in sites]
+    return Plan(inputs.fitter(), tiles, weights, pieces.areas, masked, facets, threads), sites
+
+
+def _rasters(request: Request) -> Iterator[Raster]:
+    lower, upper = request.bounds.sides
+    given = [("--dem", request.reading.dem), ("--lower", lower.raster), ("--upper", upper.raster)]
+    given += [("--covariate", raster) for raster in request.reading.covariates]
+    yield from (Raster(raster, flag) for flag, raster in given if raster is not None)
+    if request.masks.mask is not None:
+        with suppress(ShepgridError):  # it has been read once, so it is polygons
+            yield Raster(request.masks.mask, "--mask")
+
+
+def _cut_to(mask: Any, areas: Areas, fineness: Fineness) -> tuple[Pieces, Floats]:
+    """The pieces in the mask, and how much of each area is outside it."""
+    inside = cut_up(shapely.intersection(areas.shapes, mask), fineness)
+    outside = cut_up(shapely.difference(areas.shapes, mask), fineness)
+    weights = quadrature_of(outside, areas.crs).weights.sum(axis=1) if len(outside.areas) else None
+    return inside, np.bincount(outside.areas, weights, len(areas.shapes)).astype(float)
+
+
+def _facets(pieces: Pieces, areas: Areas, network: Network) -> Facets:
+    corners, sizes, owners = pieces.triangles()
+    return Facets(network.positions(corners, areas.crs), sizes / np.bincount(owners, sizes)[owners], owners)
+
+
+def _check_near(pieces: Pieces, areas: Areas, network: Network, source: str) -> None:
+    """An area is far if the gap to the nearest station is wider than both it and the network."""
+    positions, starts = network.positions(pieces.vertices, areas.crs), starts_of(pieces.areas[pieces.owners])
+    gaps = np.fmin.reduceat(network.nearest(positions)[0], starts)
+    widths = np.linalg.norm(np.fmax.reduceat(positions, starts) - np.fmin.reduceat(positions, starts), axis=1)
+    reach = np.fmax(widths, network.width) * (_FEW_REACH if network.count <= _FEW_STATIONS else 1)
+    reach = reach if network.count > 1 else np.inf
+    is_far = np.zeros(len(areas.names), bool)
+    is_far[np.unique(pieces.areas)] = ~(gaps <= reach)
+    if is_far.sum() == len(starts):
+        west, south, east, north = shapely.total_bounds(areas.shapes)
+        raise ShepgridError(
+            f"The polygons of {areas.source} are nowhere near the stations of {source}: they cover x {west:.7g} to "
+            f"{east:.7g}, y {south:.7g} to {north:.7g} ({crs_label(areas.crs)}). Check their CRS, and --src-crs."
+        )
+    if is_far.any():
+        log.warning(
+            "Far from every station: %s. A mean there is only a guess; leave it empty with --max-distance.",
+            areas.name_some(is_far),
+        )
