@@ -26,7 +26,9 @@ SHAPES = [
 
 
 def average(*parts):
-    return pd.read_csv(io.StringIO(run("average", *parts).stdout), dtype={"name": str}, keep_default_na=True)
+    return pd.read_csv(
+        io.StringIO(run("average", *parts).stdout),
+    )
 
 
 def areas(shapes, crs=None, name="areas.gpkg", **fields):
@@ -137,13 +139,15 @@ def test_thiessen_means_at_70_north():
     "flags", [[], ["--dem", SAMPLES / "elevation.tif"], ["--covariate", SAMPLES / "elevation.tif"]], ids=str
 )
 def test_real_rain_agrees_with_a_fine_grid(flags):
-    found = average(STATIONS, "--positive --by name --over", COUNTIES, *flags).set_index("name")["mean"]
+    names = ["Boulder", "Gilpin", "Summit", "Clear Creek"]
+    drawn = {each["properties"]["name"]: each["geometry"] for each in json.loads(COUNTIES.read_text())["features"]}
+    shapes = [shapely.geometry.shape(drawn[name]) for name in names]
+    found = average(STATIONS, "--positive --over", areas(shapes, "EPSG:4326"), *flags)["mean"]
     run("interpolate", STATIONS, "--positive --extent -106.7 39.3 -105 40.3 --res 0.002 -o fine.tif", *flags)
     (lon, lat), rain = centres("fine.tif"), cells("fine.tif")
-    shapes = {each["properties"]["name"]: each["geometry"] for each in json.loads(COUNTIES.read_text())["features"]}
-    for name in ("Boulder", "Gilpin", "Summit", "Clear Creek"):
-        inside = shapely.contains_xy(shapely.geometry.shape(shapes[name]), lon, lat)
-        assert found[name] == pytest.approx(np.average(rain[inside], weights=ground(lat[inside])), rel=5e-3)
+    for shape, mean in zip(shapes, found, strict=True):
+        inside = shapely.contains_xy(shape, lon, lat)
+        assert mean == pytest.approx(np.average(rain[inside], weights=ground(lat[inside])), rel=5e-3)
 
 
 @pytest.mark.parametrize(("mask", "tolerance"), [("mask.gpkg", 1e-9), ("mask.tif", 5e-3)])

@@ -44,12 +44,12 @@ def _owner(tree: Tree, target: Floats, guess: int) -> int:
     if not reach < np.inf:
         return -1
     owner, least = guess, np.inf
-    stack = scratch((MAX_DEPTH,), np.int64)
-    stack[0], depth = 1, 1
+    stack, gaps = scratch((MAX_DEPTH,), np.int64), scratch((MAX_DEPTH,), np.float64)
+    stack[0], gaps[0], depth = 1, 0.0, 1
     while depth:
         depth -= 1
         box = stack[depth]
-        if gap_squared(tree.low[box], tree.high[box], target, target) > reach:
+        if gaps[depth] > reach:
             continue
         if is_leaf(tree, box):
             for i in range(tree.span[box, 0], tree.span[box, 1]):
@@ -59,8 +59,9 @@ def _owner(tree: Tree, target: Floats, guess: int) -> int:
             reach = min(reach, least * _SLACK)
         else:
             left = gap_squared(tree.low[2 * box], tree.high[2 * box], target, target)
-            is_left = left <= gap_squared(tree.low[2 * box + 1], tree.high[2 * box + 1], target, target)
-            stack[depth], stack[depth + 1] = 2 * box + is_left, 2 * box + 1 - is_left
+            right = gap_squared(tree.low[2 * box + 1], tree.high[2 * box + 1], target, target)
+            stack[depth], gaps[depth] = 2 * box + (left <= right), max(left, right)
+            stack[depth + 1], gaps[depth + 1] = 2 * box + (left > right), min(left, right)
             depth += 2
     return owner
 

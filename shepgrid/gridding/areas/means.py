@@ -6,22 +6,13 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from shepgrid.arrays import Floats, Indices
-from shepgrid.core.methods.nearest import Nearest
+from shepgrid.core.methods.nearest import Figures, Nearest
 from shepgrid.core.threads import Threads
 from shepgrid.gridding.areas.pieces import starts_of
-from shepgrid.gridding.model import Fitter
+from shepgrid.gridding.model import Fitter, Model
 from shepgrid.gridding.nodes import Notes
 from shepgrid.gridding.targets import Targets
 from shepgrid.gridding.tasks import FieldTask
-
-
-class Facets(NamedTuple):
-    """The pieces as triangles, which Thiessen's polygons can divide exactly."""
-
-    positions: Floats
-    shares: Floats
-    """Of its piece's area, and negative for a hole."""
-    pieces: Indices
 
 
 class Plan(NamedTuple):
@@ -35,7 +26,8 @@ class Plan(NamedTuple):
     """Each piece's, in ascending order."""
     masked: Floats
     """For each area, how much of it polygons of --mask have cut away."""
-    facets: Facets | None
+    figures: Figures | None
+    """The pieces, if Thiessen's polygons are to divide them exactly."""
     threads: Threads
 
 
@@ -55,12 +47,7 @@ def average_field(plan: Plan, task: FieldTask) -> Averaged:
     model, tiles = plan.fitter.fit(points, plan.threads), plan.tiles
     if overlaid is not None:
         tiles = [targets.under(own) for targets, own in zip(tiles, overlaid, strict=True)]
-    values = np.concatenate(list(plan.threads.map(model.at, tiles)))
-    if (facets := plan.facets) is not None:
-        exact = np.bincount(facets.pieces, facets.shares * cast("Nearest", model.surface).means(facets.positions))
-        # The shares add up to 1 only to within rounding error.
-        exact = np.clip(exact, points.values.min(), points.values.max())
-        values = np.where(np.isnan(values), np.nan, exact[:, None])
+    values = _values(model, tiles, plan)
 
     first_pieces = starts_of(plan.areas)
     present, starts = plan.areas[first_pieces], first_pieces * values.shape[1]
@@ -74,3 +61,16 @@ def average_field(plan: Plan, task: FieldTask) -> Averaged:
     # No weight is negative, so only rounding could take a mean beyond the values, and so beyond a bound.
     means[present] = np.clip(found, np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts))
     return Averaged(model.parameters, model.notes, means, covered)
+
+
+def _values(model: Model, tiles: Sequence[Targets], plan: Plan) -> Floats:
+    """A value for each weight."""
+
+    def at_places() -> Floats:
+        return np.concatenate(list(plan.threads.map(model.at, tiles)))
+
+    if plan.figures is None:
+        return at_places()
+    exact = np.broadcast_to(cast("Nearest", model.surface).means(plan.figures)[:, None], plan.weights.shape)
+    is_masked = model.vicinity is not None or any(tile.unmasked is not None for tile in tiles)
+    return np.where(np.isnan(at_places()), np.nan, exact) if is_masked else exact

@@ -58,14 +58,18 @@ class Pieces(NamedTuple):
         return corners[sizes != 0], sizes[sizes != 0], self.owners[own[sizes != 0]]
 
     def take(self, chosen: Flags) -> "Pieces":
+        if chosen.all():
+            return self
         kept = chosen[self.owners]
         owners = (np.cumsum(chosen) - 1)[self.owners[kept]]
-        return Pieces(self.areas[chosen], self.vertices[kept], self.rings[kept], owners)
+        return Pieces(self.areas[chosen], self.vertices.compress(kept, axis=0), self.rings[kept], owners)
 
     def with_area(self) -> "Pieces":
         present = self.take(np.bincount(self.owners, minlength=len(self.areas)) > 0)
-        (_, sizes, owners), (low, high) = present.triangles(), present.boxes()
-        return present.take(np.bincount(owners, sizes, len(low)) > _NOTHING * (high - low).prod(axis=1))
+        (low, high), after = present.boxes(), _following(present.rings)
+        x, y = (present.vertices[:, axis] - low[:, axis][present.owners] for axis in range(2))
+        sizes = np.bincount(present.owners, x * y[after] - y * x[after], len(low)) / 2
+        return present.take(sizes > _NOTHING * (high - low).prod(axis=1))
 
     def halved(self, axes: Indices, cuts: Floats) -> "Pieces":
         """Each piece's two sides of a cut across an axis, in its place. One that is cut at infinity stays whole."""
@@ -82,7 +86,7 @@ class Pieces(NamedTuple):
         owners = 2 * self.owners[origins] + sides
         order = np.argsort(owners * len(each) + origins, kind="stable")
         rings = (2 * self.rings[origins] + sides)[order]
-        vertices = np.concatenate([self.vertices, crossings, crossings])[order]
+        vertices = np.concatenate([self.vertices, crossings, crossings]).take(order, axis=0)
         numbers = np.cumsum(np.diff(rings, prepend=-1) != 0)
         return Pieces(np.repeat(self.areas, 2), vertices, numbers, owners[order]).with_area()
 

@@ -9,10 +9,11 @@ import numpy as np
 import shapely
 
 from shepgrid.arrays import Floats
+from shepgrid.core.methods.nearest import Figures
 from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, counted
 from shepgrid.gridding.areas.fineness import Fineness, Network
-from shepgrid.gridding.areas.means import Facets, Plan
+from shepgrid.gridding.areas.means import Plan
 from shepgrid.gridding.areas.outlines import Areas
 from shepgrid.gridding.areas.pieces import Pieces, cut_up, starts_of
 from shepgrid.gridding.areas.quadrature import quadrature_of
@@ -53,10 +54,10 @@ def plan_of(inputs: Inputs, areas: Areas, mask: Any) -> tuple[Plan, list[Site]]:
         return inputs.on_tile(Locations(x, y, areas.crs), None, start)
 
     sites = list(inputs.threads.map(site, range(0, len(places), _TILE)))
-    facets = _facets(pieces, areas, network) if is_thiessen else None
+    figures = _figures(pieces, areas, network) if is_thiessen else None
     threads = inputs.threads if inputs.field_count == 1 and request.running.scheduler is None else Threads()
     tiles = [each.targets for each in sites]
-    return Plan(inputs.fitter(), tiles, weights, pieces.areas, masked, facets, threads), sites
+    return Plan(inputs.fitter(), tiles, weights, pieces.areas, masked, figures, threads), sites
 
 
 def _rasters(request: Request) -> Iterator[Raster]:
@@ -77,9 +78,17 @@ def _cut_to(mask: Any, areas: Areas, fineness: Fineness) -> tuple[Pieces, Floats
     return inside, np.bincount(outside.areas, weights, len(areas.shapes)).astype(float)
 
 
-def _facets(pieces: Pieces, areas: Areas, network: Network) -> Facets:
-    corners, sizes, owners = pieces.triangles()
-    return Facets(network.positions(corners, areas.crs), sizes / np.bincount(owners, sizes)[owners], owners)
+def _figures(pieces: Pieces, areas: Areas, network: Network) -> Figures:
+    (triangles, sizes, owners), (low, high) = pieces.triangles(), pieces.boxes()
+    boxes = np.column_stack([x + 1j * y for x in (low[:, 0], high[:, 0]) for y in (low[:, 1], high[:, 1])])
+    corners, frames = np.unique(boxes, return_inverse=True)
+    return Figures(
+        network.positions(np.column_stack([corners.real, corners.imag]), areas.crs),
+        frames.reshape(boxes.shape),
+        network.positions(triangles, areas.crs),
+        owners,
+        sizes / np.bincount(owners, sizes)[owners],
+    )
 
 
 def _check_near(pieces: Pieces, areas: Areas, network: Network, source: str) -> None:

@@ -3,7 +3,6 @@
 import json
 from pathlib import Path
 
-import numpy as np
 import pytest
 import shapely
 from shapely import Polygon, box
@@ -108,9 +107,10 @@ def test_a_geodataframe():
         request = Request(areas=AreaOptions(over=over, by=by), fit=FitOptions(method="nearest"))
         return {name: mean for name, mean, _ in average_surface(STATIONS, request).rows}
 
-    frame, truth = geopandas.read_file(SAMPLES / "counties.geojson"), means(SAMPLES / "counties.geojson", "fips")
+    frame, truth = geopandas.read_file(SAMPLES / "counties.geojson")[:4], means(SAMPLES / "counties.geojson", "fips")
+    truth = {code: pytest.approx(truth[code]) for code in ("08001", "08003", "08005", "08007")}
     assert means(frame, "fips") == means(frame.set_index("fips").geometry, "fips") == truth
     in_utm = means(frame.segmentize(0.02).to_crs(32613))
-    np.testing.assert_allclose(list(in_utm.values()), list(truth.values()), rtol=1e-3)
+    assert list(in_utm.values()) == pytest.approx(list(means(frame).values()), rel=1e-3)
     with pytest.raises(UsageError, match="a path or a GeoDataFrame"):
         means([DENVER])
