@@ -110,5 +110,5 @@ def _note_coverage(areas: Areas, covered: Floats) -> None:
     why = "masked, or beyond a raster or the stations' reach"
     if (is_empty := best == 0).any():
         log.warning("No mean for %s: without an area, %s.", areas.name_some(is_empty), why)
-    if (is_partial := ((covered > 0) & (covered < 0.999)).any(axis=(0, 2))).any():
+    if (is_partial := np.count_nonzero((covered > 0) & (covered < 0.999), axis=(0, 2)) > 0).any():
         log.warning("Part of %s is %s. The mean is of the rest; see `covered`.", areas.name_some(is_partial), why)

@@ -10,6 +10,7 @@ import shapely
 from pyproj import Geod, Transformer
 from shapely import Point, Polygon, box
 
+from tests.gridding.overlays.rasters import series, stack
 from tests.support import SAMPLES, STATIONS, cells, centres, estimates, mesh, raster, run, table, vector_file
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -135,9 +136,7 @@ def test_thiessen_means_at_70_north():
     assert found["mean"][0] == pytest.approx(np.average(rain, weights=weights), rel=1e-3)
 
 
-@pytest.mark.parametrize(
-    "flags", [[], ["--dem", SAMPLES / "elevation.tif"], ["--covariate", SAMPLES / "elevation.tif"]], ids=str
-)
+@pytest.mark.parametrize("flags", [[], ["--dem", SAMPLES / "elevation.tif"]], ids=["plain", "terrain"])
 def test_real_rain_agrees_with_a_fine_grid(flags):
     names = ["Boulder", "Gilpin", "Summit", "Clear Creek"]
     drawn = {each["properties"]["name"]: each["geometry"] for each in json.loads(COUNTIES.read_text())["features"]}
@@ -208,6 +207,13 @@ def test_a_raster_bound_is_followed_between_the_stations():
     assert truth > 8
     found = average("points.csv --lower floor.tif --over", areas([box(2, 2, 6, 6)]))
     assert found["mean"][0] == pytest.approx(truth, rel=2e-2)  # a spike one cell wide is the worst case
+
+
+def test_rasters_with_time_serve_their_own_steps():
+    days = ["2020-01-01", "2020-01-02"]
+    rasters = "--lower", stack("floor.nc", days, [29, 9]), "--covariate", stack("cover.nc", days, [2, 3])
+    found = average(series(days, [30, 10]), *rasters, "--over", areas([box(1, 1, 3, 2)]))
+    np.testing.assert_allclose(found["mean"], [47, 27], rtol=1e-3)
 
 
 def test_rounding_takes_no_mean_past_a_bound():

@@ -48,11 +48,12 @@ def read_areas(options: AreaOptions, points: Points) -> Areas:
     table, shapes = _features(options)
     has_polygon = np.array([any(polygons_in(shape)) for shape in shapes], bool)
     check_kinds(
-        np.where(has_polygon, None, shapes),
+        np.where(has_polygon, np.array(None), shapes),
         table,
         ("polygon",),
         "--over needs polygons. For values at points, use `shepgrid sample`.",
     )
+    _note(table, (~has_polygon).tolist(), "Skipped %s, whose geometry is null or malformed")
     field, names = _names(table, options.by)
     crs = _crs_of(table, shapes, points)
     turn = full_turn(crs)

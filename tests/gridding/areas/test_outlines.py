@@ -47,6 +47,7 @@ def test_features_that_share_a_name_are_one_area_and_names_stay_text():
     result = run(PLANE, geojson(*shapes, name=["007", "=1+1", "007", "1e3", "lost"]), "--by NAME")
     assert result.stdout.startswith("name,mean,covered\n")
     assert rows(result) == [("007", 7, 1), ("'=1+1", 5.5, 1), ("1e3", 5.5, 1), ("lost", None, 0)]
+    assert "Skipped 1 polygon of areas.geojson (feature 5)" in result.stderr
     assert "No mean for 1 polygon (lost)" in result.stderr
 
 
