@@ -27,6 +27,7 @@ accuracy: $(READY)
 benchmark: $(READY)
 	$(BIN)/python -m compileall -q shepgrid
 	$(BIN)/python -m tests.benchmarks.speed
+	$(BIN)/python -m tests.benchmarks.areas
 
 # The main job, from a wheel, in an environment and a folder that know nothing of this checkout.
 wheel-check:

@@ -2,6 +2,6 @@
 
 from shepgrid.api.grids import interpolate
 from shepgrid.api.interpolator import Interpolator
-from shepgrid.api.tables import sample, validate
+from shepgrid.api.tables import average, sample, validate
 
-__all__ = ["Interpolator", "interpolate", "sample", "validate"]
+__all__ = ["Interpolator", "average", "interpolate", "sample", "validate"]

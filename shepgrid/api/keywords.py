@@ -79,6 +79,11 @@ class ValidateKeywords(SurfaceKeywords, total=False):
     group: ColumnKey | None
 
 
+class AverageKeywords(SurfaceKeywords, total=False):
+    by: ColumnKey | None
+    scheduler: str | None
+
+
 def checked(function: str, given: Mapping[str, Any], known: type) -> dict[str, Any]:
     if unknown := [name for name in given if name not in known.__annotations__]:
         raise TypeError(f"{function}() got an unexpected keyword argument {unknown[0]!r}")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from shepgrid.api.keywords import SampleKeywords, ValidateKeywords, checked, request_of
+from shepgrid.api.keywords import AverageKeywords, SampleKeywords, ValidateKeywords, checked, request_of
 from shepgrid.api.staging import staged
 
 if TYPE_CHECKING:
@@ -71,6 +71,27 @@ def validate(source: Table | Raster, **keywords: Unpack[ValidateKeywords]) -> di
     with staged({"source": source, **checked("validate", keywords, ValidateKeywords)}) as given:
         scores = score_surface(given["source"], request_of(given), lambda items, *_: items)
     return {**scores.summary(), "residuals": _frame(*scores.residuals())}
+
+
+def average(source: Table | Raster, over: Table, **keywords: Unpack[AverageKeywords]) -> DataFrame:
+    """Average the surface over polygons, as ``shepgrid average`` does. Each keyword is the flag of the same name.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each step and area: its name, the `time` in a series, its `mean`, and the share that is `covered`.
+
+    Examples
+    --------
+    >>> means = average("sample_data/stations.csv", over="sample_data/counties.geojson", by="name", positive=True)
+    >>> list(means), len(means)
+    (['name', 'mean', 'covered'], 64)
+    """
+    from shepgrid.commands.average import average_surface
+
+    with staged({"source": source, "over": over, **checked("average", keywords, AverageKeywords)}) as given:
+        result = average_surface(given["source"], request_of(given))
+    return _frame(result.header, result.rows)
 
 
 def _frame(header: Sequence[str], rows: Iterable[Iterable[object]]) -> DataFrame:

@@ -5,7 +5,6 @@ from shepgrid.cli.command import Command, Option
 from shepgrid.cli.console import print_json, progress
 from shepgrid.errors import UsageError
 from shepgrid.options import Request
-from shepgrid.paths import file_and_part
 
 _FILE = click.Path(readable=False)
 
@@ -42,10 +41,7 @@ def average(source: str, output: str, as_json: bool, request: Request) -> None:
 
     if as_json and output == "-":
         raise UsageError("--json and the table cannot share standard output. Name a file with -o.")
-    inputs = [*flags.input_files(), str(file_and_part(request.areas.over)[0])]
-    if inputs.count("-") > 1:
-        raise UsageError("Only one input can be standard input. Name a file for the others.")
-    check_table_destination(output, inputs, request.output.overwrite)
+    check_table_destination(output, flags.input_files(), request.output.overwrite)
 
     from shepgrid.commands.average import average_surface
 

@@ -188,7 +188,7 @@ running = _group(
     _flag("-v", "--verbose", is_flag=True, help="Print more detail."),
 )
 
-_INPUT_FILES = "source", "stations", "at", "against", "like", "dem", "mask", "lower", "upper", "points"
+_INPUT_FILES = "over", "source", "stations", "at", "against", "like", "dem", "mask", "lower", "upper", "points"
 
 
 def input_files() -> list[str]:

@@ -16,8 +16,9 @@ from shepgrid.gridding.areas.outlines import Areas, mask_shape, read_areas
 from shepgrid.gridding.areas.planning import plan_of
 from shepgrid.gridding.inputs import Field, Inputs, read_input
 from shepgrid.gridding.journal import Journal
+from shepgrid.gridding.runners import runner_for
 from shepgrid.gridding.targets import Site
-from shepgrid.gridding.tasks import FieldTask, LocalRunner, Runner
+from shepgrid.gridding.tasks import FieldTask
 from shepgrid.options import Request, Source
 from shepgrid.points import Points
 
@@ -37,6 +38,8 @@ class Averages(NamedTuple):
 
 def average_surface(source: Source, request: Request, progress: Progress | None = None) -> Averages:
     """A row for each step and, within it, each area."""
+    if request.fit.angle:
+        raise UsageError("average has no mean of directions. Average their east and north components, without --angle.")
     dataset = read_input(source, request.reading)
     _check_is_map(dataset.variables[0], request)
     areas = read_areas(request.areas, dataset.variables[0])
@@ -86,7 +89,7 @@ def _results(inputs: Inputs, journal: Journal, plan: Plan, sites: list[Site], pr
         overlaid = [site.overlaid(field.step) for site in sites if site.overlaid and len(field.points)]
         return field.points, overlaid or None
 
-    with closing(_runner(inputs)) as runner:
+    with closing(runner_for(inputs)) as runner:
         each = runner.each(average_field, plan, (partial(task, field) for field in inputs.fields()))
         shown = each if progress is None else progress(each, inputs.field_count, "field")
         for result, field in zip(shown, inputs.fields(), strict=True):
@@ -95,14 +98,6 @@ def _results(inputs: Inputs, journal: Journal, plan: Plan, sites: list[Site], pr
     journal.close()
     inputs.note_voids("place")
     return results
-
-
-def _runner(inputs: Inputs) -> Runner:
-    if (address := inputs.request.running.scheduler) is None:
-        return LocalRunner(inputs.threads)
-    from shepgrid.gridding.cluster import ClusterRunner
-
-    return ClusterRunner(address, inputs.threads)
 
 
 def _note_coverage(areas: Areas, covered: Floats) -> None:

@@ -19,8 +19,9 @@ from shepgrid.gridding.inputs import Field, Inputs
 from shepgrid.gridding.journal import Journal
 from shepgrid.gridding.levels import parse_levels
 from shepgrid.gridding.meshes import mesh_grid, template_mesh
+from shepgrid.gridding.runners import runner_for
 from shepgrid.gridding.targets import Site, Targets
-from shepgrid.gridding.tasks import FieldTask, LocalRunner, Runner, empty_tile
+from shepgrid.gridding.tasks import FieldTask, Runner, empty_tile
 from shepgrid.gridding.vertical import check_heights
 from shepgrid.layers import layer_numbers
 from shepgrid.options import CrsOption, Request, Source
@@ -55,7 +56,7 @@ class Job:
         inputs.check_grid_crs(grid.crs)
         if request.grid.dst_crs is not None:
             _note_vertical_part(request.grid.dst_crs)
-        self._command, self._scheduler = command, request.running.scheduler
+        self._command = command
         self._fitter, self._journal = inputs.fitter(grid.crs), Journal(inputs)
         quantities = [points.quantity for points in dataset.variables]
         self.layout = Layout(
@@ -111,7 +112,7 @@ class Job:
 
     def tiles(self) -> Generator[Tile]:
         nodata, clashes, statistics = self.layout.options.nodata, 0, len(self.layout.statistics)
-        with closing(self._runner()) as runner:
+        with closing(runner_for(self.inputs)) as runner:
             cells = self.layout.grid.cells * self.layout.level_count
             is_small = cells <= _SMALL_GRID and cells * (1 + statistics) <= _SMALL_TASK
             for field, tiles in (self._by_field if is_small and self.inputs.field_count > 1 else self._by_tile)(runner):
@@ -130,13 +131,6 @@ class Job:
             log.warning(
                 "--nodata %g is also the value of %s, which will read as empty.", nodata, counted(clashes, "cell")
             )
-
-    def _runner(self) -> Runner:
-        if self._scheduler is None:
-            return LocalRunner(self.inputs.threads)
-        from shepgrid.gridding.cluster import ClusterRunner
-
-        return ClusterRunner(self._scheduler, self.inputs.threads)
 
     def _by_field(self, runner: Runner) -> Iterator[tuple[Field, Iterator[NDArray[Any]]]]:
         sites = list(self.inputs.threads.map(lambda part: self._site(*part), self._parts))

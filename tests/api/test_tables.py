@@ -1,4 +1,4 @@
-"""`sample` and `validate` give what the commands write."""
+"""`sample`, `validate` and `average` give what the commands write."""
 
 import json
 
@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 import shepgrid
 from tests.support import SAMPLES, STATIONS, lattice, run, table
@@ -53,6 +54,22 @@ def test_validate_is_the_commands_report_and_residuals():
     assert found == printed
     frames = shepgrid.validate(pd.read_csv(train), positive=True, against=pd.read_csv(test))
     assert frames["rmse"] == pytest.approx(printed["rmse"])
+
+
+def test_average_takes_frames_and_a_dataarray():
+    boxes = gpd.GeoDataFrame(
+        {"code": ["01", "02"]}, geometry=[shapely.box(0, 0, 2, 2), shapely.box(1, 1, 4, 3)], crs=32631
+    )
+    east = shepgrid.interpolate(two_days()[:25], src_crs=32631, extent=(-1, -1, 5, 5), res=1)
+    found = shepgrid.average(two_days(), boxes, by="code", src_crs=32631, upper=2 * east + 100)
+    assert found["code"].tolist() == ["01", "02"] * 2
+    assert found["time"].dt.day.tolist() == [1, 1, 2, 2]
+    np.testing.assert_allclose(found[["mean", "covered"]], [[11, 1], [22.5, 1], [22, 1], [45, 1]], rtol=1e-3)
+
+
+def test_average_refuses_directions():
+    with pytest.raises(shepgrid.ShepgridError, match="no mean of directions"):
+        shepgrid.average(STATIONS, SAMPLES / "counties.geojson", angle=True)
 
 
 def test_a_keyword_of_another_command_is_refused():
