@@ -12,6 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from tests.release.stored import COMMANDS, read
 from tests.support import cells, run, table
 
+NODATA_GREY = 217
+
 GRIDS = [name for name, case in COMMANDS.items() if case["command"].startswith("interpolate")]
 ONE_BAND = ["lonlat.tif", "projected.tif", "ground.tif", "terrain.tif", "ridges.tif"]
 ONE_BAND += ["lonlat.nc", "projected.nc", "values.nc:rain_mm", "values.nc:tmax_c"]
@@ -32,7 +34,7 @@ def figures(monkeypatch):
 
 
 @pytest.mark.parametrize("name", GRIDS)
-def test_every_field_is_drawn_as_stored(name, figures):
+def test_every_field_is_drawn_as_stored(name, figures, pictures):
     grid = read(name)
     assert grid.fields
     for band, (variable, time, level, values) in enumerate(grid.fields, 1):
@@ -45,7 +47,8 @@ def test_every_field_is_drawn_as_stored(name, figures):
                 assert_allclose(axes.lines[0].get_xydata(), np.column_stack([grid.x, values]), atol=1e-12)
                 continue
             image, half = axes.images[0], (grid.x[1] - grid.x[0]) / 2
-            assert_array_equal(image.get_array().filled(np.nan), values)
+            assert_array_equal(pictures[-1].values, values)
+            assert_array_equal((image.get_array()[..., :3] == NODATA_GREY).all(axis=2), np.isnan(values))
             assert_allclose(
                 image.get_extent(), [grid.x[0] - half, grid.x[-1] + half, grid.y[-1] - half, grid.y[0] + half]
             )

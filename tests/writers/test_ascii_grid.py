@@ -10,8 +10,6 @@ import shapely
 from pyproj import CRS
 
 from shepgrid.errors import ShepgridError
-from shepgrid.options import PlotOptions
-from shepgrid.readers.rasters.pictures import read_picture
 from shepgrid.writers.destination import replacing
 from tests.support import STATIONS, cells, error, lattice, other_program, raster, run, table, vector_file
 
@@ -150,15 +148,8 @@ def test_what_it_cannot_hold_is_refused_before_any_fit(flags, said, monkeypatch)
     assert said in error("interpolate", table(x=X, y=Y, v=PLANE, w=X), flags, "-o out.asc", code=2)
 
 
-def test_it_is_plotted_under_its_own_name(monkeypatch):
-    pictures = []
-
-    def noting(*given):
-        pictures.append(read_picture(*given))
-        return pictures[-1]
-
-    monkeypatch.setattr("shepgrid.commands.plot.read_picture", noting)
+def test_it_is_plotted_under_its_own_name(pictures):
     run("interpolate", table(x=X, y=Y, rain=PLANE), "--units mm --res 1 -o out.asc --plot out.png")
     assert (pictures[0].name, pictures[0].units) == ("rain", "mm")
-    np.testing.assert_array_equal(pictures[0].values, read_picture("out.asc", PlotOptions()).values)
+    np.testing.assert_array_equal(pictures[0].values, cells("out.asc"))
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")
