@@ -62,4 +62,6 @@ def _format_of(path: Path) -> str:
         return "vector"
     if is_markup(text := start_of(path)) or re.match(r'\{\s*"', without_comments(text)):
         return "vector"
+    if start.startswith(b"LASF") and b"\0" in start:  # a table's first column may be named so
+        return "lidar"
     return next((module for signature, module in _SIGNATURES.items() if start.startswith(signature)), "text")

@@ -1,0 +1,5 @@
+"""LAS and LAZ, through laspy. The `reader` picks the points, once `integrity` has checked the file's own counts."""
+
+from shepgrid.readers.formats.lidar.reader import read
+
+__all__ = ["read"]

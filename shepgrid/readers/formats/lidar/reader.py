@@ -1,0 +1,165 @@
+"""The points of a cloud that make a surface, read a chunk at a time and with only the fields that are used."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import laspy
+import numpy as np
+from numpy.typing import NDArray
+
+from shepgrid.arrays import Flags, Floats
+from shepgrid.errors import ShepgridError, counted, listed
+from shepgrid.options import ReadOptions
+from shepgrid.projection.crs import parse_crs
+from shepgrid.readers.cells.numbers import parse_number
+from shepgrid.readers.formats.lidar.integrity import check_count, check_records, damaged
+from shepgrid.readers.formats.opened import Opened
+from shepgrid.readers.table import Column, Table
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+log = logging.getLogger(__name__)
+
+MOST_POINTS = 20_000_000
+_CHUNK = 1_000_000
+_GROUND, _NOISE = 2, (7, 18)  # the ASPRS's classes
+_PROJECTED_KEY, _MAP_UNIT_KEY, _HEIGHT_UNIT_KEY = 3072, 3076, 4099  # GeoTIFF's
+_UNITS = {9001: ("m", 1.0), 9002: ("ft", 0.3048), 9003: ("US_survey_foot", 1200 / 3937)}
+
+
+def read(file: Opened, options: ReadOptions, values_needed: bool) -> Table:
+    check_records(file.path, file.name)
+    with _explained(file.name), laspy.open(file.path) as cloud:
+        header = cloud.header
+        check_count(file.path, file.name, header)
+        fields, selection = _fields(header, options, file.name), _Selection(options, file.name)
+        crs, units = _frame(header, file.name, is_overridden=options.src_crs is not None)
+        for points in cloud.chunk_iterator(_CHUNK):
+            selection.add(points, fields)
+    rows, *cells = selection.result()
+    values = {str(key).strip().casefold() for key in options.value}
+    roles = {
+        name: name if name in ("x", "y", "z") else "value" if name.casefold() in values else "field" for name in fields
+    }
+    columns = [
+        Column(name, numbers, units if name == "z" else None, roles[name])
+        for name, numbers in zip(fields, cells, strict=True)
+    ]
+    return Table(file.name, columns, rows, "record", crs, geometry=columns[:2], skipped=selection.skipped)
+
+
+@contextmanager
+def _explained(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (ShepgridError, KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:  # a panic of the decompressor is no Exception
+        raise damaged(name, f"{error!s:.80}") from None
+
+
+def _fields(header: Any, options: ReadOptions, name: str) -> list[str]:
+    own = [
+        each for each in header.point_format.dimensions if each.name not in ("X", "Y", "Z") and each.num_elements == 1
+    ]
+    known = {field.casefold(): field for field in ["x", "y", "z", *(each.name for each in own)]}
+    named = options.x, options.y, options.z, options.id, options.group, options.sigma_column
+    wanted = ["x", "y", *["z"] * (not options.value or options.is_3d), *options.value, *options.conditions, *named]
+    keys = [str(key).strip().casefold() for key in wanted if key is not None]
+    if unknown := [key for key in keys if key not in known]:
+        raise ShepgridError(f"{name} has no field {unknown[0]!r}. Name one of: {listed(known.values(), most=30)}.")
+    return [known[key] for key in dict.fromkeys(keys)]
+
+
+def _frame(header: Any, name: str, is_overridden: bool) -> tuple["CRS | None", str | None]:
+    """The map's CRS, and the heights' unit."""
+    records = header.vlrs.get("GeoKeyDirectoryVlr")
+    has_wkt = any(each.get("WktCoordinateSystemVlr") for each in (header.vlrs, header.evlrs) if each)
+    keys = {key.id: key.value_offset for record in records if not has_wkt for key in record.geo_keys}
+    units = _UNITS.get(keys.get(_HEIGHT_UNIT_KEY, 0), (None,))[0]
+    try:
+        whole = header.parse_crs()
+    except RuntimeError:
+        whole = False
+    if whole and len(whole.axis_info) > 2:
+        metres = whole.axis_info[2].unit_conversion_factor
+        units = next((word for word, size in _UNITS.values() if abs(size - metres) < 1e-9), None)
+    # laspy takes a projection that has no code for its lon/lat base, and overlooks a unit that overrides the code's.
+    is_unclear = whole is False or (_PROJECTED_KEY in keys and not (whole and whole.is_projected))
+    if whole and whole.is_projected and (unit := _UNITS.get(keys.get(_MAP_UNIT_KEY, 0))):
+        is_unclear |= abs(unit[1] / whole.axis_info[0].unit_conversion_factor - 1) > 1e-7
+    if is_unclear and not is_overridden:
+        raise ShepgridError(f"{name} has a CRS that no code or WKT gives whole. Name it with --src-crs.")
+    return (parse_crs(whole, name) if whole and not is_unclear else None), units
+
+
+class _Selection:
+    """Of the points so far, those of the classes that --where names; or the ground, if there is any; or else all."""
+
+    def __init__(self, options: ReadOptions, name: str) -> None:
+        conditions = {key.casefold(): values for key, values in options.conditions.items()}
+        self._name, self._named, self._asks_withheld = name, conditions.get("classification"), "withheld" in conditions
+        self._classes = None if self._named is None else [parse_number(each, ".") for each in self._named]
+        self._parts: list[list[NDArray[Any]]] = []
+        self._counts: Counter[int] = Counter()
+        self._seen = self._kept = 0
+        self.skipped: dict[str, list[int]] = {}
+
+    def add(self, points: Any, fields: list[str]) -> None:
+        rows, classes = self._seen + 1 + np.arange(len(points)), np.asarray(points.classification)
+        is_withheld = np.asarray(points.withheld).astype(bool) & (not self._asks_withheld)
+        is_noise = np.isin(classes, _NOISE) & ~is_withheld & (self._named is None)
+        for reason, some in {"withheld point": is_withheld, "noise point": is_noise}.items():
+            if some.any():
+                self.skipped.setdefault(reason, []).extend(rows[some].tolist())
+        kept: Flags = ~is_withheld & ~is_noise
+        self._counts += Counter(dict(enumerate(np.bincount(classes[kept]).tolist())))
+        if self._classes is None and self._counts[_GROUND]:
+            self._classes, self._parts, self._kept = [_GROUND], [], 0
+        if self._classes is not None:
+            kept &= np.isin(classes, [each for each in self._classes if each is not None])
+        self._seen, self._kept = self._seen + len(points), self._kept + int(kept.sum())
+        if self._kept <= MOST_POINTS:
+            self._parts.append([rows[kept], *(_numbers(points[field])[kept] for field in fields)])
+        elif self._classes is not None:  # until then, ground may yet come
+            raise self._too_many()
+
+    def result(self) -> list[NDArray[Any]]:
+        """The points' numbers in the file, and then each field."""
+        if self._kept > MOST_POINTS:
+            raise self._too_many()
+        absent = [
+            word for word, each in zip(self._named or (), self._classes or (), strict=False) if each not in self._counts
+        ]
+        if absent and self._counts:
+            raise ShepgridError(
+                f"{self._name} has no point of class {listed(absent)}. Give --where classification= one of: "
+                f"{listed(sorted(self._counts), most=20)}."
+            )
+        if not self._kept:
+            raise ShepgridError(f"{self._name} has 0 points that are neither withheld nor noise. Check the export.")
+        if self._named is None and len(self._counts) > 1:
+            others, hint = self._counts.total() - self._kept, "see --where classification=CLASS"
+            if others:
+                log.info(
+                    "Taking the %s, and not the %s (%s).",
+                    counted(self._kept, "ground point"),
+                    counted(others, "other"),
+                    hint,
+                )
+            else:
+                log.info("No point is classed as ground, so all are taken (%s).", hint)
+        return [np.concatenate(parts) for parts in zip(*self._parts, strict=True)]
+
+    def _too_many(self) -> ShepgridError:
+        return ShepgridError(
+            f"{self._name} has over the limit of {MOST_POINTS:,} points to grid. Thin it, or split it."
+        )
+
+
+def _numbers(field: Any) -> Floats:
+    return np.array(field).astype(np.float64, copy=False)

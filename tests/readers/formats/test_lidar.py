@@ -1,0 +1,109 @@
+"""LAS and LAZ."""
+
+import struct
+from pathlib import Path
+
+import laspy
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+from laspy.vlrs.known import GeoKeyEntryStruct
+from pyproj import CRS
+
+from shepgrid.readers.tables.dataset import read_dataset
+from tests.support import error, field_data, info, read_options, run
+
+EAST, NORTH = np.meshgrid(500_000.125 + np.arange(10), 4_000_000.5 + np.arange(10))
+CLASSES = np.repeat([5, 2, 7, 9], [40, 50, 3, 7])
+HEIGHTS = 100.25 + np.arange(100) / 100 + 20 * (CLASSES == 5)
+
+
+def cloud(name="tile.las", classes=CLASSES, version="1.2", crs="EPSG:32613", keys=None):
+    header = laspy.LasHeader(version=version, point_format=6 if version == "1.4" else 1)
+    header.scales, header.offsets = [0.001, 0.001, 0.01], [500_000, 4_000_000, 50]
+    header.add_crs(CRS(crs))
+    for record in header.vlrs.get("GeoKeyDirectoryVlr") if keys else ():
+        record.geo_keys = [GeoKeyEntryStruct(key, 0, 1, value) for key, value in keys.items()]
+        record.geo_keys_header.number_of_keys = len(keys)
+    data = laspy.LasData(header)
+    data.x, data.y, data.z, data.classification = EAST.ravel(), NORTH.ravel(), HEIGHTS, classes
+    data.intensity, data.withheld = np.arange(100), np.arange(100) == 89
+    data.write(name)
+    return Path(name)
+
+
+def points(path, **options):
+    return read_dataset(path, read_options(**options)).variables[0]
+
+
+@pytest.mark.parametrize("version", ["1.2", "1.4"])
+@pytest.mark.parametrize("name", ["tile.las", "tile.laz"])
+def test_the_ground_is_taken_whichever_chunk_it_starts_in(name, version, monkeypatch):
+    monkeypatch.setattr("shepgrid.readers.formats.lidar.reader._CHUNK", 16)
+    found = points(cloud(name, version=version))
+    np.testing.assert_allclose(found.values, HEIGHTS[40:89], rtol=1e-14)
+    np.testing.assert_allclose(found.coordinates, np.column_stack([EAST.ravel(), NORTH.ravel()])[40:89], rtol=1e-14)
+    assert found.crs.to_epsg() == 32613
+    notices = run("info", name).stderr
+    assert "49 ground points, and not the 47 others" in notices
+    assert "1 withheld point (record 90); 3 noise points" in notices
+
+
+def test_other_classes_and_fields():
+    np.testing.assert_allclose(
+        points(cloud(), where=["classification=5", "classification=9"]).values, HEIGHTS[np.isin(CLASSES, [5, 9])]
+    )
+    np.testing.assert_array_equal(points(cloud(), value="intensity").values, np.arange(40, 89))
+    np.testing.assert_allclose(points(cloud(), where="intensity=45").values, HEIGHTS[45:46])
+    assert info(cloud(classes=np.where(CLASSES == 2, 1, CLASSES)))["points"] == 96
+    assert "no point of class 6. Give --where classification= one of: 2, 5, 7, 9" in error(
+        "info", cloud(), "--where classification=6"
+    )
+    assert "no field 'colour'. Name one of: x, y, z, intensity" in error("info tile.las --value colour")
+
+
+def test_a_compound_crs_gives_the_heights_unit():
+    found = points(cloud(version="1.4", crs="EPSG:26913+6360"))
+    assert (found.crs.to_epsg(), found.quantity.units) == (26913, "US_survey_foot")
+
+
+@pytest.mark.parametrize("keys", [{1024: 1, 2048: 4269, 3072: 32767}, {1024: 1, 3072: 26913, 3076: 9003}])
+def test_a_crs_that_would_be_misread_is_refused(keys):
+    assert "Name it with --src-crs" in error("info", cloud(keys=keys))
+    assert points("tile.las", src_crs="EPSG:2232").crs.to_epsg() == 2232
+
+
+@pytest.mark.parametrize("name", ["tile.las", "tile.laz"])
+@pytest.mark.parametrize("kept", [0.01, 0.2, 0.6, 0.98])
+def test_a_file_that_is_cut_short(name, kept):
+    content = cloud(name).read_bytes()
+    Path(name).write_bytes(content[: max(int(kept * len(content)), 8)])
+    assert "cut short" in error("info", name)
+
+
+@pytest.mark.parametrize("name", ["tile.las", "tile.laz"])
+@pytest.mark.parametrize(
+    ("place", "number"), [(107, 120), (107, 2**32 - 1), (107, 0), (100, 2**32 - 1), (96, 2**32 - 1)]
+)
+def test_a_header_with_a_false_count(name, place, number):
+    content = bytearray(cloud(name).read_bytes())
+    struct.pack_into("<I", content, place, number)
+    Path(name).write_bytes(content)
+    assert ("more points than" if number == 0 else "damaged") in error("info", name)
+
+
+def test_too_many_points(monkeypatch):
+    monkeypatch.setattr("shepgrid.readers.formats.lidar.reader.MOST_POINTS", 48)
+    assert "limit of 48 points" in error("info", cloud())
+
+
+def test_a_real_tile_gives_a_terrain_model_without_holes_or_trees():
+    folder = field_data("lidar_topography")
+    run("interpolate", folder / "all_returns.laz", "-o terrain.tif")
+    x, y, z = pd.read_csv(folder / "ground.csv").to_numpy(float)[:, :3].T
+    with rasterio.open("terrain.tif") as terrain:
+        heights = terrain.read(1)
+        assert terrain.crs.to_epsg() == 2949
+        assert np.abs(heights[rasterio.transform.rowcol(terrain.transform, x, y)] - z).mean() < 0.15
+    assert z.min() - 3 < heights.min() < heights.max() < z.max() + 3
