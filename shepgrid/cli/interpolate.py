@@ -27,7 +27,7 @@ from shepgrid.options import Request
 @flags.scheduler
 @flags.running
 def interpolate(source: str, output: str, plot: str | None, as_json: bool, request: Request) -> None:
-    """Grid the points in INPUT, which is a table, a NetCDF or vector file, or - for standard input.
+    """Grid the points in INPUT, which is a table, a NetCDF, vector or lidar file, or - for standard input.
 
     \b
         shepgrid interpolate stations.csv --positive -o rain.tif

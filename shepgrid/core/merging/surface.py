@@ -95,7 +95,7 @@ class Merged(Surface):
         other, first = copy(self), self._fit(self._used)
         like = None if lender is None else lender._uncertain[lender._fit(lender._used)]
         other._uncertain = {first: Uncertain(first, self._threads, like, is_lent=True)}
-        other.caveats = other._uncertain[first].caveats
+        other.caveats = dict(other._uncertain[first].caveats)
         return other
 
     def _part(self, chosen: Chosen) -> Surface:

@@ -29,6 +29,7 @@ def cloud(name="tile.las", classes=CLASSES, version="1.2", crs="EPSG:32613", key
     data = laspy.LasData(header)
     data.x, data.y, data.z, data.classification = EAST.ravel(), NORTH.ravel(), HEIGHTS, classes
     data.intensity, data.withheld = np.arange(100), np.arange(100) == 89
+    data.return_number = np.ones(100, int)
     data.write(name)
     return Path(name)
 
@@ -84,13 +85,13 @@ def test_a_file_that_is_cut_short(name, kept):
 
 @pytest.mark.parametrize("name", ["tile.las", "tile.laz"])
 @pytest.mark.parametrize(
-    ("place", "number"), [(107, 120), (107, 2**32 - 1), (107, 0), (100, 2**32 - 1), (96, 2**32 - 1)]
+    ("place", "number"), [(107, 120), (107, 2**32 - 1), (107, 0), (107, 90), (100, 2**32 - 1), (96, 2**32 - 1)]
 )
 def test_a_header_with_a_false_count(name, place, number):
     content = bytearray(cloud(name).read_bytes())
     struct.pack_into("<I", content, place, number)
     Path(name).write_bytes(content)
-    assert ("more points than" if number == 0 else "damaged") in error("info", name)
+    assert ("more points than" if number < 100 else "damaged") in error("info", name)
 
 
 def test_too_many_points(monkeypatch):

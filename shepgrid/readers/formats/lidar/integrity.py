@@ -40,7 +40,7 @@ def check_count(path: Path, name: str, header: Any) -> None:
         least = most = (end - start) // header.point_format.size
     if claimed > most:
         raise damaged(name, f"its header claims {claimed:,} points, and it has room for {most:,}")
-    if claimed < least:
+    if claimed < max(least, int(header.number_of_points_by_return.sum()) * header.are_points_compressed):
         raise ShepgridError(
             f"{name} holds more points than the {claimed:,} that its header claims. Mend it, as with "
             "`lasinfo -repair`, or export it again."
