@@ -90,7 +90,8 @@ def test_wkt_of_every_kind():
 
 @pytest.mark.parametrize("row", ['"{}",{}', "{};{}", "{}\t{}", "{}|{}", '"{}" {}', '"{}"'])
 def test_the_commas_and_spaces_of_wkt_part_no_fields(row):
-    lines = [row.format(line.wkt, z) for line, z in zip(shapely.segmentize(RAISED, 50), LEVELS, strict=True)]
+    dense = shapely.force_3d(shapely.segmentize(FLAT, 50), LEVELS)  # before 3.12, GEOS gives new vertices no Z
+    lines = [row.format(line.wkt, z) for line, z in zip(dense, LEVELS, strict=True)]
     Path("lines.txt").write_text("\n".join([row.format("WKT", "elev"), *lines, ""]))
     assert rows_of("lines.txt") == EXPECTED
 

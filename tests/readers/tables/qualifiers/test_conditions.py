@@ -29,7 +29,7 @@ def test_rows_are_picked_and_the_rest_counted(form):
     source = {"frame": WELLS, "float32": WELLS.astype({"screen": "f4"})}.get(form, f"a.{form}")
     if form == "gpkg":
         fields = {name: WELLS[name].to_numpy() for name in ("owner", "screen", "head")}
-        vector_file(source, shapely.points(WELLS[["x", "y"]]), **fields)
+        vector_file(source, shapely.points(WELLS[["x", "y"]].to_numpy()), **fields)
     elif isinstance(source, str):
         (WELLS.to_csv if form == "csv" else WELLS.to_excel)(source, index=False)
     assert heads(source, "OWNER=CITY") == ([1, 2], {"other owner row": 2})
