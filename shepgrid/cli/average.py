@@ -1,24 +1,14 @@
 import click
 
 from shepgrid.cli import flags
-from shepgrid.cli.command import Command, Option
+from shepgrid.cli.command import Command
 from shepgrid.cli.console import print_json, progress
-from shepgrid.errors import UsageError
 from shepgrid.options import Request
-
-_FILE = click.Path(readable=False)
-
-
-def _flag(*names: str, **settings: object) -> flags.Decorator:
-    return click.option(*names, cls=Option, heading="Areas and output", **settings)
 
 
 @click.command(cls=Command, short_help="Average the surface over polygons, such as catchments.")
 @flags.source
-@_flag("--over", required=True, metavar="POLYGONS", type=_FILE, help="A shapefile, GeoPackage, GeoJSON or KML.")
-@_flag("--by", metavar="FIELD", help="Name them by this field. Those that share a name are one area.")
-@_flag("-o", "--output", default="-", type=_FILE, help="A .csv. Default: standard output.")
-@_flag("--overwrite/--no-overwrite", default=True, help="Whether to replace an older output. Default: yes.")
+@flags.areas
 @flags.bounds
 @flags.covariates
 @flags.noise
@@ -37,11 +27,9 @@ def average(source: str, output: str, as_json: bool, request: Request) -> None:
         shepgrid average stations.csv --positive --over basins.shp --by name
         shepgrid average daily.csv --stations stations.csv --positive --over basins.shp --by name -o areal.csv
     """
-    from shepgrid.writers.rows import check_table_destination, save_rows
+    from shepgrid.writers.rows import save_rows
 
-    if as_json and output == "-":
-        raise UsageError("--json and the table cannot share standard output. Name a file with -o.")
-    check_table_destination(output, flags.input_files(), request.output.overwrite)
+    flags.check_table_output(output, as_json, request.output.overwrite)
 
     from shepgrid.commands.average import average_surface
 

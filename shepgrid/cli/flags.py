@@ -160,6 +160,38 @@ picture = _group(
     _overwrite,
 )
 
+
+def _step(_context: click.Context, _flag: click.Parameter, given: Any) -> float | str | None:
+    try:
+        return given if given in (None, "auto") else float(given)
+    except ValueError:
+        raise click.BadParameter(f"{given!r} is not a number. Put --contours after the file's name.") from None
+
+
+map_style = _group(
+    "Map",
+    _flag(
+        "--contours",
+        is_flag=False,
+        flag_value="auto",
+        callback=_step,
+        metavar="[STEP]",
+        help="Labelled contours, STEP apart. Default: round values.",
+    ),
+    _flag("--shade", is_flag=True, help="Light the field as relief."),
+    _flag("--outline", metavar="VECTOR_FILE", type=_FILE, help="Polygons or lines to draw on top."),
+    _flag("--cmap", metavar="NAME", help="A matplotlib colour map. Default: one that suits the quantity."),
+    _flag("--clim", nargs=2, type=float, metavar="LOW HIGH", help="The ends of a linear colour scale."),
+)
+
+areas = _group(
+    "Areas and output",
+    _flag("--over", required=True, metavar="POLYGONS", type=_FILE, help="A shapefile, GeoPackage, GeoJSON or KML."),
+    _flag("--by", metavar="FIELD", help="Name them by this field. Those that share a name are one area."),
+    _flag("-o", "--output", default="-", type=_FILE, help="A .csv. Default: standard output."),
+    _overwrite,
+)
+
 table_output = _group(
     "Output",
     _flag("--at", required=True, metavar="POINTS", type=_FILE, help="Where to estimate."),
@@ -176,6 +208,7 @@ validation = _group(
     _flag("--against", metavar="POINTS", type=_FILE, help="Score these held-out points instead."),
     _flag("--residuals", metavar="FILE", type=_FILE, help="Write every point's residual to this .csv."),
     _overwrite,
+    _flag("--plot", metavar="IMAGE", type=_FILE, help="Draw the estimates and residuals to this .png."),
 )
 
 scheduler = _group("Running", _flag("--scheduler", metavar="ADDRESS", help="Compute on this dask.distributed cluster."))
@@ -188,13 +221,22 @@ running = _group(
     _flag("-v", "--verbose", is_flag=True, help="Print more detail."),
 )
 
-_INPUT_FILES = "over", "source", "stations", "at", "against", "like", "dem", "mask", "lower", "upper", "points"
+_INPUT_FILES = "source", "stations", "at", "against", "over", "like", "dem", "mask", "lower", "upper"
+_DRAWN_FILES = "points", "outline"
 
 
 def input_files() -> list[str]:
     """Everything on the command line that may name a file to read."""
     parameters = click.get_current_context().params
-    given = [*map(parameters.get, _INPUT_FILES), *parameters.get("covariates", ())]
+    given = [*map(parameters.get, _INPUT_FILES + _DRAWN_FILES), *parameters.get("covariates", ())]
     if given.count("-") > 1:
         raise UsageError("Only one input can be standard input. Name a file for the others.")
     return [str(file_and_part(name)[0]) for name in given if name]
+
+
+def check_table_output(output: str, as_json: bool, overwrite: bool) -> None:
+    from shepgrid.writers.rows import check_table_destination
+
+    if as_json and output == "-":
+        raise UsageError("--json and the table cannot share standard output. Name a file with -o.")
+    check_table_destination(output, input_files(), overwrite)

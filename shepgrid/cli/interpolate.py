@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from shepgrid.cli import flags, plot_flags
+from shepgrid.cli import flags
 from shepgrid.cli.command import Command
 from shepgrid.cli.console import print_json, progress
 from shepgrid.errors import UsageError
@@ -14,7 +14,7 @@ from shepgrid.options import Request
 @click.command(cls=Command, short_help="Grid points to GeoTIFF or NetCDF.")
 @flags.source
 @flags.grid_output
-@plot_flags.style
+@flags.map_style
 @flags.bounds
 @flags.covariates
 @flags.uncertainty
@@ -42,7 +42,7 @@ def interpolate(source: str, output: str, plot: str | None, as_json: bool, reque
 
     write = writer_for(output)
     if output != "-":
-        check_destination(output, plot_flags.input_files(), request.output.overwrite)
+        check_destination(output, flags.input_files(), request.output.overwrite)
     elif as_json or plot is not None:
         raise UsageError(f"{'--json' if as_json else '--plot'} needs the curve in a file. Name one with -o.")
     drawing, is_angle = None, request.fit.angle
@@ -50,7 +50,7 @@ def interpolate(source: str, output: str, plot: str | None, as_json: bool, reque
         from shepgrid.commands.plot import Drawing
 
         drawing = Drawing(plot, request.plot)
-        check_destination(plot, [*plot_flags.input_files(), output], request.output.overwrite)
+        check_destination(plot, [*flags.input_files(), output], request.output.overwrite)
     elif request.plot.map_flags:
         raise UsageError(f"{request.plot.map_flags[0]} is for a picture. Name one with --plot, such as --plot map.png.")
     context = click.get_current_context()

@@ -1,6 +1,6 @@
 import click
 
-from shepgrid.cli import flags, plot_flags
+from shepgrid.cli import flags
 from shepgrid.cli.command import Command
 from shepgrid.cli.console import print_json
 from shepgrid.options import Request
@@ -9,7 +9,7 @@ from shepgrid.options import Request
 @click.command(cls=Command, short_help="Draw a grid as a map, or a curve.")
 @flags.grid_source
 @flags.picture
-@plot_flags.style
+@flags.map_style
 @flags.columns
 @flags.reading
 @flags.running
@@ -26,7 +26,7 @@ def plot(source: str, output: str, as_json: bool, request: Request) -> None:
     from shepgrid.commands.plot import plot_file
     from shepgrid.writers.destination import check_destination
 
-    check_destination(output, plot_flags.input_files(), request.output.overwrite)
+    check_destination(output, flags.input_files(), request.output.overwrite)
     picture = plot_file(source, output, request)
     if as_json:
         print_json({"output": output, "variable": picture.name, "time": picture.time, "level": picture.level})

@@ -30,14 +30,12 @@ def sample(source: str, at: str, output: str, as_json: bool, request: Request) -
         shepgrid sample stations.csv --positive --at towns.csv --std --above 50 -o towns_risk.csv
         shepgrid sample stations.csv --positive --at model_grid.nc -o model_rain.nc
     """
-    from shepgrid.writers.rows import check_table_destination, save_rows
+    from shepgrid.writers.rows import save_rows
 
     if output.lower().endswith(".nc"):
         _sample_mesh(source, at, output, as_json, request)
         return
-    if as_json and output == "-":
-        raise UsageError("--json and the table cannot share standard output. Name a file with -o.")
-    check_table_destination(output, flags.input_files(), request.output.overwrite)
+    flags.check_table_output(output, as_json, request.output.overwrite)
 
     from shepgrid.commands.sample import sample_table
 

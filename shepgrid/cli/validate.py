@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from shepgrid.cli import flags, plot_flags
+from shepgrid.cli import flags
 from shepgrid.cli.command import Command
 from shepgrid.cli.console import print_json, print_lines, progress
 from shepgrid.errors import UsageError
@@ -13,7 +13,6 @@ from shepgrid.options import Request
 @click.command(cls=Command, short_help="Cross-validate, and list the stations that fit worst.")
 @flags.source
 @flags.validation
-@plot_flags.validation
 @flags.bounds
 @flags.covariates
 @flags.noise
