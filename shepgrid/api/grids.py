@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from shepgrid.api.keywords import request_of
 from shepgrid.api.staging import staged
 from shepgrid.commands.interpolate import Job
 from shepgrid.options import ColumnKey, CrsOption, FitOptions, Levels
+from shepgrid.options.request import request_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -95,7 +95,7 @@ def interpolate(
     from shepgrid.writers.dataarray import collect
 
     with staged(arguments) as given:
-        job = Job(given["source"], request_of(given, but=("source",)), _call_text("interpolate", given))
+        job = Job(given["source"], request_of(given), _call_text("interpolate", given))
         return collect(job.layout, job.tiles())
 
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shepgrid.api.keywords import request_of
 from shepgrid.arrays import Floats
 from shepgrid.core.registry import METHODS
 from shepgrid.core.surface import TOO_FEW
@@ -16,9 +15,8 @@ from shepgrid.gridding.inputs import Inputs
 from shepgrid.gridding.journal import Journal
 from shepgrid.gridding.model import Model
 from shepgrid.gridding.targets import Targets
-from shepgrid.options import (
-    UncertaintyOptions,
-)
+from shepgrid.options import UncertaintyOptions
+from shepgrid.options.request import request_of
 from shepgrid.points import Dataset, Points
 
 
@@ -74,7 +72,7 @@ class Interpolator:
         duplicates: str = "mean",
         threads: int | None = None,
     ) -> None:
-        request = request_of(locals(), but=("self", "points", "values", "covariates", "sigma"))
+        request = request_of(locals(), but=("points", "covariates", "sigma"))
         if any(side.raster is not None for side in request.bounds.sides):
             raise UsageError("An Interpolator's bounds are numbers or 'data'. For a raster, use `interpolate`.")
         self._inputs = Inputs(Dataset([_as_points(points, values, covariates, sigma)], None, {}), request)

@@ -1,13 +1,11 @@
-"""From Python's keywords to a request."""
+"""The keywords of the functions that return tables."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import fields
-from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, get_type_hints
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 
-from shepgrid.options import ColumnKey, CrsOption, Request
-from shepgrid.options.checks import number_or_auto, several
+from shepgrid.options import ColumnKey, CrsOption
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -88,18 +86,3 @@ def checked(function: str, given: Mapping[str, Any], known: type) -> dict[str, A
     if unknown := [name for name in given if name not in known.__annotations__]:
         raise TypeError(f"{function}() got an unexpected keyword argument {unknown[0]!r}")
     return dict(given)
-
-
-def request_of(keywords: Mapping[str, Any], but: Collection[str] = ()) -> Request:
-    """Each fills the fields of its name. None is the default, and one item will do for a flag that repeats."""
-    given = {name: value for name, value in keywords.items() if value is not None and name not in but}
-    given |= {name: number_or_auto(given.get(name), name) for name in ("damping", "z_scale")}
-    groups = {}
-    for name, group in get_type_hints(Request).items():
-        own = [field for field in fields(group) if field.name in given]
-        # An empty word has always meant the default too.
-        own = [field for field in own if not (isinstance(field.default, str) and given[field.name] == "")]
-        groups[name] = group(
-            **{field.name: several(given[field.name]) if field.default == () else given[field.name] for field in own}
-        )
-    return Request(**groups)

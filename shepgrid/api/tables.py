@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from shepgrid.api.keywords import AverageKeywords, SampleKeywords, ValidateKeywords, checked, request_of
+from shepgrid.api.keywords import AverageKeywords, SampleKeywords, ValidateKeywords, checked
 from shepgrid.api.staging import staged
+from shepgrid.options.request import request_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from shepgrid.cli.console import notices, printable
-from shepgrid.cli.request import FIELDS, request_of
 from shepgrid.errors import ShepgridError, UsageError
+from shepgrid.options.request import FIELDS, request_of
 
 
 class Option(click.Option):

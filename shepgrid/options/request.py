@@ -1,11 +1,13 @@
 """All that one run was asked for."""
 
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, get_type_hints
 
 from shepgrid.errors import UsageError
 from shepgrid.options.areas import AreaOptions
 from shepgrid.options.bounds import BoundOptions
-from shepgrid.options.checks import check_exclusive
+from shepgrid.options.checks import check_exclusive, number_or_auto, several
 from shepgrid.options.fitting import FitOptions
 from shepgrid.options.grid import GridOptions, MaskOptions
 from shepgrid.options.output import OutputOptions, PlotOptions, ValidationOptions
@@ -51,3 +53,22 @@ class Request:
                 f"--angle cannot be combined with {flag}: directions lie on a circle, and come back in [0, 360). "
                 f"Drop {flag}."
             )
+
+
+GROUPS: Mapping[str, Any] = get_type_hints(Request)
+FIELDS = frozenset(each.name for group in GROUPS.values() for each in fields(group))
+
+
+def request_of(arguments: Mapping[str, Any], but: Collection[str] = ()) -> Request:
+    """Each flag or keyword fills the fields of its name. None is the default, as is "" where that is a word."""
+    given = {name: value for name, value in arguments.items() if value is not None and name not in but}
+    given |= {name: number_or_auto(given.get(name), name) for name in ("damping", "z_scale")}
+
+    def filled(group: Any) -> Any:
+        own = [each for each in fields(group) if each.name in given]
+        own = [each for each in own if not (isinstance(each.default, str) and given[each.name] == "")]
+        return group(
+            **{each.name: several(given[each.name]) if each.default == () else given[each.name] for each in own}
+        )
+
+    return Request(**{name: filled(group) for name, group in GROUPS.items()})

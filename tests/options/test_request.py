@@ -7,7 +7,7 @@ import pytest
 
 import shepgrid
 from shepgrid.cli import main
-from shepgrid.cli.request import FIELDS, GROUPS, request_of
+from shepgrid.options.request import FIELDS, GROUPS, request_of
 from tests.support import keywords
 
 AT_THE_DOOR = {"source", "output", "plot", "at", "residuals", "as_json", "quiet", "verbose"}

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from shepgrid.cli.request import request_of
 from shepgrid.gridding.inputs import Inputs
+from shepgrid.options.request import request_of
 from shepgrid.projection.locations import Locations
 from tests.support import lattice, table
 
