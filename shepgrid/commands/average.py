@@ -14,11 +14,11 @@ from shepgrid.errors import ShepgridError, UsageError
 from shepgrid.gridding.areas.means import Plan, average_field
 from shepgrid.gridding.areas.outlines import Areas, mask_shape, read_areas
 from shepgrid.gridding.areas.planning import plan_of
-from shepgrid.gridding.inputs import Field, Inputs, read_input
+from shepgrid.gridding.inputs import Inputs, read_input
 from shepgrid.gridding.journal import Journal
 from shepgrid.gridding.runners import runner_for
 from shepgrid.gridding.targets import Site
-from shepgrid.gridding.tasks import FieldTask
+from shepgrid.gridding.tasks import field_task
 from shepgrid.options import Request, Source
 from shepgrid.points import Points
 
@@ -85,12 +85,10 @@ def _results(inputs: Inputs, journal: Journal, plan: Plan, sites: list[Site], pr
     """An array of steps, areas, the mean and the share that is covered, and variables."""
     results = np.empty((inputs.dataset.steps, len(plan.masked), 2, len(inputs.dataset.variables)))
 
-    def task(field: Field) -> FieldTask:
-        overlaid = [site.overlaid(field.step) for site in sites if site.overlaid and len(field.points)]
-        return field.points, overlaid or None
-
     with closing(runner_for(inputs)) as runner:
-        each = runner.each(average_field, plan, (partial(task, field) for field in inputs.fields()))
+        each = runner.each(
+            average_field, plan, (partial(field_task, field.points, field.step, sites) for field in inputs.fields())
+        )
         shown = each if progress is None else progress(each, inputs.field_count, "field")
         for result, field in zip(shown, inputs.fields(), strict=True):
             journal.record(field, result.parameters, result.notes)

@@ -21,7 +21,7 @@ from shepgrid.gridding.levels import parse_levels
 from shepgrid.gridding.meshes import mesh_grid, template_mesh
 from shepgrid.gridding.runners import runner_for
 from shepgrid.gridding.targets import Site, Targets
-from shepgrid.gridding.tasks import FieldTask, Runner, empty_tile
+from shepgrid.gridding.tasks import Runner, empty_tile, field_task
 from shepgrid.gridding.vertical import check_heights
 from shepgrid.layers import layer_numbers
 from shepgrid.options import CrsOption, Request, Source
@@ -135,11 +135,7 @@ class Job:
     def _by_field(self, runner: Runner) -> Iterator[tuple[Field, Iterator[NDArray[Any]]]]:
         sites = list(self.inputs.threads.map(lambda part: self._site(*part), self._parts))
 
-        def task(field: Field) -> FieldTask:
-            overlaid = [site.overlaid(field.step) for site in sites if site.overlaid and len(field.points)]
-            return field.points, overlaid or None
-
-        tasks = (partial(task, field) for field in self.inputs.fields())
+        tasks = (partial(field_task, field.points, field.step, sites) for field in self.inputs.fields())
         results = runner.fields(self._fitter, tasks, [site.targets for site in sites], self.layout.options.dtype)
         for result, field in zip(results, self.inputs.fields(), strict=True):
             self._journal.record(field, result.parameters, result.notes)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from shepgrid.core.threads import Threads
 from shepgrid.gridding.model import Fitter, Model
 from shepgrid.gridding.nodes import Notes
-from shepgrid.gridding.targets import Overlaid, Targets
+from shepgrid.gridding.targets import Overlaid, Site, Targets
 from shepgrid.points import Points
 
 Shared = TypeVar("Shared")
@@ -30,10 +30,18 @@ FieldTask = tuple[Points, Sequence[Overlaid] | None]
 """A field's points, and for each tile what is peculiar to its step, if anything is."""
 
 
-def grid_field(fitter: Fitter, task: FieldTask, tiles: Sequence[Targets], dtype: str) -> Gridded:
+def field_task(points: Points, step: int, sites: Sequence[Site]) -> FieldTask:
+    return points, [site.overlaid(step) for site in sites if site.overlaid and len(points)] or None
+
+
+def opened_task(task: FieldTask, tiles: Sequence[Targets]) -> tuple[Points, Sequence[Targets]]:
+    """The points, and the tiles as they are at their step."""
     points, overlaid = task
-    if overlaid is not None:
-        tiles = [targets.under(own) for targets, own in zip(tiles, overlaid, strict=True)]
+    return points, tiles if overlaid is None else [each.under(own) for each, own in zip(tiles, overlaid, strict=True)]
+
+
+def grid_field(fitter: Fitter, task: FieldTask, tiles: Sequence[Targets], dtype: str) -> Gridded:
+    points, tiles = opened_task(task, tiles)
     if not len(points):
         return Gridded(None, {}, [empty_tile(fitter, _shape(targets), dtype) for targets in tiles])
     model = fitter.fit(points, Threads())

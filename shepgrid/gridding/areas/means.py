@@ -12,7 +12,7 @@ from shepgrid.gridding.areas.pieces import starts_of
 from shepgrid.gridding.model import Fitter, Model
 from shepgrid.gridding.nodes import Notes
 from shepgrid.gridding.targets import Targets
-from shepgrid.gridding.tasks import FieldTask
+from shepgrid.gridding.tasks import FieldTask, opened_task
 
 
 class Plan(NamedTuple):
@@ -40,13 +40,11 @@ class Averaged(NamedTuple):
 
 
 def average_field(plan: Plan, task: FieldTask) -> Averaged:
-    points, overlaid = task
+    points, tiles = opened_task(task, plan.tiles)
     means, covered = np.full(len(plan.masked), np.nan), np.zeros(len(plan.masked))
     if not len(points):
         return Averaged(None, {}, means, covered)
-    model, tiles = plan.fitter.fit(points, plan.threads), plan.tiles
-    if overlaid is not None:
-        tiles = [targets.under(own) for targets, own in zip(tiles, overlaid, strict=True)]
+    model = plan.fitter.fit(points, plan.threads)
     values = _values(model, tiles, plan)
 
     first_pieces = starts_of(plan.areas)
