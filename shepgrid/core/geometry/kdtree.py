@@ -101,6 +101,15 @@ def gap_squared(low: Floats, high: Floats, other_low: Floats, other_high: Floats
     return total
 
 
+@inlined
+def push_children(tree: Tree, box: int, target: Floats, stack: Indices, gaps: Floats) -> None:
+    """Put a box's two halves on a stack, with the nearer on top."""
+    left = gap_squared(tree.low[2 * box], tree.high[2 * box], target, target)
+    right = gap_squared(tree.low[2 * box + 1], tree.high[2 * box + 1], target, target)
+    stack[0], gaps[0] = 2 * box + (left <= right), max(left, right)
+    stack[1], gaps[1] = 2 * box + (left > right), min(left, right)
+
+
 @helper
 def nearest(tree: Tree, centre: int, aside: bool, found: Indices, squares: Floats) -> None:
     """Fill `found` with the other points nearest to `centre`, nearest first, and `squares` with squared distances.
@@ -132,10 +141,7 @@ def nearest(tree: Tree, centre: int, aside: bool, found: Indices, squares: Float
                         k -= 1
                     found[k], squares[k] = i, square
         else:
-            left = gap_squared(tree.low[2 * box], tree.high[2 * box], target, target)
-            right = gap_squared(tree.low[2 * box + 1], tree.high[2 * box + 1], target, target)
-            stack[depth], gaps[depth] = 2 * box + (left <= right), max(left, right)
-            stack[depth + 1], gaps[depth + 1] = 2 * box + (left > right), min(left, right)
+            push_children(tree, box, target, stack[depth:], gaps[depth:])
             depth += 2
 
 

@@ -6,7 +6,7 @@ No diagram is built. A cell is bounded by planes in the metric space, which hold
 import numpy as np
 
 from shepgrid.arrays import Floats, Indices
-from shepgrid.core.geometry.kdtree import MAX_DEPTH, Tree, distance_squared, gap_squared, is_leaf
+from shepgrid.core.geometry.kdtree import MAX_DEPTH, Tree, distance_squared, is_leaf, push_children
 from shepgrid.core.jit import helper, kernel, scratch
 from shepgrid.core.positions import AXES
 
@@ -58,10 +58,7 @@ def _owner(tree: Tree, target: Floats, guess: int) -> int:
                     owner, least = i, square
             reach = min(reach, least * _SLACK)
         else:
-            left = gap_squared(tree.low[2 * box], tree.high[2 * box], target, target)
-            right = gap_squared(tree.low[2 * box + 1], tree.high[2 * box + 1], target, target)
-            stack[depth], gaps[depth] = 2 * box + (left <= right), max(left, right)
-            stack[depth + 1], gaps[depth + 1] = 2 * box + (left > right), min(left, right)
+            push_children(tree, box, target, stack[depth:], gaps[depth:])
             depth += 2
     return owner
 

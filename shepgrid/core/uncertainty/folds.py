@@ -66,11 +66,11 @@ def plan_for(surface: Adaptive) -> Plan:
     is_profiles = count < len(nodes)
     if nodes.geometry.dims > 1 and (count > MOST_STATIONS or not is_profiles) and (plan := _for_survey(surface)):
         return plan._replace(is_profiles=is_profiles)
-    # Every fifth in a tree's order is spread evenly, so a held-out station keeps most of its neighbours.
     if not is_profiles and len(some := sample_areas(surface.basis.tree, stations, *_AREAS)) < count:
         hidden, scored = np.ones(count, bool), some[::_FOLDS]
         hidden[np.setdiff1d(some, scored)] = False
         return Plan([Fold(hidden, scored, len(scored))])
+    # Every fifth in a tree's order is spread evenly, so a held-out station keeps most of its neighbours.
     ranks = np.argsort(np.argsort(np.unique(stations, return_index=True)[1]))[stations]
     worth = _WORTH * count / len(nodes)
     folds = _by_rank(ranks, _FOLDS, np.full(len(nodes), min(worth, 1.0)))

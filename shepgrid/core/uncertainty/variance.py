@@ -9,9 +9,9 @@ from shepgrid.arrays import Floats, Indices
 from shepgrid.core.jit import helper, inlined, kernel, scratch
 from shepgrid.core.jit.lanes import LANES, Lanes, larger, load, spread, store
 from shepgrid.core.methods.adaptive.boxes import BoxTree
-from shepgrid.core.methods.adaptive.kriging import Functions, Sources, krige
+from shepgrid.core.methods.adaptive.kriging import Functions, Sources, g_from, krige
 from shepgrid.core.methods.adaptive.patches import areas_of
-from shepgrid.core.methods.adaptive.variogram import Variogram, raised, with_itself
+from shepgrid.core.methods.adaptive.variogram import Variogram, with_itself
 from shepgrid.core.positions import AXES
 from shepgrid.core.threads import Threads
 
@@ -51,11 +51,7 @@ def _factorise(start: int, stop: int, sources: Sources, variogram: Variogram, sy
             places[AXES, j] = clusters.spreads[term]
         store(between[TERMS], with_itself(load(places[AXES]), variogram))
         for j in range(size):
-            squares = load(places[AXES]) + (places[AXES, j] + variogram.width**2)
-            for axis in range(AXES):
-                offset = load(places[axis]) - places[axis, j]
-                squares += offset * offset
-            store(between[j], raised(squares, variogram.power))
+            store(between[j], g_from(places, j, 0, variogram))
             between[j, j] = between[TERMS, j] - sources.noise[terms[j]] - _JITTER * between[j, 0]
         _cholesky(between, size, factor)
 

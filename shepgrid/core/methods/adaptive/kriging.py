@@ -156,7 +156,7 @@ def _lay_out(system: _System, sources: Sources, found: Indices, areas: Areas, ar
 
 
 @inlined
-def _between(places: Floats, j: int, lane: int, variogram: Variogram) -> Lanes:
+def g_from(places: Floats, j: int, lane: int, variogram: Variogram) -> Lanes:
     """g from candidate j to those from `lane` on."""
     squares = load(places[AXES][lane:]) + (places[AXES, j] + variogram.width**2)
     for axis in range(AXES):
@@ -170,7 +170,7 @@ def _start(system: _System, noise: Floats, found: Indices, variogram: Variogram)
     """Condition on the first cluster, and return its g with itself."""
     first, end, variances = system.taken[0], LANES + len(found), system.variances
     for lane in range(0, end, LANES):
-        store(system.to_first[lane:], _between(system.places, first, lane, variogram))
+        store(system.to_first[lane:], g_from(system.places, first, lane, variogram))
         store(variances[lane:], with_itself(load(system.places[AXES][lane:]), variogram))
     for j in range(LANES, end):
         variances[j] -= noise[found[j - LANES]] + _JITTER * system.to_first[j]
@@ -179,7 +179,7 @@ def _start(system: _System, noise: Floats, found: Indices, variogram: Variogram)
         to_first = load(system.to_first[lane:]) - own
         store(variances[lane:], to_first + load(system.to_first[lane:]) - load(variances[lane:]))
         for probe in range(len(system.to_probes)):
-            between = _between(system.places, probe, lane, variogram)
+            between = g_from(system.places, probe, lane, variogram)
             store(system.to_probes[probe][lane:], to_first + system.to_first[probe] - between)
     variances[first] = 0.0
     for j in range(end, len(variances)):
@@ -214,7 +214,7 @@ def _choose(system: _System, end: int, variogram: Variogram, own: float, toleran
         for lane in range(0, end, LANES):
             rows = factor[lane // LANES]
             column = (
-                load(system.to_first[lane:]) + (system.to_first[j] - own) - _between(system.places, j, lane, variogram)
+                load(system.to_first[lane:]) + (system.to_first[j] - own) - g_from(system.places, j, lane, variogram)
             )
             for k in range(1, size):
                 column -= load(rows[k]) * its[k, j % LANES]
