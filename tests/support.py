@@ -27,6 +27,7 @@ from shepgrid.core.scattered import values_at
 from shepgrid.core.threads import Threads
 from shepgrid.options import FitOptions, ReadOptions
 from shepgrid.options.checks import several
+from shepgrid.readers.rasters.pictures import open_pictures
 from tests.benchmarks.timing import measure
 
 ROOT = Path(__file__).parent.parent
@@ -117,6 +118,11 @@ def raster(name, values, west=0.0, north=4.0, step=(1.0, 1.0), crs=None, **profi
     with rasterio.open(name, "w", driver="GTiff", transform=transform, **profile) as dataset:
         dataset.write(values, 1)
     return Path(name)
+
+
+def read_picture(path, options):
+    with open_pictures(path, options) as (read,):
+        return read()
 
 
 def estimates(*parts):

@@ -70,11 +70,7 @@ class Drawing:
         """Draw the first variable of a grid that has been `written`, and is yet to get its `name`."""
 
         def completed(read: Callable[[], Picture]) -> Picture:
-            picture = read()
-            if Path(name).suffix.lower() == ".asc":  # it holds only numbers
-                quantity = layout.quantities[0]
-                picture = replace(picture, name=quantity.name, units=quantity.units, crs=layout.grid.crs)
-            return replace(picture, bounds=layout.bounds[0], is_angle=is_angle)
+            return replace(read(), bounds=layout.bounds[0], is_angle=is_angle)
 
         with open_pictures(written, PlotOptions(), Path(name).suffix, self.is_animated) as frames:
             self.draw([partial(completed, read) for read in frames], dataset, is_measured=True)

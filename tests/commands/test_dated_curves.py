@@ -12,9 +12,8 @@ import xarray as xr
 
 import shepgrid
 from shepgrid.options import PlotOptions
-from shepgrid.readers.rasters.pictures import read_picture
 from shepgrid.time_axis import TimeAxis
-from tests.support import error, run, table
+from tests.support import error, read_picture, run, table
 
 DATES = pd.to_datetime(["2019-01-01", "2019-01-20", "2019-01-31", "2019-02-01", "2019-02-15", "2019-03-10"])
 CURVE = "--dims 1 --x date --value level --method mqs"

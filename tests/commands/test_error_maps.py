@@ -14,11 +14,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import shepgrid
 from shepgrid.options import PlotOptions
-from shepgrid.readers.rasters.pictures import read_picture
 from shepgrid.readers.rasters.raster import Raster
 from tests.cf_checker import cf_faults
 from tests.commands.test_plot import ALARM, pixels_of
-from tests.support import cells, centres, error, other_program, raster, run, table
+from tests.support import cells, centres, error, other_program, raster, read_picture, run, table
 
 FLAGS = "--std --percentile 5 --percentile 97.5 --above 10"
 ENDINGS = ["std", "p5", "p97_5", "above_10"]

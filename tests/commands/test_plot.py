@@ -7,9 +7,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 from shepgrid.options import PlotOptions
-from shepgrid.readers.rasters.pictures import read_picture
 from shepgrid.writers.plot.scales import ALARM
-from tests.support import SAMPLES, STATIONS, cells, error, lattice, run, table
+from tests.support import SAMPLES, STATIONS, cells, error, lattice, read_picture, run, table
 
 
 def pixels_of(colour, path):

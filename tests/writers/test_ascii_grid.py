@@ -149,7 +149,8 @@ def test_what_it_cannot_hold_is_refused_before_any_fit(flags, said, monkeypatch)
 
 
 def test_it_is_plotted_under_its_own_name(pictures):
-    run("interpolate", table(x=X, y=Y, rain=PLANE), "--units mm --res 1 -o out.asc --plot out.png")
+    run("interpolate", table(x=X, y=Y, rain=PLANE), "--units mm --res 1 --src-crs EPSG:32631 -o out.asc --plot out.png")
+    assert pictures[0].crs.to_epsg() == 32631
     assert (pictures[0].name, pictures[0].units) == ("rain", "mm")
     np.testing.assert_array_equal(pictures[0].values, cells("out.asc"))
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")

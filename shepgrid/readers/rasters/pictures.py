@@ -37,11 +37,6 @@ from shepgrid.timeline import Timeline
 _MOST_PIXELS = 2000
 
 
-def read_picture(given: FilePath, options: PlotOptions) -> Picture:
-    with open_pictures(given, options) as (read,):
-        return read()
-
-
 @contextmanager
 def open_pictures(
     given: FilePath, options: PlotOptions, suffix: str | None = None, is_animated: bool = False
