@@ -118,14 +118,13 @@ def _plain(side: Any) -> float | str:
 
 def _worded(parameters: dict[str, Any]) -> str:
     """Such as "adaptive, damping 0.6, width 0.5"."""
-    words = [
-        f"{name.replace('_', '-')} {value:g}"
-        if isinstance(value, float)
-        else name
-        if value is True
-        else f"{name} {value}"
-        for name, value in parameters.items()
-        if name not in ("method", "covariates", "components")
-    ]
+    unsaid = "method", "covariates", "components"
+    words = [_setting(name, value) for name, value in parameters.items() if name not in unsaid]
     is_flat = parameters.get("z_scale") == 0 and "lapse_rate" not in parameters
     return ", ".join([parameters["method"], *words]) + " (height does not help)" * is_flat
+
+
+def _setting(name: str, value: object) -> str:
+    if isinstance(value, float):
+        return f"{name.replace('_', '-')} {value:g}"
+    return name if value is True else f"{name} {value}"
