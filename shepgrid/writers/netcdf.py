@@ -1,6 +1,6 @@
 """CF NetCDF."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,30 +9,63 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shepgrid import locks
+from shepgrid.core.threads import Threads
 from shepgrid.errors import UsageError
 from shepgrid.writers import cf
+from shepgrid.writers.chunks import Chunk, store_compressed
 from shepgrid.writers.layout import Layout, Tile
+
+_LEAST_FOR_THREADS = 8 << 20
+"""Bytes of values. With fewer, threads save less than it costs to import h5py and open the file twice more."""
 
 
 def write(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
     if layout.options.cog:
         raise UsageError("--cog writes a GeoTIFF. End the output's name in .tif, or drop --cog.")
     compression = _compression(layout)
+    ranges = {name: np.full(2, np.nan, layout.options.dtype) for name in cf.variables(layout)}
+    chunks = _chunks(layout, tiles, ranges)
+    size = layout.bands * layout.grid.cells * np.dtype(layout.options.dtype).itemsize
     try:
-        with netCDF4.Dataset(path, "w") as dataset:
-            fields = _define(dataset, layout, compression)
-            ranges = np.full((len(fields), 2), np.nan, layout.options.dtype)
-            for tile in tiles:
-                _widen(ranges[tile.layer], tile.values, layout.options.nodata)
-                with locks.NETCDF:
-                    fields[tile.layer][layout.index_of(tile)] = tile.values
-            for field, extremes in zip(fields, ranges, strict=True):
-                if not np.isnan(extremes).any():
-                    field.actual_range = extremes
-            provenance = layout.provenance()
-            _describe(dataset, {"history": provenance["shepgrid_command"], **provenance})
+        if compression and size >= _LEAST_FOR_THREADS:
+            with netCDF4.Dataset(path, "w") as dataset:
+                _define(dataset, layout, compression)
+            store_compressed(path, chunks, Threads(layout.threads))
+            with netCDF4.Dataset(path, "a") as dataset:
+                _conclude(dataset, layout, ranges)
+        else:
+            with netCDF4.Dataset(path, "w") as dataset:
+                _define(dataset, layout, compression)
+                _store(dataset, chunks)
+                _conclude(dataset, layout, ranges)
     except RuntimeError as error:  # how the library reports a full disk
         raise OSError(str(error)) from None
+
+
+def _chunks(layout: Layout, tiles: Iterable[Tile], ranges: Mapping[str, NDArray[Any]]) -> Iterator[Chunk]:
+    """Those of any 2D lon and lat, then those of the fields, whose `ranges` widen as they pass."""
+    if positions := cf.cell_coordinates(layout):
+        for window, parts in cf.cell_positions(layout):
+            for name, part in zip(positions, parts, strict=True):
+                yield Chunk(name, tuple(window), part)
+    names = list(ranges)
+    for tile in tiles:
+        _widen(ranges[names[tile.layer]], tile.values, layout.options.nodata)
+        yield Chunk(names[tile.layer], layout.index_of(tile), tile.values)
+
+
+def _store(dataset: Any, chunks: Iterable[Chunk]) -> None:
+    for chunk in chunks:
+        with locks.NETCDF:
+            dataset[chunk.variable][chunk.place] = chunk.values
+
+
+def _conclude(dataset: Any, layout: Layout, ranges: Mapping[str, NDArray[Any]]) -> None:
+    for name, extremes in ranges.items():
+        if not np.isnan(extremes).any():
+            dataset[name].actual_range = extremes
+    provenance = layout.provenance()
+    _describe(dataset, {"history": provenance["shepgrid_command"], **provenance})
 
 
 def _widen(extremes: NDArray[Any], values: NDArray[Any], nodata: float) -> None:
@@ -49,7 +82,7 @@ def _compression(layout: Layout) -> dict[str, Any]:
     return {"compression": "zlib", "complevel": int(level), "shuffle": True} if method == "DEFLATE" else {}
 
 
-def _define(dataset: Any, layout: Layout, compression: dict[str, Any]) -> list[Any]:
+def _define(dataset: Any, layout: Layout, compression: dict[str, Any]) -> None:
     names = ", ".join(quantity.name for quantity in layout.quantities)
     _describe(dataset, {"Conventions": "CF-1.8", "title": f"{names}, gridded by shepgrid"})
     if not layout.grid.is_curve:
@@ -65,27 +98,20 @@ def _define(dataset: Any, layout: Layout, compression: dict[str, Any]) -> list[A
         _describe(dataset.createVariable(cf.GRID_MAPPING, "i4"), mapping)
     tile = next(layout.grid.tiles()).shape[layout.grid.is_curve :]
     storage = {"fill_value": layout.options.nodata, "chunksizes": (1,) * (len(dimensions) - len(tile)) + tile}
-    fields = []
     for name, attributes in cf.variables(layout).items():
         field = dataset.createVariable(name, layout.options.dtype, tuple(dimensions), **storage, **compression)
         _describe(field, attributes)
         field.set_auto_maskandscale(False)
         # Each chunk is written once and whole, so a large cache would only put off compressing it until the end.
         field.set_var_chunk_cache(size=1 << 20)
-        fields.append(field)
     # These follow the fields, as GMT opens the first variable with two dimensions.
     if (bounds := cf.time_bounds(layout)) is not None:
         dataset.createDimension(cf.ENDS, 2)
         dataset.createVariable(cf.TIME_BOUNDS, "f8", ("time", cf.ENDS))[:] = bounds
         dataset["time"].bounds = cf.TIME_BOUNDS
-    if positions := cf.cell_coordinates(layout):
-        for name, attributes in positions.items():
-            own = dataset.createVariable(name, "f8", tuple(dimensions)[-2:], chunksizes=tile, **compression)
-            _describe(own, attributes)
-        for window, parts in cf.cell_positions(layout):
-            for name, part in zip(positions, parts, strict=True):
-                dataset[name][tuple(window)] = part
-    return fields
+    for name, attributes in cf.cell_coordinates(layout).items():
+        own = dataset.createVariable(name, "f8", tuple(dimensions)[-2:], chunksizes=tile, **compression)
+        _describe(own, attributes)
 
 
 def _describe(owner: Any, attributes: Mapping[str, Any]) -> None:
