@@ -19,11 +19,14 @@ class Lattice(NamedTuple):
     axes: tuple[Floats, ...]
     rows: int
     columns: int
+    is_single: bool = False
+    """Whether the values will be stored in single precision, so that their last digits need not be worked out."""
 
     @classmethod
     def of(cls, axes: Sequence[Floats | float]) -> "Lattice":
         parts = tuple(map(as_matrix, axes))
-        return cls(parts, *np.broadcast_shapes(*(part.shape for part in parts)))
+        rows, columns = np.broadcast_shapes(*(part.shape for part in parts))
+        return cls(parts, rows, columns)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -56,7 +56,7 @@ class Model:
 
     def at(self, targets: Targets, dtype: str = "float64", threads: Threads | None = None) -> NDArray[Any]:
         """Values that keep the bounds exactly as `dtype`, and NaN where there is none."""
-        bounds, kept = targets.bounds.within(self.extremes), self._kept(targets)
+        bounds, kept, targets = targets.bounds.within(self.extremes), self._kept(targets), targets.stored_as(dtype)
         if targets.lattice is None:
             values = values_at(self.surface, self._positions(targets), bounds, threads or Threads(), targets.covariates)
         elif kept is None or kept.any():
@@ -71,7 +71,7 @@ class Model:
         """The estimate and then the `statistics`, along a first axis."""
         if not self.statistics:
             return self.at(targets, dtype, threads)[None]
-        distribution = self.distribution(targets, threads)
+        distribution = self.distribution(targets.stored_as(dtype), threads)
         bounds, estimate = distribution.bounds, distribution.places.estimate
         layers = np.empty((1 + len(self.statistics), *estimate.shape), dtype)
         layers[0] = bounds.store(estimate, dtype, self.options.strict)

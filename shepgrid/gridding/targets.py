@@ -34,6 +34,9 @@ class Targets:
     def under(self, overlaid: Overlaid) -> "Targets":
         return replace(self, **overlaid._asdict())
 
+    def stored_as(self, dtype: str) -> "Targets":
+        return replace(self, lattice=self.lattice and self.lattice._replace(is_single=dtype == "float32"))
+
 
 class Site(NamedTuple):
     """Some places through a whole series."""

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shepgrid.arrays import Floats, Indices
 from shepgrid.core.geometry.kdtree import Tree, build_tree, touching, widest_radii
@@ -201,6 +202,20 @@ def squares_from(node: Floats, cells: Floats) -> Lanes:
     for axis in range(len(cells)):
         offset = load(cells[axis]) - node[axis]
         squares += offset * offset
+    return squares
+
+
+@inlined
+def squares_to(place: NDArray[Any], cells: NDArray[Any], start: float) -> Lanes:
+    """`start` and the squared distances, with no loop over the axes to wait on."""
+    x, y = load(cells[0]) - place[0], load(cells[1]) - place[1]
+    squares = start + x * x + y * y
+    if len(cells) > 2:
+        z = load(cells[2]) - place[2]
+        squares += z * z
+        if len(cells) > 3:
+            h = load(cells[3]) - place[3]
+            squares += h * h
     return squares
 
 

@@ -1,6 +1,7 @@
 """Several numbers that a kernel treats as one, so that every operation on them is a run of vector instructions.
 
 Lanes take +, -, * and /, with each other and with floats. The bodies here say what `lowering` must make of the rest.
+They are in double precision, unless they come from `in_single` or a float32 row. The two kinds do not mix.
 """
 
 from typing import Any, TypeAlias
@@ -26,6 +27,14 @@ def store(row: Floats, lanes: Lanes) -> None:
     row[:LANES] = lanes
 
 
+def in_single(lanes: Lanes) -> Lanes:
+    return lanes.astype(np.float32)
+
+
+def in_double(lanes: Lanes) -> Lanes:
+    return lanes.astype(np.float64)
+
+
 def sqrt(lanes: Lanes) -> Lanes:
     return np.sqrt(lanes)
 
@@ -36,7 +45,7 @@ def exponent_of(lanes: Lanes) -> Lanes:
 
 
 def two_to(lanes: Lanes) -> Lanes:
-    """Of whole numbers from -1022 to 1023."""
+    """Of whole numbers from -1022 to 1023, or in single precision from -126 to 127."""
     return np.exp2(lanes)
 
 

@@ -1,7 +1,7 @@
 """From a kernel to LLVM IR that needs neither numba nor Python to run."""
 
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
 from itertools import count
 from typing import Any
@@ -20,9 +20,6 @@ from shepgrid.core.jit.native import ENTRY, target_machine
 
 _FLAGS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _WORD = ir.IntType(64)
-_VECTOR = ir.VectorType(ir.DoubleType(), lanes.LANES)
-_BITS = ir.VectorType(_WORD, lanes.LANES)
-_BIAS = _VECTOR([2.0**52 + 1023] * lanes.LANES)
 _registered: set[Callable[..., Any]] = set()
 
 
@@ -120,64 +117,90 @@ def _on_stack(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    pass
+    def __init__(self, number: Any, element: Any) -> None:
+        super().__init__(f"lanes of {number}")
+        self.number, self.vector = number, ir.VectorType(element, lanes.LANES)
 
 
-_LANES = _LanesType("lanes")
-extending.register_model(_LanesType)(lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _VECTOR))
+_DOUBLES, _SINGLES = _LanesType(types.float64, ir.DoubleType()), _LanesType(types.float32, ir.FloatType())
+extending.register_model(_LanesType)(lambda manager, kind: extending.models.PrimitiveModel(manager, kind, kind.vector))
 
 
-def _operand(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+def _precision(kinds: Sequence[Any]) -> Any:
+    """That of the lanes and rows among some operands, or None if they differ."""
+    numbers = {kind.number for kind in kinds if isinstance(kind, _LanesType)}
+    numbers |= {kind.dtype for kind in kinds if isinstance(kind, types.Array)}
+    return next((each for each in (_DOUBLES, _SINGLES) if numbers <= {each.number}), None)
+
+
+def _operand(context: Any, builder: Any, precision: Any, kind: Any, value: Any) -> Any:
     """Lanes as they are, a number in every lane, or the address of a row."""
-    if kind == _LANES:
+    if kind == precision:
         return value
+    vector = precision.vector
     if isinstance(kind, types.Array):
-        return builder.bitcast(context.make_array(kind)(context, builder, value).data, _VECTOR.as_pointer())
-    first = builder.insert_element(_VECTOR(None), context.cast(builder, value, kind, types.float64), _WORD(0))
+        return builder.bitcast(context.make_array(kind)(context, builder, value).data, vector.as_pointer())
+    first = builder.insert_element(vector(None), context.cast(builder, value, kind, precision.number), _WORD(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), lanes.LANES)(None))
 
 
-def _define_on_lanes(function: Any, build: Callable[..., Any], result: Any = _LANES) -> None:
+def _define_on_lanes(function: Any, build: Callable[..., Any], result: Any = None) -> None:
     """`build` takes an IR builder and the operands. Operators are claimed only where an operand is lanes."""
     is_ours = getattr(function, "__module__", None) == lanes.__name__
 
     def typed(*kinds: Any) -> Any:
         rows_suit = all(kind.layout == "C" for kind in kinds if isinstance(kind, types.Array))
-        return result if rows_suit and (is_ours or _LANES in kinds) else None
+        is_claimed = rows_suit and (is_ours or _DOUBLES in kinds or _SINGLES in kinds)
+        precision = _precision(kinds) if is_claimed else None
+        return precision if result is None or precision is None else result
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        built = build(builder, *map(partial(_operand, context, builder), signature.args, arguments))
+        operand = partial(_operand, context, builder, _precision(signature.args))
+        built = build(builder, *map(operand, signature.args, arguments))
         return context.get_dummy_value() if result == types.none else built
 
-    operands = [(_LANES,), (_LANES, _LANES), (_LANES, types.Number), (types.Number, _LANES)]
+    operands = [(_LanesType,), (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)]
     _define(function, typed, generate, *([(types.VarArg(types.Any),)] if is_ours else operands))
 
 
-def _call(builder: Any, name: str, *operands: Any, result: Any = _VECTOR, flags: tuple[str, ...] = ()) -> Any:
-    kind = ir.FunctionType(result, [operand.type for operand in operands])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{lanes.LANES}f64")
-    return builder.call(function, operands, fastmath=flags)
+def _format(a: Any) -> Any:
+    return np.finfo(np.float32 if a.type == _SINGLES.vector else np.float64)
+
+
+def _call(builder: Any, name: str, *operands: Any, result: Any = None, flags: tuple[str, ...] = ()) -> Any:
+    kind = ir.FunctionType(result or operands[-1].type, [operand.type for operand in operands])
+    name = f"llvm.{name}.v{lanes.LANES}f{_format(operands[-1]).bits}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands, fastmath=flags)
 
 
 def _reduce(name: str, flag: str, *start: float) -> Callable[..., Any]:
-    first = list(map(_VECTOR.element, start))
-    return lambda builder, a: _call(builder, f"vector.reduce.{name}", *first, a, result=_VECTOR.element, flags=(flag,))
+    """Of double precision only."""
+    element = _DOUBLES.vector.element
+    first = list(map(element, start))
+    return lambda builder, a: _call(builder, f"vector.reduce.{name}", *first, a, result=element, flags=(flag,))
 
 
 def _if_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
 
 
+def _fields(a: Any) -> tuple[Any, Any, Any]:
+    """The length of the mantissa as integer lanes, the float whose last bit is worth 1, and that plus the bias."""
+    form = _format(a)
+    length, whole = ir.VectorType(ir.IntType(form.bits), lanes.LANES)([form.nmant] * lanes.LANES), 2.0**form.nmant
+    return length, a.type([whole] * lanes.LANES), a.type([whole + form.maxexp - 1] * lanes.LANES)
+
+
 def _exponent_of(builder: Any, a: Any) -> Any:
     """AVX2 cannot convert 64-bit integers, so the exponent's bits are made the last of a float, as in `_two_to`."""
-    biased = builder.lshr(builder.bitcast(a, _BITS), _BITS([52] * lanes.LANES))
-    shifted = builder.or_(biased, builder.bitcast(_VECTOR([2.0**52] * lanes.LANES), _BITS))
-    return builder.fsub(builder.bitcast(shifted, _VECTOR), _BIAS)
+    length, whole, bias = _fields(a)
+    biased = builder.lshr(builder.bitcast(a, length.type), length)
+    return builder.fsub(builder.bitcast(builder.or_(biased, builder.bitcast(whole, length.type)), a.type), bias)
 
 
 def _two_to(builder: Any, a: Any) -> Any:
-    biased = builder.bitcast(builder.fadd(a, _BIAS), _BITS)
-    return builder.bitcast(builder.shl(biased, _BITS([52] * lanes.LANES)), _VECTOR)
+    length, _, bias = _fields(a)
+    return builder.bitcast(builder.shl(builder.bitcast(builder.fadd(a, bias), length.type), length), a.type)
 
 
 _define(scratch, lambda shape, dtype: types.Array(dtype.dtype, len(shape), "C"), _on_stack, (types.Any, types.Any))
@@ -192,8 +215,10 @@ for _plain, _in_place, _build in (
 _define_on_lanes(operator.neg, ir.IRBuilder.fneg)
 _define_on_lanes(abs, lambda builder, a: _call(builder, "fabs", a))
 _define_on_lanes(lanes.spread, lambda _, a: a)
-_define_on_lanes(lanes.load, lambda builder, row: builder.load(row, align=8))
-_define_on_lanes(lanes.store, lambda builder, row, a: builder.store(a, row, align=8), types.none)
+_define_on_lanes(lanes.load, lambda builder, row: builder.load(row, align=4))
+_define_on_lanes(lanes.store, lambda builder, row, a: builder.store(a, row, align=4), types.none)
+_define_on_lanes(lanes.in_single, lambda builder, a: builder.fptrunc(a, _SINGLES.vector), _SINGLES)
+_define_on_lanes(lanes.in_double, lambda builder, a: builder.fpext(a, _DOUBLES.vector), _DOUBLES)
 _define_on_lanes(lanes.sqrt, lambda builder, a: _call(builder, "sqrt", a))
 _define_on_lanes(lanes.exponent_of, _exponent_of)
 _define_on_lanes(lanes.two_to, _two_to)

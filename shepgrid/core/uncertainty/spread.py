@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shepgrid.arrays import Floats, Indices
-from shepgrid.core.blending.sweep import enclosing_box, scatter, sweep
+from shepgrid.core.blending.sweep import enclosing_box, scatter, squares_to, sweep
 from shepgrid.core.distribution import Roots
 from shepgrid.core.geometry.metric import Metric
 from shepgrid.core.jit import helper, inlined, kernel, scratch
@@ -13,7 +13,7 @@ from shepgrid.core.jit.lanes import LANES, Lanes, larger, least, load, smaller, 
 from shepgrid.core.methods.adaptive import Adaptive
 from shepgrid.core.methods.adaptive.boxes import BoxTree
 from shepgrid.core.methods.adaptive.evaluation import Bumps
-from shepgrid.core.methods.adaptive.patches import Shortlist, level_off, reaches, squares_to, weight_of
+from shepgrid.core.methods.adaptive.patches import Shortlist, level_off, reaches, weight_of
 from shepgrid.core.methods.adaptive.variogram import Variogram, raised, with_slope
 from shepgrid.core.positions import AXES, Lattice, as_matrix
 from shepgrid.core.threads import Threads

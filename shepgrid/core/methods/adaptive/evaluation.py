@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from shepgrid.arrays import Floats, Indices
-from shepgrid.core.blending.sweep import Discs, gather, scatter, sweep
+from shepgrid.core.blending.sweep import Discs, gather, scatter, squares_to, sweep
 from shepgrid.core.geometry.metric import Metric
 from shepgrid.core.jit import helper, kernel
 from shepgrid.core.jit.lanes import if_less, larger, least, load, smaller, spread
 from shepgrid.core.methods.adaptive.limiter import kept_off, knees_between, limited
-from shepgrid.core.methods.adaptive.patches import Patches, Shortlist, kriged, squares_to
+from shepgrid.core.methods.adaptive.patches import Patches, Shortlist, kriged
+from shepgrid.core.methods.adaptive.singles import Singles
 from shepgrid.core.methods.adaptive.trend import Plane
 from shepgrid.core.positions import AXES, Lattice, as_matrix
 
@@ -62,7 +63,11 @@ class Frame(NamedTuple):
 
 def blend(patches: Patches, bumps: Bumps, frame: Frame, metric: Metric, lattice: Lattice) -> Floats:
     values = np.empty(lattice.shape)
-    state = _State(patches, Shortlist.empty(len(patches.functions.sizes)), bumps, frame, values)
+    shortlist, singles = (
+        Shortlist.empty(len(patches.functions.sizes)),
+        Singles.empty(patches.functions, lattice.is_single),
+    )
+    state = _State(patches, shortlist, singles, bumps, frame, values)
     _blend(state, metric, lattice, as_matrix(1.0), bumps.discs.workspace())
     return values
 
@@ -70,6 +75,7 @@ def blend(patches: Patches, bumps: Bumps, frame: Frame, metric: Metric, lattice:
 class _State(NamedTuple):
     patches: Patches
     shortlist: Shortlist
+    singles: Singles
     bumps: Bumps
     frame: Frame
     values: Floats
@@ -82,14 +88,15 @@ def _blend(state: _State, metric: Metric, lattice: Lattice, wanted: Floats, work
 
 @helper
 def _blend_block(state: _State, near: Indices, cells: Floats, top: int, left: int) -> None:
-    patches, shortlist, bumps, frame, values = state
+    patches, shortlist, singles, bumps, frame, values = state
     points = bumps.discs.tree.points
     plane, trend = frame.plane, spread(0.0)
     for axis in range(len(cells)):
         trend += plane.slope[axis] * load(cells[axis])
     knees, factors = knees_between(plane.knee, spread(plane.lowest), spread(plane.highest))
     trend = limited(trend, spread(plane.lowest), spread(plane.highest), knees, factors)
-    field = gather(frame.base, top, left) + gather(frame.scale, top, left) * (trend + kriged(patches, shortlist, cells))
+    field = trend + kriged(patches, shortlist, singles, cells)
+    field = gather(frame.base, top, left) + gather(frame.scale, top, left) * field
     lower, upper = gather(frame.lower, top, left), gather(frame.upper, top, left)
     knees, factors = knees_between(frame.knee, lower, upper)
     between = limited(field, lower, upper, knees, factors)

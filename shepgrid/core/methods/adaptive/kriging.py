@@ -53,15 +53,16 @@ class Functions(NamedTuple):
     coefficients: Floats
     constants: Floats
     sizes: Indices
+    ranges: Floats
+    """Of the values that each was fitted to."""
 
     @classmethod
     def empty(cls, count: int, most: int) -> "Functions":
-        return cls(
-            np.zeros((count, most), np.int32), np.zeros((count, most)), np.zeros(count), np.zeros(count, np.int64)
-        )
+        terms, sizes = np.zeros((count, most), np.int32), np.zeros(count, np.int64)
+        return cls(terms, np.zeros((count, most)), np.zeros(count), sizes, np.zeros(count))
 
     def take(self, chosen: Indices) -> "Functions":
-        return Functions(self.terms[chosen], self.coefficients[chosen], self.constants[chosen], self.sizes[chosen])
+        return Functions(*(part[chosen] for part in self))  # type: ignore[arg-type]
 
 
 class _System(NamedTuple):
@@ -118,13 +119,14 @@ def krige(start: int, stop: int, sources: Sources, areas: Areas, variogram: Vari
         own = _start(system, sources.noise, found[:count], variogram)
         first = found[system.taken[0] - LANES]
         size = _choose(system, LANES + count, variogram, own, tolerance)
+        lowest = highest = 0.0
         for k in range(size):
             functions.terms[area, k] = found[system.taken[k] - LANES]
             weights[k] = sources.values[functions.terms[area, k]] - sources.values[first]
-        is_level = tolerance > 0  # with none, it is the neighbours that are wanted
-        for k in range(size):
-            is_level &= weights[k] == 0.0
-        size = 0 if is_level else size  # as in a dry area
+            lowest, highest = min(lowest, weights[k]), max(highest, weights[k])
+        functions.ranges[area] = highest - lowest
+        if lowest == highest and tolerance > 0:  # as in a dry area. With no tolerance, the neighbours are wanted
+            size = 0
         _substitute(system, size, weights)
         constant, pull = sources.values[first], 0.0
         for k in range(1, size):

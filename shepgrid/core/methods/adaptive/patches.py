@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from shepgrid.arrays import Flags, Floats, Indices
+from shepgrid.core.blending.sweep import squares_to
 from shepgrid.core.jit import helper, inlined, scratch
 from shepgrid.core.jit.lanes import LANES, Lanes, larger, least, load, smaller, spread, sqrt, store
 from shepgrid.core.methods.adaptive.boxes import MOST_LEVELS, NARROW, BoxTree
 from shepgrid.core.methods.adaptive.kriging import Areas, Functions, Sources, krige
 from shepgrid.core.methods.adaptive.limiter import knees_between, limited
+from shepgrid.core.methods.adaptive.singles import Singles, function_in_single, is_restated, is_sound, restate
 from shepgrid.core.methods.adaptive.variogram import BENDING, Variogram, exp2, log2_of_reduced, reduced
 from shepgrid.core.positions import AXES
 from shepgrid.core.threads import Threads
@@ -87,20 +89,39 @@ class Shortlist(NamedTuple):
 
 
 @helper
-def kriged(patches: Patches, shortlist: Shortlist, cells: Floats) -> Lanes:
+def kriged(patches: Patches, shortlist: Shortlist, singles: Singles, cells: Floats) -> Lanes:
     """The field at a block of cells. Boxes always add in the same order, and exactly zero where they do not reach."""
     boxes = patches.boxes
     levelled, block = scratch((len(cells), LANES), np.float64), scratch((2, AXES), np.float64)
     room = scratch((patches.functions.terms.shape[1], 3, LANES), np.float64)
+    small_room = scratch((AXES + patches.functions.terms.shape[1], LANES), np.float32)
     level_off(boxes, shortlist, cells, levelled, block)
     weights, sums = spread(0.0), spread(0.0)
     for box in shortlist.leaves[1 : shortlist.leaves[0] + 1]:
         if reaches(boxes, box, block, len(cells)):
             weight = weight_of(levelled, boxes.centres[box], boxes.halves[box], boxes.reaches[box])
             if least(-weight) < 0:
+                leaf = ~boxes.links[box]
+                size = patches.functions.sizes[leaf]
+                if size and len(singles.leaves) and _may_be_single(patches, singles, box):
+                    own = function_in_single(
+                        singles, leaf, size, patches.power, boxes.centres[box], levelled, small_room
+                    )
+                else:
+                    own = _function(patches, leaf, levelled, room)
                 weights += weight
-                sums += weight * _function(patches, ~boxes.links[box], levelled, room)
+                sums += weight * own
     return sums / weights
+
+
+@inlined
+def _may_be_single(patches: Patches, singles: Singles, box: int) -> bool:
+    boxes, functions, places, widths, power = patches
+    leaf, halves = ~boxes.links[box], boxes.halves[box]
+    if not is_restated(singles, leaf):
+        radius = boxes.reaches[box] * max(halves[0], halves[1], halves[2], halves[3])
+        restate(singles, functions, leaf, places, widths, power, boxes.centres[box], radius)
+    return is_sound(singles, leaf)
 
 
 @inlined
@@ -190,17 +211,3 @@ def _function(patches: Patches, i: int, cells: Floats, room: Floats) -> Lanes:
     for k in range(size):
         total += coefficients[k] * exp2(load(room[k, 1]))
     return total
-
-
-@inlined
-def squares_to(place: Floats, cells: Floats, start: float) -> Lanes:
-    """`start` and the squared distances, with no loop over the axes to wait on."""
-    x, y = load(cells[0]) - place[0], load(cells[1]) - place[1]
-    squares = start + x * x + y * y
-    if len(cells) > 2:
-        z = load(cells[2]) - place[2]
-        squares += z * z
-        if len(cells) > 3:
-            h = load(cells[3]) - place[3]
-            squares += h * h
-    return squares

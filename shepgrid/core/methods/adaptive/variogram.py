@@ -15,7 +15,7 @@ from shepgrid.arrays import Floats
 from shepgrid.core.jit import inlined
 from shepgrid.core.jit.lanes import Lanes, exponent_of, sqrt, two_to
 
-_ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number
+_ROUNDER, _SINGLE_ROUNDER = 1.5 * 2.0**52, 1.5 * 2.0**23  # adding one rounds to a whole number
 _BLUR_ERROR = 0.5
 BENDING = 1 / 30
 """Small enough for g to be a variogram out to thousands of times the network's size, which is about 1."""
@@ -27,8 +27,11 @@ def _polynomial(function: Callable[[Floats], Floats], low: float, high: float, t
     return tuple(np.linalg.solve(np.vander(x, increasing=True), function(x)).tolist())
 
 
-_LOG2 = _polynomial(lambda u: 2 / math.log(2) * np.arctanh(np.sqrt(u)) / np.sqrt(u), 0, (3 - math.sqrt(8)) ** 2, 6)
-_EXP2 = _polynomial(np.exp2, -0.5, 0.5, 10)
+_LOG2, _SHORT_LOG2 = (
+    _polynomial(lambda u: 2 / math.log(2) * np.arctanh(np.sqrt(u)) / np.sqrt(u), 0, (3 - math.sqrt(8)) ** 2, terms)
+    for terms in (6, 3)
+)
+_EXP2, _SHORT_EXP2 = (_polynomial(np.exp2, -0.5, 0.5, terms) for terms in (10, 7))
 
 
 class Variogram(NamedTuple):
@@ -93,6 +96,22 @@ def exp2(logarithm: Lanes) -> Lanes:
     r4 = r2 * r2
     low, middle = (e[0] + e[1] * r) + r2 * (e[2] + e[3] * r), (e[4] + e[5] * r) + r2 * (e[6] + e[7] * r)
     return two_to(whole) * (low + r4 * (middle + r4 * (e[8] + e[9] * r)))
+
+
+@inlined
+def log2_in_single(numbers: Lanes) -> Lanes:
+    (octaves, t), a = reduced(numbers), _SHORT_LOG2
+    u = t * t
+    return octaves + t * (a[0] + u * (a[1] + u * a[2]))
+
+
+@inlined
+def exp2_in_single(logarithm: Lanes) -> Lanes:
+    e = _SHORT_EXP2
+    whole = (logarithm + _SINGLE_ROUNDER) - _SINGLE_ROUNDER
+    r = logarithm - whole
+    r2 = r * r
+    return two_to(whole) * (e[0] + r * (e[1] + e[2] * r + r2 * (e[3] + e[4] * r + r2 * (e[5] + e[6] * r))))
 
 
 @inlined
