@@ -45,6 +45,8 @@ class Geometry:
     globe: bool = False
     semi_axes: tuple[float, float] = 6378137.0, 6356752.314245179
     """Of the globe: to the equator, and to a pole."""
+    is_charted: bool = False
+    """Whether x and y are of a chart of the globe, and so are known to be in one unit."""
 
     @property
     def axes(self) -> tuple[int, ...]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from shepgrid.core.charted import Charted, is_regional
 from shepgrid.core.general_bounds import Rescaled
 from shepgrid.core.methods.adaptive import Adaptive
 from shepgrid.core.methods.adaptive.kriging import MOST_NEIGHBOURS
@@ -93,6 +94,8 @@ def check_method(
 
 def fit_surface(nodes: Nodes, options: FitOptions, threads: Threads, lessons: "Sequence[Lesson]" = ()) -> Surface:
     """`lessons` are what the other steps of a series have shown of the covariates."""
+    if options.method == "adaptive" and is_regional(nodes):
+        return Charted(lambda flat: fit_surface(flat, options, threads, lessons), nodes)
     if nodes.covariates is not None:
         from shepgrid.core.merging.surface import Merged
 
@@ -123,6 +126,10 @@ def with_uncertainty(surface: Surface, threads: Threads, lender: Surface | None 
     """
     from shepgrid.core.uncertainty.surface import Uncertain
 
+    if isinstance(lender, Charted):
+        lender = lender.flat
+    if isinstance(surface, Charted):
+        return surface.of(with_uncertainty(surface.flat, threads, lender))
     if isinstance(surface, Adaptive):
         return Uncertain(surface, threads, cast("Uncertain | None", lender), is_lent=True)
     return cast("Merged", surface).with_uncertainty(cast("Merged | None", lender))

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
 from shepgrid.arrays import Flags, Floats
-from shepgrid.core.geometry.delaunay import Chart, cross, require_triangles
+from shepgrid.core.geometry.chart import Chart
+from shepgrid.core.geometry.delaunay import cross, require_triangles
 from shepgrid.core.nodes import Nodes
 
 

@@ -1,51 +1,10 @@
-"""The Delaunay triangulation of a network, and the flat chart that it is drawn on."""
+"""The Delaunay triangulation of a network."""
 
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from shepgrid.arrays import Floats, Indices
-from shepgrid.core.geometry.metric import local_metric
-from shepgrid.core.nodes import Nodes
-from shepgrid.core.positions import AXES
 from shepgrid.errors import ShepgridError
-
-STEP = 1e-30
-"""An imaginary step, with which an analytic function gives its own derivative to the last bit."""
-
-
-class Chart:
-    """Offsets from the network's centre, in units of its size.
-
-    On the globe it is stereographic, which keeps circles, and so keeps the triangulation that the sphere would have.
-    """
-
-    def __init__(self, nodes: Nodes) -> None:
-        self._globe, self._local = nodes.geometry.globe, local_metric(nodes.positions, nodes.geometry.globe)
-        self._radius = float(np.linalg.norm(nodes.positions, axis=1).mean())
-        self.unit = 1.0
-        self.unit = float(np.abs(self(list(nodes.positions.T))).max()) or 1.0
-
-    def __call__(self, axes: Sequence[Any]) -> list[Any]:
-        """x and y, for four axes that broadcast."""
-        if not self._globe:
-            return [(axes[axis] - self._local.origin[axis]) / self.unit for axis in (0, 1)]
-        east, north, up = (row[0] * axes[0] + row[1] * axes[1] + row[2] * axes[2] for row in self._local.matrix[:3])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            factor = 2 * self._radius / self.unit / (np.sqrt(east**2 + north**2 + up**2) + up + 1e-9)
-            return [east * factor, north * factor]
-
-    def jacobians(self, positions: Floats) -> Floats:
-        """The derivatives of x and y along the four axes: shape (n, 2, 4)."""
-        stepped = [self(list((positions + 1j * STEP * along).T)) for along in np.eye(AXES)]
-        return np.transpose(stepped).imag / STEP
-
-    def ground_lengths(self, points: Floats) -> Floats:
-        """What a unit of the chart measures on the ground, at points of the chart."""
-        if not self._globe:
-            return np.full(len(points), self.unit)
-        return self.unit / (1 + np.square(points * self.unit / (2 * self._radius)).sum(axis=1))
 
 
 def cross(a: Floats, b: Floats) -> Floats:

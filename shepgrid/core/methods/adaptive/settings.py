@@ -83,7 +83,7 @@ class Study:
         self._subtract(np.einsum("na,a->n", self.points, slope))
         self.slope = slope * self.range
         self._is_flat, self._measured = self.dims == 2 and not nodes.geometry.globe, nodes.values
-        self._leaders = leaders
+        self._leaders, self._is_charted = leaders, nodes.geometry.is_charted
         self._readings = Readings(self.points, self.values, self.lapse_heights, self.bounds, scales)
         self._tree, self._order = build_tree(self.points * (np.arange(AXES) != HEIGHT))
         self._some = tuning.sample_areas(self._tree, self._order, *((8, 2048) if self.has_heights else (32, 256)))
@@ -144,7 +144,8 @@ class Study:
         stretch, holes = np.eye(AXES), self._holes(np.eye(AXES))
         sides = np.ptp(self.points[:, 0]), np.ptp(self.points[:, 1])
         is_lines = holes is not None and holes.share > 0.5
-        may_be_section = self._is_flat and min(sides) > 1e-9 and (is_lines or max(sides) > _ELONGATED * min(sides))
+        is_elongated = max(sides) > _ELONGATED * min(sides)
+        may_be_section = self._is_flat and not self._is_charted and min(sides) > 1e-9 and (is_lines or is_elongated)
         if may_be_section and (aspect := tune_aspect(self.points, self.values)) != 1:
             stretch = stretched(aspect, 90)
             holes = self._holes(stretch)

@@ -8,7 +8,8 @@ import numpy as np
 from shepgrid.arrays import Floats, Indices
 from shepgrid.bounds import Bounds
 from shepgrid.core.blending.sweep import Discs, scatter, sweep
-from shepgrid.core.geometry.delaunay import STEP, Chart, cross, require_triangles
+from shepgrid.core.geometry.chart import STEP, Chart
+from shepgrid.core.geometry.delaunay import cross, require_triangles
 from shepgrid.core.geometry.kdtree import build_tree
 from shepgrid.core.geometry.metric import Metric, plain_metric
 from shepgrid.core.jit import helper, inlined, kernel, scratch
