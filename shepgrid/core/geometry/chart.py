@@ -17,7 +17,7 @@ STEP = 1e-30
 class Chart:
     """Offsets from the network's centre, in the given `unit`, or else in units of its size.
 
-    On the globe it is stereographic, which keeps angles and circles, and so the triangulation that the sphere would have.
+    On the globe it is stereographic, which keeps angles and circles, and so the sphere's own triangulation.
     """
 
     def __init__(self, nodes: Nodes, unit: float | None = None) -> None:

@@ -163,43 +163,51 @@ def seen_from(clusters: Clusters, centre: Floats, half: Floats, hole: float, fou
 
     Those within `hole` of its centre, on the map, are left out. Return the number. `urgency` is room to work in.
     """
-    n, count, scale = len(clusters.children) + 1, 0, hole * hole + 1e-30
+    n, room, scale = len(clusters.children) + 1, len(found), hole * hole + 1e-30
     for axis in range(AXES):
         scale += half[axis] ** 2
+    count = points = 0  # a heap at the start of `found`, with the most urgent on top, and single points at its end
     first, second = n if n > 1 else 0, -1
     while True:
         for side in range(2):
             cluster = second if side else first
             need = -1.0 if cluster < 0 else _need_to_split(clusters, cluster, centre, half, hole, scale)
-            if need < 0:
-                continue
-            place, count = count, count + 1
-            while place and urgency[(place - 1) // 2] < need:  # a heap, with the most urgent on top
-                found[place], urgency[place] = found[(place - 1) // 2], urgency[(place - 1) // 2]
-                place = (place - 1) // 2
-            found[place], urgency[place] = cluster, need
-        if not count or found[0] < n or (count == len(found) and urgency[0] < np.inf):
-            return count
+            if need == 0:
+                points += 1
+                found[room - points] = cluster
+            elif need > 0:
+                place, count = count, count + 1
+                while place and urgency[(place - 1) >> 1] < need:
+                    found[place], urgency[place] = found[(place - 1) >> 1], urgency[(place - 1) >> 1]
+                    place = (place - 1) >> 1
+                found[place], urgency[place] = cluster, need
+        if not count or (count + points == room and urgency[0] < np.inf):
+            break
         first, second = clusters.children[found[0] - n, 0], clusters.children[found[0] - n, 1]
-        if count == len(found):  # no room for the parts of a cluster that reaches into the hole
+        if count + points == room:  # no room for the parts of a cluster that reaches into the hole
             first = second = -1
         count -= 1
         _sift_down(found, urgency, count)
+    for k in range(points):
+        found[count + k] = found[room - points + k]
+    return count + points
 
 
 @inlined
 def _need_to_split(clusters: Clusters, cluster: int, centre: Floats, half: Floats, hole: float, scale: float) -> float:
-    """About the angle that a cluster spans, less for one so far that others will screen it. Negative in the hole."""
+    """A power of the angle that a cluster spans, less if it is so far that others screen it. Negative in the hole."""
     if hole > 0:
         away, width = np.sqrt(_map_square(clusters.centres[cluster], centre)), clusters.radii[cluster, 1]
         if away < hole and (width <= _SMALL * hole or away + width < hole):
             return -1.0
         if away - width < hole and width > _SMALL * hole:
             return np.inf
+    if cluster <= len(clusters.children):
+        return 0.0
     size, square = clusters.radii[cluster, 0] ** 2, square_to_box(clusters.centres[cluster], centre, half)
     if size >= square:
         return 1.0 + size / scale if size else 0.0
-    return size / square * np.sqrt(np.sqrt(scale / (scale + square)))
+    return (size * size) ** 2 * scale / ((square * square) ** 2 * (scale + square))
 
 
 @inlined

@@ -23,6 +23,7 @@ from shepgrid.core.positions import AXES
 MOST_NEIGHBOURS = 120
 _MOST_CANDIDATES = 15 * LANES  # the system lives on the stack
 _FOR_A_POINT = 28
+_LEAST_GAIN = 1e-300
 _JITTER = 1e-13  # of g: above rounding error, so that no pivot comes out negative
 
 
@@ -74,6 +75,8 @@ class _System(NamedTuple):
     variances: Floats
     to_probes: Floats
     """Like `variances`, given the clusters that have been taken."""
+    explained: Floats
+    """The sum of the squares of `to_probes`."""
     factor: Floats
     is_inside: Floats
     taken: Indices
@@ -104,7 +107,8 @@ def krige(start: int, stop: int, sources: Sources, areas: Areas, variogram: Vari
         scratch((AXES + 1, width), np.float64),
         scratch((width,), np.float64),
         scratch((width,), np.float64),
-        scratch((len(areas.probes), width), np.float64),
+        scratch((width // LANES, len(areas.probes), LANES), np.float64),
+        scratch((width,), np.float64),
         scratch((width // LANES, most, LANES), np.float64),
         scratch((width,), np.float64),
         scratch((most,), np.int64),
@@ -178,13 +182,16 @@ def _start(system: _System, noise: Floats, found: Indices, variogram: Variogram)
         variances[j] -= noise[found[j - LANES]] + _JITTER * system.to_first[j]
     own = variances[first]
     for lane in range(0, end, LANES):
-        to_first = load(system.to_first[lane:]) - own
+        to_first, to_probes = load(system.to_first[lane:]) - own, system.to_probes[lane // LANES]
         store(variances[lane:], to_first + load(system.to_first[lane:]) - load(variances[lane:]))
-        for probe in range(len(system.to_probes)):
-            between = g_from(system.places, probe, lane, variogram)
-            store(system.to_probes[probe][lane:], to_first + system.to_first[probe] - between)
+        explained = spread(_LEAST_GAIN)
+        for probe in range(len(to_probes) if lane else 0):
+            covariance = to_first + system.to_first[probe] - g_from(system.places, probe, lane, variogram)
+            store(to_probes[probe], covariance)
+            explained += covariance * covariance
+        store(system.explained[lane:], explained)
     variances[first] = 0.0
-    for j in range(end, len(variances)):
+    for j in range(end, end + -end % LANES):
         variances[j] = 0.0
     return own
 
@@ -192,41 +199,55 @@ def _start(system: _System, noise: Floats, found: Indices, variogram: Variogram)
 @helper
 def _choose(system: _System, end: int, variogram: Variogram, own: float, tolerance: float) -> int:
     """Take clusters until there is no room or no gain, and return their number."""
-    variances, to_probes, factor = system.variances, system.to_probes, system.factor
-    numbers = scratch((LANES,), np.float64)
+    variances, factor, probes = system.variances, system.factor, system.to_probes.shape[1]
+    numbers, its = scratch((LANES,), np.float64), scratch((len(system.taken),), np.float64)
     for lane in range(LANES):
         numbers[lane] = lane
     for size in range(1, len(system.taken)):
         best, where = spread(0.0), spread(np.inf)
         for lane in range(LANES, end, LANES):
-            gains, left = spread(1e-300), load(variances[lane:])
-            for probe in range(len(to_probes)):
-                covariance = load(to_probes[probe][lane:])
-                gains += covariance * covariance
-            gains = if_less(0.0, left, gains / left, 0.0)
+            left = load(variances[lane:])
+            gains = if_less(0.0, left, load(system.explained[lane:]) / left, 0.0)
             gains = if_less(0.0, load(system.is_inside[lane:]) * left, 1e100 * left, gains)
             best, where = larger(gains, best), if_less(best, gains, load(numbers) + lane, where)
         gain, variance = -least(-best), 0.0
-        for probe in range(len(to_probes)):
+        for probe in range(probes):
             variance += max(variances[probe], 0.0) + variogram.nugget
         if not gain > tolerance * variance:
             return size
         system.taken[size] = j = int(least(if_less(best, gain, np.inf, where)))
-        pivot, its = np.sqrt(variances[j]), factor[j // LANES]
+        pivot = np.sqrt(variances[j])
+        for k in range(1, size):
+            its[k] = factor[j // LANES, k, j % LANES]
+        # Apart from the loop below, whose long sums would keep the processor from taking several roots at once.
         for lane in range(0, end, LANES):
-            rows = factor[lane // LANES]
-            column = (
-                load(system.to_first[lane:]) + (system.to_first[j] - own) - g_from(system.places, j, lane, variogram)
-            )
-            for k in range(1, size):
-                column -= load(rows[k]) * its[k, j % LANES]
-            column = column * (1.0 / pivot)
-            store(rows[size], column)
-            store(variances[lane:], load(variances[lane:]) - column * column)
-            for probe in range(len(to_probes)):
-                store(to_probes[probe][lane:], load(to_probes[probe][lane:]) - column * factor[0, size, probe])
-        its[size, j % LANES], variances[j] = pivot, 0.0
+            between = g_from(system.places, j, lane, variogram)
+            store(factor[lane // LANES, size], load(system.to_first[lane:]) + (system.to_first[j] - own) - between)
+        for lane in range(0, end, LANES):
+            _condition(system, lane, its[:size], 1.0 / pivot)
+        factor[j // LANES, size, j % LANES], variances[j] = pivot, 0.0
     return len(system.taken)
+
+
+@inlined
+def _condition(system: _System, lane: int, its: Floats, inverse_pivot: float) -> None:
+    """Finish the factor's next column for the candidates from `lane` on. `its` is the taken cluster's row."""
+    rows, to_probes, size = system.factor[lane // LANES], system.to_probes[lane // LANES], len(its)
+    column, other = load(rows[size]), spread(0.0)
+    for pair in range(1, (size + 1) // 2):  # two sums, so that neither waits on the other
+        column -= load(rows[2 * pair - 1]) * its[2 * pair - 1]
+        other += load(rows[2 * pair]) * its[2 * pair]
+    if size % 2 == 0:
+        other += load(rows[size - 1]) * its[size - 1]
+    column = (column - other) * inverse_pivot
+    store(rows[size], column)
+    store(system.variances[lane:], load(system.variances[lane:]) - column * column)
+    explained, at_probes = spread(_LEAST_GAIN), system.factor[0, size]
+    for probe in range(len(to_probes) if lane else 0):
+        covariance = load(to_probes[probe]) - column * at_probes[probe]
+        store(to_probes[probe], covariance)
+        explained += covariance * covariance
+    store(system.explained[lane:], explained)
 
 
 @helper

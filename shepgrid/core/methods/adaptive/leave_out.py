@@ -29,15 +29,15 @@ class Neighbourhoods(NamedTuple):
 
 def leave_out_weights(neighbourhoods: Neighbourhoods, variogram: Variogram, nuggets: Floats) -> tuple[Floats, Floats]:
     """For each nugget, the weights with which each row's neighbours predict its first point, and the variances."""
-    weights = np.zeros((len(nuggets), *neighbourhoods.around.shape))
-    _solve(neighbourhoods, variogram, nuggets, weights)
-    sums = weights.sum(axis=2)
-    return weights / sums[..., None], 1 / sums
+    weights = np.empty((len(nuggets), *neighbourhoods.around.shape))
+    variances = np.empty(weights.shape[:2])
+    _solve(neighbourhoods, variogram, nuggets, weights, variances)
+    return weights, variances
 
 
 @kernel
-def _solve(neighbourhoods: Neighbourhoods, variogram: Variogram, nuggets: Floats, solutions: Floats) -> None:
-    """Solve A x = 1 for each nugget and row. Rows are lanes."""
+def _solve(neighbourhoods: Neighbourhoods, variogram: Variogram, nuggets: Floats, weights: Floats, variances: Floats) -> None:
+    """Solve A x = 1 for each nugget and row, and scale x to add up to 1. Rows are lanes."""
     around = neighbourhoods.around
     rows, size = around.shape
     places, vector = scratch((size, AXES + 2, LANES), np.float64), scratch((size, LANES), np.float64)
@@ -59,9 +59,15 @@ def _solve(neighbourhoods: Neighbourhoods, variogram: Variogram, nuggets: Floats
                 store(vector[j], spread(1.0))
             _factorise(system, places, nuggets[trial], factor)
             _substitute(factor, vector)
+            total = spread(0.0)
+            for j in range(1, size):
+                total += load(vector[j])
+            store(vector[0], 1.0 / total)
             for lane in range(min(LANES, rows - first)):
+                variances[trial, first + lane], its = vector[0, lane], weights[trial, first + lane]
+                its[0] = 0.0
                 for j in range(1, size):
-                    solutions[trial, first + lane, j] = vector[j, lane]
+                    its[j] = vector[j, lane] * vector[0, lane]
 
 
 @helper
