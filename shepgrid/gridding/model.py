@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from shepgrid.arrays import Flags, Floats
+from shepgrid.arrays import Flags, Floats, Indices
 from shepgrid.bounds import Bounds
 from shepgrid.core.directions import Directions, wrapped
 from shepgrid.core.distribution import Distribution, Places
@@ -142,23 +142,36 @@ class Fitter:
 
     def fit(self, points: Points, threads: Threads) -> Model:
         notes: Notes = {}
-        (name, step), (nodes, points, extremes) = _key(points), self._nodes(points, notes)
-        notes.update(_degeneracies(points))
-        notes.update(gross_errors(nodes, points, self.options.angle))
+        (name, step), (nodes, leaders, extremes) = _key(points), self._nodes(points, notes)
         # A step's own lesson would count twice, and would let a held-out station into its own estimate.
         lessons = [lesson for its_name, its_step, lesson in self.lessons if its_name == name and its_step != step]
         fit = partial(fit_surface, options=self.options, threads=threads, lessons=lessons)
         # The nearest reading is a direction as it stands, and so comes back to the last digit.
-        surface = Directions(fit, nodes) if self.options.angle and self.options.method != "nearest" else fit(nodes)
+        is_angle = self.options.angle and self.options.method != "nearest"
+        doubts, surface = threads.both(
+            lambda: {
+                **dict(_degeneracies(points.coordinates[leaders])),
+                **gross_errors(nodes, points, leaders, self.options.angle),
+            },
+            lambda: Directions(fit, nodes) if is_angle else fit(nodes),
+        )
         is_masked = self.hull or self.max_distance is not None
-        vicinity = Vicinity(points, self.max_distance, self.hull) if is_masked else None
+        vicinity = Vicinity(points.take(leaders), self.max_distance, self.hull) if is_masked else None
         model = Model(
-            self.space, surface, extremes, vicinity, self.options, len(points), notes, nodes.sigma, self.statistics
+            self.space,
+            surface,
+            extremes,
+            vicinity,
+            self.options,
+            len(nodes),
+            notes | doubts,
+            nodes.sigma,
+            self.statistics,
         )
         return model.with_uncertainty(threads) if self.statistics else model
 
-    def _nodes(self, points: Points, notes: Notes) -> tuple[Nodes, Points, Bounds]:
-        """The nodes, the same as points, and the bounds that follow the data."""
+    def _nodes(self, points: Points, notes: Notes) -> tuple[Nodes, Indices, Bounds]:
+        """The nodes, the point that stands for each, and the bounds that follow the data."""
         lower, upper = self.follows_data
         extremes = Bounds(
             float(points.values.min()) if lower else -np.inf, float(points.values.max()) if upper else np.inf
@@ -181,14 +194,15 @@ def _teachers(points: Points) -> list[Points]:
     return [points.at_step(step) for step in steps[evenly(len(steps), count)]]
 
 
-def _degeneracies(points: Points) -> Iterable[tuple[str, str]]:
-    if len(points) <= points.dims * (points.dims + 3) // 2:
-        yield "few", f"Only {counted(len(points), 'point')}, too few to show curvature: the surface is of lower order."
-    if len(points) < 3 or points.dims == 1:
+def _degeneracies(coordinates: Floats) -> Iterable[tuple[str, str]]:
+    count, dims = coordinates.shape
+    if count <= dims * (dims + 3) // 2:
+        yield "few", f"Only {counted(count, 'point')}, too few to show curvature: the surface is of lower order."
+    if count < 3 or dims == 1:
         return
-    offsets = points.coordinates - points.coordinates[0]
+    offsets = coordinates - coordinates[0]
     least, most = np.linalg.eigvalsh(np.cov(offsets[:, :2].T / (np.abs(offsets[:, :2]).max() or 1.0)))
     if least <= 1e-8 * most:
         yield "line", "The stations lie on one line (collinear), so they say nothing of the slope across it."
-    if points.dims == 3 and not offsets[:, 2].any():
+    if dims == 3 and not offsets[:, 2].any():
         yield "level", "The stations are all at one height, so they say nothing of the change with height."

@@ -20,8 +20,8 @@ _EXACT = 1e-3
 """The least sigma, over the usual one. A reading that is said to be exact would have an infinite weight."""
 
 
-def nodes_of(points: Points, space: Space, options: FitOptions, notes: Notes) -> tuple[Nodes, Points]:
-    """The nodes, and the same as points."""
+def nodes_of(points: Points, space: Space, options: FitOptions, notes: Notes) -> tuple[Nodes, Indices]:
+    """The nodes, and the point that stands for each."""
     positions, sigma = space.positions(points.coordinates), _usual_sigma(points)
     weights = weights_of(points, sigma) if options.smooth else None
     groups, leaders = group_positions(positions @ heights_times(0.0) if options.z_scale == 0 else positions)
@@ -49,8 +49,8 @@ def nodes_of(points: Points, space: Space, options: FitOptions, notes: Notes) ->
     )
     if options.angle and (cancelled := np.isnan(nodes.values)).any():
         notes["cancelled"] = _cancelled_note(points, groups, cancelled)
-        return nodes.take(~cancelled), distinct.take(~cancelled)
-    return nodes, distinct
+        return nodes.take(~cancelled), leaders[~cancelled]
+    return nodes, leaders
 
 
 def weights_of(points: Points, sigma: float | None) -> Floats:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from shepgrid.arrays import Indices
 from shepgrid.core.directions import FULL_TURN, mean_direction, shortest_turn
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.outliers import Suspects, find_suspects
@@ -12,20 +13,21 @@ from shepgrid.gridding.nodes import Notes
 from shepgrid.points import Points
 
 
-def gross_errors(nodes: Nodes, points: Points, is_angle: bool = False) -> Notes:
-    """A note for a fit, or none. `points` are the nodes, in the same order."""
+def gross_errors(nodes: Nodes, points: Points, leaders: Indices, is_angle: bool = False) -> Notes:
+    """A note for a fit, or none. `leaders` are the points that stand for the nodes."""
     indices, lowest, highest = _suspect_directions(nodes) if is_angle else find_suspects(nodes)
     if not len(indices):
         return {}
-    values = listed(f"{value:.12g}" for value in points.values[indices])
+    values = listed(f"{value:.12g}" for value in nodes.values[indices])
     low, high = (f"{round(end, 9) % FULL_TURN if is_angle else end:g}" for end in (lowest.min(), highest.max()))
     around = low if low == high else f"{low} to {high}"
+    rows = points.name_rows(leaders[indices])
     if len(indices) == 1:
-        what = f"Suspect value {values} ({points.name_rows(indices)}): its neighbours read {around}. It is kept"
+        what = f"Suspect value {values} ({rows}): its neighbours read {around}. It is kept"
         fix = "If it is an error, correct it or give it to --missing."
     else:
         what = (
-            f"{counted(len(indices), 'suspect value')}, {values} ({points.name_rows(indices)}): "
+            f"{counted(len(indices), 'suspect value')}, {values} ({rows}): "
             f"their neighbours read {around}. They are kept"
         )
         fix = "If they are errors, correct them or give them to --missing."
