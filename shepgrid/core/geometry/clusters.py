@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shepgrid.arrays import Floats, Indices
+from shepgrid.core.geometry.kdtree import enclose
 from shepgrid.core.jit import helper, inlined, kernel, scratch
 from shepgrid.core.positions import AXES, HEIGHT
 
-_DEPTH = 256  # each split halves one axis, and positions differ by 1e-7 of the whole or more
 _MIDDLE = 0.5137  # keeps a lattice's points off the cut, where rounding would decide
 _SMALL = 0.25
 """A cluster on the rim of a hole is judged by its centre if it is no wider than this share of the hole."""
@@ -40,8 +40,12 @@ class Clusters(NamedTuple):
             np.zeros((n - 1, 2), np.int32),
         )
         clusters.centres[:n], clusters.counts[:n] = points, 1.0 if weights is None else weights
-        _split(clusters, np.array(points, order="C"), np.arange(n), np.zeros((n, 2), np.int64))
+        _split(clusters, np.array(points, order="C"), np.arange(n), np.empty((n, 3), np.int64))
         return clusters
+
+    @property
+    def points(self) -> Floats:
+        return self.centres[: len(self.children) + 1]
 
     def means(self, values: Floats) -> Floats:
         means = np.append(values, np.empty(len(self.children)))
@@ -61,21 +65,18 @@ class Clusters(NamedTuple):
         chosen, groups = np.unique(owners[:n], return_inverse=True)
         return Clusters.of(self.centres[chosen], self.counts[chosen]), groups
 
-    def counts_in(self, centres: Floats, half: Floats, most: int) -> Indices:
-        """How many points each box holds. Counting stops past `most`."""
-        counts = np.zeros(len(centres), np.int64)
-        _count(self, centres, half, most, counts)
-        return counts
-
 
 @kernel
-def _split(clusters: Clusters, points: Floats, order: Indices, spans: Indices) -> None:
+def _split(clusters: Clusters, points: Floats, order: Indices, pending: Indices) -> None:
+    """`pending` is a stack of clusters to be split, each with the span of its members."""
     n, made = len(points), 1
     low, high = scratch((AXES,), np.float64), scratch((AXES,), np.float64)
-    spans[0, 1] = n
-    for parent in range(n - 1):
-        start, stop = spans[parent, 0], spans[parent, 1]
-        _describe(clusters, n + parent, points[start:stop], order[start:stop], low, high)
+    pending[0, 0], pending[0, 1], pending[0, 2], depth = 0, 0, n, int(n > 1)
+    while depth:
+        depth -= 1
+        parent, start, stop = pending[depth, 0], pending[depth, 1], pending[depth, 2]
+        enclose(points[start:stop], low, high)
+        _describe(clusters, n + parent, points[start:stop], order[start:stop])
         widest = 0
         for axis in range(1, AXES):
             if high[axis] - low[axis] > 1.001 * (high[widest] - low[widest]):
@@ -93,21 +94,21 @@ def _split(clusters: Clusters, points: Floats, order: Indices, spans: Indices) -
             first, last = (middle, stop) if side else (start, middle)
             clusters.children[parent, side] = order[first] if last - first == 1 else n + made
             if last - first > 1:
-                spans[made, 0], spans[made, 1] = first, last
-                made += 1
+                pending[depth, 0], pending[depth, 1], pending[depth, 2] = made, first, last
+                made, depth = made + 1, depth + 1
 
 
 @inlined
-def _describe(clusters: Clusters, cluster: int, members: Floats, which: Indices, low: Floats, high: Floats) -> None:
-    centre, weights, count = clusters.centres[cluster], clusters.counts, 0.0
-    for i in which:
-        count += weights[i]
+def _describe(clusters: Clusters, cluster: int, members: Floats, which: Indices) -> None:
+    centre, weights, count = scratch((AXES,), np.float64), clusters.counts, 0.0
     for axis in range(AXES):
-        least, most, excess = np.inf, -np.inf, 0.0
-        for i in range(len(members)):
-            least, most = min(least, members[i, axis]), max(most, members[i, axis])
-            excess += weights[which[i]] * (members[i, axis] - members[0, axis])
-        low[axis], high[axis], centre[axis] = least, most, members[0, axis] + excess / count
+        centre[axis] = 0.0
+    for i in range(len(members)):
+        count += weights[which[i]]
+        for axis in range(AXES):
+            centre[axis] += weights[which[i]] * (members[i, axis] - members[0, axis])
+    for axis in range(AXES):
+        clusters.centres[cluster, axis] = centre[axis] = members[0, axis] + centre[axis] / count
     squares = farthest = widest = 0.0
     for i in range(len(members)):
         across = _map_square(members[i], centre)
@@ -137,24 +138,6 @@ def square_to_box(point: Floats, centre: Floats, half: Floats) -> float:
     for axis in range(AXES):
         square += max(abs(point[axis] - centre[axis]) - half[axis], 0.0) ** 2
     return square
-
-
-@kernel
-def _count(clusters: Clusters, centres: Floats, half: Floats, most: int, counts: Indices) -> None:
-    n, stack = len(clusters.children) + 1, scratch((_DEPTH,), np.int64)
-    for box in range(len(centres)):
-        stack[0], depth, count = n if n > 1 else 0, 1, 0
-        while depth and count <= most:
-            depth -= 1
-            cluster = stack[depth]
-            if square_to_box(clusters.centres[cluster], centres[box], half) > clusters.radii[cluster, 0] ** 2:
-                continue
-            if cluster < n:
-                count += 1
-            elif depth + 2 <= _DEPTH:
-                stack[depth], stack[depth + 1] = clusters.children[cluster - n, 0], clusters.children[cluster - n, 1]
-                depth += 2
-        counts[box] = count
 
 
 @helper

@@ -1,6 +1,5 @@
 """The Delaunay triangulation of a network."""
 
-
 import numpy as np
 
 from shepgrid.arrays import Floats, Indices

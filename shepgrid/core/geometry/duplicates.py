@@ -3,9 +3,8 @@
 import numpy as np
 
 from shepgrid.arrays import Floats, Indices
-from shepgrid.core.geometry.kdtree import distance_squared
 from shepgrid.core.jit import kernel
-from shepgrid.core.positions import HEIGHT
+from shepgrid.core.positions import AXES, HEIGHT
 
 TOLERANCE = 1e-7
 """Positions closer than this share of the network's width, and of its range of heights, are one position."""
@@ -16,19 +15,23 @@ _SWEEP = np.sqrt(np.array([2.0, 3.0, 5.0, 7.0]) / 17)
 
 def group_positions(positions: Floats) -> tuple[Indices, Indices]:
     """Return each position's group, and the position that stands for each group."""
-    columns = np.ascontiguousarray(positions.T)
-    low = columns.min(axis=1, keepdims=True)
-    widths = columns.max(axis=1, keepdims=True) - low
+    low, high = np.transpose([(column.min(), column.max()) for column in positions.T])
+    widths = high - low
     widths[:HEIGHT] = widths[:HEIGHT].max()
     # The second term absorbs rounding error, where that is all that there is between the positions.
     tolerance = np.maximum(TOLERANCE * widths, 8 * np.spacing(np.abs(low).max()))
-    scaled = (columns - low) / np.maximum(tolerance, np.finfo(float).tiny)
-    along = sum(slope * column for slope, column in zip(_SWEEP, scaled, strict=True)) + np.zeros(len(positions))
+    tolerance, along = np.maximum(tolerance, np.finfo(float).tiny), np.zeros(len(positions))
+    for axis in np.flatnonzero(high > low):
+        along += _SWEEP[axis] * ((positions[:, axis] - low[axis]) / tolerance[axis])
     order = np.argsort(along)
-    if (np.diff(along[order]) == 0).any():
-        order = np.lexsort((*columns, along))
+    along = along[order]
+    repeats = np.flatnonzero(along[1:] == along[:-1])
+    is_tied = np.zeros(len(order), bool)
+    is_tied[repeats] = is_tied[repeats + 1] = True
+    tied = np.flatnonzero(is_tied)
+    order[tied] = order[tied][np.lexsort((order[tied], *positions[order[tied]].T, along[tied]))]
     leaders = np.full(len(order), -1, np.int64)
-    _sweep(np.ascontiguousarray(scaled.T[order]), along[order], leaders)
+    _sweep(np.ascontiguousarray(positions), tolerance, order, along, leaders)
     leads = leaders == np.arange(len(order))
     groups = np.empty_like(leaders)
     groups[order] = (np.cumsum(leads) - 1)[leaders]
@@ -36,13 +39,16 @@ def group_positions(positions: Floats) -> tuple[Indices, Indices]:
 
 
 @kernel
-def _sweep(scaled: Floats, along: Floats, leaders: Indices) -> None:
+def _sweep(positions: Floats, tolerance: Floats, order: Indices, along: Floats, leaders: Indices) -> None:
     for i in range(len(along)):
         if leaders[i] >= 0:
             continue
-        j = i
+        leaders[i], j = i, i + 1
         while j < len(along) and along[j] - along[i] <= 1.0:
-            if leaders[j] < 0 and distance_squared(scaled[i], scaled[j]) <= 1.0:
+            square = 0.0
+            for axis in range(AXES):
+                square += ((positions[order[j], axis] - positions[order[i], axis]) / tolerance[axis]) ** 2
+            if leaders[j] < 0 and square <= 1.0:
                 leaders[j] = i
             j += 1
 
@@ -54,10 +60,14 @@ def merge_values(values: Floats, groups: Indices, rule: str) -> Floats:
     array([2., 5.])
     """
     sizes = np.bincount(groups)
-    if len(sizes) == len(values):
-        merged = np.empty_like(values)
-        merged[groups] = values
-        return merged
+    merged, is_shared = np.empty(len(sizes), values.dtype), sizes[groups] > 1
+    merged[groups] = values
+    if is_shared.any():
+        merged[sizes > 1] = _merged(values[is_shared], groups[is_shared], sizes[sizes > 1], rule)
+    return merged
+
+
+def _merged(values: Floats, groups: Indices, sizes: Indices, rule: str) -> Floats:
     starts = np.cumsum(sizes) - sizes
     if rule == "first":
         return values[np.argsort(groups, kind="stable")[starts]]

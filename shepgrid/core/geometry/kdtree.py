@@ -10,8 +10,10 @@ import numpy as np
 from shepgrid.arrays import Floats, Indices
 from shepgrid.core.jit import helper, inlined, kernel, scratch
 from shepgrid.core.positions import AXES
+from shepgrid.core.threads import Threads
 
 _LEAF_SIZE = 12
+_WORTH_A_THREAD = 10_000  # points
 MAX_DEPTH = 64
 
 
@@ -25,7 +27,7 @@ class Tree(NamedTuple):
     high: Floats
 
 
-def build_tree(positions: Floats, keep_order: bool = False) -> tuple[Tree, Indices]:
+def build_tree(positions: Floats, keep_order: bool = False, threads: Threads | None = None) -> tuple[Tree, Indices]:
     """Return the tree, and for each of its points the index in `positions`.
 
     With `keep_order` no point moves, which gives a good tree only if they were taken in order from another.
@@ -33,31 +35,50 @@ def build_tree(positions: Floats, keep_order: bool = False) -> tuple[Tree, Indic
     boxes = 2 << ((max(len(positions), 1) - 1) // _LEAF_SIZE).bit_length()
     points = np.array(positions, dtype=np.float64, order="C")
     tree = Tree(points, np.zeros((boxes, 2), np.int64), np.zeros((boxes, AXES)), np.zeros((boxes, AXES)))
-    order = np.arange(len(points), dtype=np.int64)
-    _split_boxes(tree, order, keep_order)
+    order, width = np.arange(len(points), dtype=np.int64), 1
+    tree.span[1, 1], threads = len(points), threads or Threads()
+    while width < threads.count and len(points) > width * _WORTH_A_THREAD:
+        threads.over(width, _split_boxes, width, tree, order, keep_order, False, chunk=1)
+        width *= 2
+    threads.over(width, _split_boxes, width, tree, order, keep_order, True, chunk=1)
     return tree, order
 
 
 @kernel
-def _split_boxes(tree: Tree, order: Indices, keep_order: bool) -> None:
-    points, span = tree.points, tree.span
-    span[1, 1] = len(points)
-    for box in range(1, len(span)):
-        start, stop = span[box, 0], span[box, 1]
-        widest, width = 0, -1.0
+def _split_boxes(first: int, last: int, width: int, tree: Tree, order: Indices, keep_order: bool, deep: bool) -> None:
+    """Some boxes of the level that is `width` wide, and if `deep`, all within them. Depth first, to stay in cache."""
+    points, span, stack = tree.points, tree.span, scratch((MAX_DEPTH,), np.int64)
+    low, high = scratch((AXES,), np.float64), scratch((AXES,), np.float64)
+    for top in range(width + first, width + last):
+        stack[0], depth = top, 1
+        while depth:
+            depth -= 1
+            box = stack[depth]
+            start, stop = span[box, 0], span[box, 1]
+            enclose(points[start:stop], low, high)
+            widest = 0
+            for axis in range(AXES):
+                tree.low[box, axis], tree.high[box, axis] = low[axis], high[axis]
+                if high[axis] - low[axis] > tree.high[box, widest] - tree.low[box, widest]:
+                    widest = axis
+            if not is_leaf(tree, box):
+                middle = (start + stop) // 2
+                if not keep_order:
+                    _partition(points, order, widest, start, middle, stop - 1)
+                span[2 * box, 0], span[2 * box, 1] = start, middle
+                span[2 * box + 1, 0], span[2 * box + 1, 1] = middle, stop
+                stack[depth], stack[depth + 1] = 2 * box + 1, 2 * box
+                depth += 2 * deep
+
+
+@inlined
+def enclose(points: Floats, low: Floats, high: Floats) -> None:
+    """Set the corners of the least box that holds the points."""
+    for axis in range(AXES):
+        low[axis], high[axis] = np.inf, -np.inf
+    for i in range(len(points)):
         for axis in range(AXES):
-            low, high = np.inf, -np.inf
-            for i in range(start, stop):
-                low, high = min(low, points[i, axis]), max(high, points[i, axis])
-            tree.low[box, axis], tree.high[box, axis] = low, high
-            if high - low > width:
-                widest, width = axis, high - low
-        if not is_leaf(tree, box):
-            middle = (start + stop) // 2
-            if not keep_order:
-                _partition(points, order, widest, start, middle, stop - 1)
-            span[2 * box, 0], span[2 * box, 1] = start, middle
-            span[2 * box + 1, 0], span[2 * box + 1, 1] = middle, stop
+            low[axis], high[axis] = min(low[axis], points[i, axis]), max(high[axis], points[i, axis])
 
 
 @helper

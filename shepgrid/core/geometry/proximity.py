@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from shepgrid.arrays import Flags, Floats
 from shepgrid.core.geometry.kdtree import MAX_DEPTH, Tree, distance_squared, gap_squared, is_leaf
 from shepgrid.core.jit import helper, kernel, scratch
+from shepgrid.core.positions import AXES
 
 
 def within(tree: Tree, positions: Floats, distance: float) -> Flags:
@@ -72,3 +73,29 @@ def _any_within(tree: Tree, target: Floats, square: float) -> int:
             if distance_squared(tree.points[i], target) <= square:
                 return i
     return -1
+
+
+@helper
+def count_in_box(tree: Tree, centre: Floats, half: Floats, scale: float, most: int) -> int:
+    """How many points lie within `scale` times the half sides from a centre. Counting stops past `most`."""
+    stack, count = scratch((MAX_DEPTH,), np.int64), 0
+    stack[0], depth = 1, 1
+    while depth and count <= most:
+        depth -= 1
+        box, is_touched, is_held = stack[depth], True, True
+        for axis in range(AXES):
+            below, above = centre[axis] - tree.low[box, axis], tree.high[box, axis] - centre[axis]
+            is_touched &= -min(below, above) <= scale * half[axis]
+            is_held &= max(below, above) <= scale * half[axis]
+        if is_held:
+            count += tree.span[box, 1] - tree.span[box, 0]
+        elif is_touched and is_leaf(tree, box):
+            for i in range(tree.span[box, 0], tree.span[box, 1]):
+                is_inside = True
+                for axis in range(AXES):
+                    is_inside &= abs(tree.points[i, axis] - centre[axis]) <= scale * half[axis]
+                count += is_inside
+        elif is_touched:
+            stack[depth], stack[depth + 1] = 2 * box, 2 * box + 1
+            depth += 2
+    return count

@@ -71,12 +71,16 @@ def _thinned(tree: Tree, side: float) -> tuple[Tree, Indices, Indices]:
 
 def _surprises(surface: Adaptive, roots: Roots, around: Indices) -> Floats:
     """Of the first node in each row, given the others."""
-    nodes, tree, sources, scales, variogram, *_ = surface.basis
+    nodes, order, tree, sources, scales, variogram, *_ = surface.basis
     own, counts, knee = around[:, 0], sources.clusters.counts, surface.settings.knee
     neighbourhoods = Neighbourhoods(tree.points, np.zeros(len(nodes)), counts, around)
     (weights,), (variances,) = leave_out_weights(neighbourhoods, variogram, np.array([variogram.nugget]))
     variances = np.maximum(variances - variogram.nugget, 0.0) + variogram.nugget / counts[own]
-    values, bounds, scales = nodes.values[own], nodes.bounds[own], np.broadcast_to(scales, len(nodes))[own]
+    values, bounds, scales = (
+        nodes.values[order[own]],
+        nodes.bounds[order[own]],
+        np.broadcast_to(scales, len(nodes))[own],
+    )
     changes = scales * np.einsum("nk,nk->n", weights, sources.values[around] - sources.values[own, None])
     free = unlimited(values, bounds, knee) + changes
     estimates = limited(free, bounds.lower, bounds.upper, *knees_between(knee, bounds.lower, bounds.upper))

@@ -63,7 +63,7 @@ class Spread(NamedTuple):
         clusters, variogram = basis.pooled.clusters, basis.variogram
 
         def lay_out() -> tuple[BoxTree, Systems]:
-            its = boxes or surface.boxes_for(clusters, TERMS, basis.spacing, basis.globe)
+            its = boxes or surface.boxes_for(basis, TERMS, threads)
             return its, Systems.of(its, basis.pooled, variogram, threads)
 
         laid_out, nearby = threads.both(lay_out, lambda: Nearby.of(surface, roots, aside, gap))

@@ -5,10 +5,14 @@ import pytest
 
 from shepgrid import Interpolator
 from shepgrid.core.geometry.clusters import Clusters
+from shepgrid.core.geometry.kdtree import build_tree
+from shepgrid.core.geometry.spacing import nearest_squares
 from shepgrid.core.jit import kernel
 from shepgrid.core.jit.lanes import LANES, load, store
+from shepgrid.core.methods.adaptive.boxes import NARROW, BoxTree
 from shepgrid.core.methods.adaptive.kriging import Sources, krige_points
 from shepgrid.core.methods.adaptive.variogram import Variogram, raised
+from shepgrid.core.threads import Threads
 from tests.support import mesh
 
 
@@ -53,9 +57,31 @@ def test_clusters_hold_their_members_means_and_counts():
         np.testing.assert_allclose(clusters.centres[cluster], own.mean(axis=0))
         np.testing.assert_allclose(clusters.spreads[cluster], own.var(axis=0).sum())
         np.testing.assert_allclose(clusters.means(points[:, 1])[cluster], own[:, 1].mean())
-    half = np.full(4, 0.2)
-    inside = (np.abs(points - points[:20, None]) <= half).all(axis=2).sum(axis=1)
-    np.testing.assert_array_equal(clusters.counts_in(points[:20], half, 500), inside)
+
+
+@pytest.mark.parametrize("axes", [[1, 0, 0, 0], [1, 1, 0, 0], [1, 1, 0, 1]])
+def test_boxes_are_halved_until_they_reach_few_points_and_no_further(axes):
+    points = np.random.default_rng(0).random((2000, 4)) ** 2 * axes
+    boxes = BoxTree.around(build_tree(points)[0], 20, 0.01, 0.3, None, False, Threads())
+    reached = (np.abs(points - boxes.centres[:, None]) <= (boxes.reaches[:, None] * boxes.halves)[:, None]).all(axis=2)
+    counts, is_leaf = reached.sum(axis=1), boxes.links < 0
+    assert (counts[is_leaf] <= np.where(boxes.reaches[is_leaf] == NARROW, 20, 26)).all()
+    assert (counts[~is_leaf] > 20).all()
+    assert 0 < np.mean(boxes.reaches[is_leaf] == NARROW) < 1
+
+
+@pytest.mark.parametrize(("count", "start", "stop"), [(1, 0, 1), (9, 0, 9), (1500, 0, 1500), (1500, 333, 350)])
+def test_nearest_squares_are_those_of_brute_force(count, start, stop):
+    tree, nearest = build_tree(np.random.default_rng(0).random((count, 4)) ** 4)[0], min(7, count - 1)
+    expected = np.sort(np.square(tree.points[start:stop, None] - tree.points).sum(axis=2), axis=1)[:, : nearest + 1]
+    np.testing.assert_allclose(nearest_squares(tree, start, stop, nearest), expected, rtol=1e-14)
+
+
+def test_a_tree_does_not_depend_on_the_threads():
+    points = np.random.default_rng(0).integers(0, 300, (50_000, 4)).astype(float)
+    (tree, order), (other, its_order) = build_tree(points), build_tree(points, threads=Threads(3))
+    for part, its_part in zip((*tree, order), (*other, its_order), strict=True):
+        np.testing.assert_array_equal(part, its_part)
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,17 @@
 """Dividing space into overlapping boxes that are small among the data, and grow with the distance from them."""
 
-from itertools import product
+from itertools import accumulate, product
 from typing import NamedTuple
 
 import numpy as np
 
 from shepgrid.arrays import Flags, Floats, Indices
-from shepgrid.core.geometry.clusters import Clusters
+from shepgrid.core.geometry.kdtree import Tree
 from shepgrid.core.geometry.metric import Globe
+from shepgrid.core.geometry.proximity import count_in_box
+from shepgrid.core.jit import kernel, scratch
 from shepgrid.core.positions import AXES, HEIGHT
+from shepgrid.core.threads import Threads
 
 NARROW = 1.35
 """How many half sides from its centre a box reaches, where data lie all around it."""
@@ -24,6 +27,8 @@ _GAPS = 0.05, 0.6  # their shares of the map's error, for "none" and "most"
 _MARGIN = 0.2571  # odd, to keep the outermost points off the boxes' faces, where rounding would decide
 """The field carries on this share of the network's size beyond it, and then levels off."""
 MOST_LEVELS = 200
+_PREFERENCE = 0.999 ** np.arange(AXES)  # among sides that only rounding tells apart
+_SIDES = np.array([[-1.0], [1.0]])
 
 
 class BoxTree(NamedTuple):
@@ -42,48 +47,42 @@ class BoxTree(NamedTuple):
 
     @classmethod
     def around(
-        cls, clusters: Clusters, most: int, spacing: float, gaps: float, globe: Globe | None, all_wide: bool = False
+        cls, tree: Tree, most: int, spacing: float, gaps: float, globe: Globe | None, all_wide: bool, threads: Threads
     ) -> "BoxTree":
-        """Halve each box until it reaches `most` points or fewer."""
-        points = clusters.centres[: len(clusters.children) + 1]
-        low, high = np.array([(column.min(), column.max()) for column in points.T]).T
+        """Halve each box until it reaches `most` of the tree's points or fewer."""
+        low, high = tree.low[1], tree.high[1]
         margins = np.where(high > low, np.maximum(_MARGIN * (high - low), spacing), 0.0)
         if globe is not None:
             margins[:HEIGHT] = margins[:HEIGHT].max()
         wide = _WIDE_IN_VOLUME if margins[HEIGHT] else float(np.interp(gaps, _GAPS, _WIDE))
-        around = 0.0 if all_wide else float(np.interp(gaps, _GAPS, _AROUND))
+        rule = _Rule(most, wide, 0.0 if all_wide else float(np.interp(gaps, _GAPS, _AROUND)))
         level, half = ((low + high) / 2)[None], (high - low) / 2 + 2 * margins
-        centres, halves, reaches = [], [], []
-        links: list[Indices] = []
+        levels: list[tuple[Floats, Floats]] = []
+        halves, signs = [], _CORNERS if half[2] else _CORNERS[::2]
         while len(level):
-            is_needed = np.ones(len(level), bool)
+            reach, corners = np.full(len(level), wide), (half * signs)[None]
             if globe is not None:  # where it is levelled off, a cell leaves the globe
                 is_outer = (level - half < low - margins) | (level + half > high + margins)
-                is_needed = globe.touches(level, half) | is_outer[:, :HEIGHT].any(axis=1)
-            reach = np.zeros(len(level))
-            reach[is_needed] = _reaches(clusters, level[is_needed], half, most, wide, around, globe)
-            is_parent = np.isnan(reach) & (len(links) < MOST_LEVELS)
-            centres.append(level)
-            halves.append(np.tile(half, (len(level), 1)))
-            reaches.append(np.nan_to_num(reach, nan=wide))
-            links.append(np.where(is_parent, _first_children(centres, is_parent), np.where(is_needed, -1, 0)))
-            step = np.where(np.arange(AXES) == np.argmax(half * 0.999 ** np.arange(AXES)), half / 2, 0.0)
-            level, half = (level[is_parent, None] + np.array([-step, step])).reshape(-1, AXES), half - step
-        spans = [
-            reach[:, None] * half * (link < 0)[:, None]
-            for reach, half, link in zip(reaches, halves, links, strict=True)
-        ]
-        for depth in reversed(range(len(spans) - 1)):
-            below = spans[depth + 1] + (halves[depth][0] - halves[depth + 1][0])
-            spans[depth][links[depth] > 0] = np.maximum(below[::2], below[1::2])
-        return cls(
-            np.concatenate(centres),
-            np.concatenate(halves),
-            np.concatenate(reaches),
-            np.concatenate(spans),
-            _numbered(links),
-            margins,
-        )
+                reach *= globe.touches(level, half) | is_outer[:, :HEIGHT].any(axis=1)
+                places = globe.onto((level[:, None] + corners).reshape(-1, AXES))
+                corners = places.reshape(len(level), -1, AXES) - level[:, None]
+            if len(levels) < MOST_LEVELS:
+                threads.over(len(level), _find_reaches, tree, rule, level, half, corners, reach)
+            levels.append((level, reach))
+            halves.append(half)
+            step = half / 2 * (np.arange(AXES) == (half * _PREFERENCE).argmax())
+            level, half = (level[np.isnan(reach), None] + _SIDES * step).reshape(-1, AXES), half - step
+        centres, reaches = map(np.concatenate, zip(*levels, strict=True))
+        sizes, is_parent = [len(level) for level, _ in levels], np.isnan(reaches)
+        links = _numbered([np.where(is_parent, 2 * np.cumsum(is_parent) - 1, -1 * (reaches > 0))])
+        all_halves, reaches[is_parent] = np.repeat(halves, sizes, axis=0), wide
+        spans = reaches[:, None] * all_halves
+        starts = list(accumulate(sizes, initial=0))
+        for depth in reversed(range(len(sizes) - 1)):
+            start, middle, stop = starts[depth : depth + 3]
+            below = np.maximum(spans[middle:stop:2], spans[middle + 1 : stop : 2])
+            spans[start:middle][is_parent[start:middle]] = below + (halves[depth] - halves[depth + 1])
+        return cls(centres, all_halves, reaches, spans, links, margins)
 
     @property
     def leaves(self) -> Indices:
@@ -132,7 +131,7 @@ def children_of(links: Indices) -> Indices:
     return np.column_stack([links, links + 1]).ravel()
 
 
-def _first_children(levels: list[Floats] | list[Indices], is_parent: Flags) -> Indices:
+def _first_children(levels: list[Indices], is_parent: Flags) -> Indices:
     return sum(len(level) for level in levels) + 2 * (np.cumsum(is_parent) - 1)
 
 
@@ -142,18 +141,35 @@ def _numbered(levels: list[Indices]) -> Indices:
     return links
 
 
-def _reaches(
-    clusters: Clusters, centres: Floats, half: Floats, most: int, wide: float, around: float, globe: Globe | None
-) -> Floats:
-    """For boxes of one size, how far each may reach; NaN if it must be halved."""
-    reaches, fringe = np.full(len(centres), np.nan), int(_FRINGE * most)
-    counts = clusters.counts_in(centres, NARROW * half, most)
-    some = np.flatnonzero(counts <= most)
-    reaches[some[clusters.counts_in(centres[some], wide * half, fringe) <= fringe]] = wide
-    some = some if half[HEIGHT] else some[4 * counts[some] >= most]
-    if len(some) and around:
-        corners = half * (_CORNERS if half[2] else _CORNERS[::2])
-        places, column = (centres[some, None] + corners).reshape(-1, AXES), np.append(around * half[:HEIGHT], np.inf)
-        counts = clusters.counts_in(places if globe is None else globe.onto(places), column, 0)
-        reaches[some[counts.reshape(-1, len(corners)).all(axis=1)]] = NARROW
-    return reaches
+class _Rule(NamedTuple):
+    most: int
+    wide: float
+    around: float
+    """As in `_AROUND`. With 0, every box is wide."""
+
+
+@kernel
+def _find_reaches(
+    start: int, stop: int, tree: Tree, rule: _Rule, centres: Floats, half: Floats, corners: Floats, reaches: Floats
+) -> None:
+    """For boxes of one size, make each of the `reaches` that is not 0 narrow where it may be, or NaN if it is too wide.
+
+    `corners` has the offsets from the centre, for each box or once for all.
+    """
+    place, column = scratch((AXES,), np.float64), scratch((AXES,), np.float64)
+    for axis in range(AXES):
+        column[axis] = np.inf if axis == HEIGHT else rule.around * half[axis]
+    for box in range(start, stop):
+        if not reaches[box]:
+            continue
+        count = count_in_box(tree, centres[box], half, NARROW, rule.most)
+        is_narrow = count <= rule.most and rule.around > 0 and (half[HEIGHT] > 0 or 4 * count >= rule.most)
+        for corner in corners[box % len(corners)]:
+            for axis in range(AXES):
+                place[axis] = centres[box, axis] + corner[axis]
+            is_narrow = is_narrow and count_in_box(tree, place, column, 1.0, 0) > 0
+        fringe = int(_FRINGE * rule.most)
+        if is_narrow:
+            reaches[box] = NARROW
+        elif count > rule.most or count_in_box(tree, centres[box], half, rule.wide, fringe) > fringe:
+            reaches[box] = np.nan

@@ -40,8 +40,8 @@ def _kriged(patches: Patches, points: Floats) -> tuple[Floats, Floats]:
     functions, function = patches.functions, ~boxes.links[box]
     terms = functions.terms[function]
     spokes = points[at, None] - patches.sources[terms]
-    squares = np.square(spokes).sum(axis=2) + patches.widths[terms]
-    parts, rates = functions.coefficients[function] * np.array(with_slope(squares, patches.power))
+    squares = np.square(spokes).sum(axis=2) + patches.spreads[terms] + patches.variogram.width**2
+    parts, rates = functions.coefficients[function] * np.array(with_slope(squares, patches.variogram.power))
     values = functions.constants[function] + parts.sum(axis=1)
     slopes = 2 * np.einsum("pk,pka->pa", rates, spokes)
     field, slope = _weighted_mean(at, len(points), weights, weight_slopes, values, slopes)

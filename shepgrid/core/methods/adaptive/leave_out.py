@@ -36,7 +36,9 @@ def leave_out_weights(neighbourhoods: Neighbourhoods, variogram: Variogram, nugg
 
 
 @kernel
-def _solve(neighbourhoods: Neighbourhoods, variogram: Variogram, nuggets: Floats, weights: Floats, variances: Floats) -> None:
+def _solve(
+    neighbourhoods: Neighbourhoods, variogram: Variogram, nuggets: Floats, weights: Floats, variances: Floats
+) -> None:
     """Solve A x = 1 for each nugget and row, and scale x to add up to 1. Rows are lanes."""
     around = neighbourhoods.around
     rows, size = around.shape

@@ -34,9 +34,8 @@ class Patches(NamedTuple):
     functions: Functions
     """One for each leaf."""
     sources: Floats
-    widths: Floats
-    """For each source, what it adds to d^2."""
-    power: float
+    spreads: Floats
+    variogram: Variogram
 
     @classmethod
     def fit(
@@ -45,7 +44,7 @@ class Patches(NamedTuple):
         areas, clusters = areas_of(boxes, neighbours), sources.clusters
         functions = Functions.empty(len(areas.centres), min(neighbours + 1, len(clusters.children) + 1))
         threads.over(len(areas.centres), krige, sources, areas, variogram, functions, chunk=256)
-        return cls(boxes, functions, clusters.centres, clusters.spreads + variogram.width**2, variogram.power)
+        return cls(boxes, functions, clusters.centres, clusters.spreads, variogram)
 
     def within(self, low: Floats, high: Floats) -> "Patches":
         """Only what the positions between two corners need."""
@@ -53,7 +52,7 @@ class Patches(NamedTuple):
         functions = self.functions.take(leaves)
         used, terms = np.unique(functions.terms, return_inverse=True)
         functions = functions._replace(terms=terms.reshape(functions.terms.shape).astype(np.int32))
-        return Patches(boxes, functions, self.sources[used], self.widths[used], self.power)
+        return Patches(boxes, functions, self.sources[used], self.spreads[used], self.variogram)
 
 
 def areas_of(boxes: BoxTree, neighbours: int) -> Areas:
@@ -105,7 +104,7 @@ def kriged(patches: Patches, shortlist: Shortlist, singles: Singles, cells: Floa
                 size = patches.functions.sizes[leaf]
                 if size and len(singles.leaves) and _may_be_single(patches, singles, box):
                     own = function_in_single(
-                        singles, leaf, size, patches.power, boxes.centres[box], levelled, small_room
+                        singles, leaf, size, patches.variogram.power, boxes.centres[box], levelled, small_room
                     )
                 else:
                     own = _function(patches, leaf, levelled, room)
@@ -116,11 +115,11 @@ def kriged(patches: Patches, shortlist: Shortlist, singles: Singles, cells: Floa
 
 @inlined
 def _may_be_single(patches: Patches, singles: Singles, box: int) -> bool:
-    boxes, functions, places, widths, power = patches
+    boxes, functions, places, spreads, variogram = patches
     leaf, halves = ~boxes.links[box], boxes.halves[box]
     if not is_restated(singles, leaf):
         radius = boxes.reaches[box] * max(halves[0], halves[1], halves[2], halves[3])
-        restate(singles, functions, leaf, places, widths, power, boxes.centres[box], radius)
+        restate(singles, functions, leaf, places, spreads, variogram, boxes.centres[box], radius)
     return is_sound(singles, leaf)
 
 
@@ -191,23 +190,29 @@ def _function(patches: Patches, i: int, cells: Floats, room: Floats) -> Lanes:
     """`raised` is taken apart into short loops, in which the processor can work on several terms at once."""
     functions, size = patches.functions, patches.functions.sizes[i]
     total, terms, coefficients = spread(functions.constants[i]), functions.terms[i], functions.coefficients[i]
-    if patches.power == 1.0:
+    places, spreads, power, floor = (
+        patches.sources,
+        patches.spreads,
+        patches.variogram.power,
+        patches.variogram.width**2,
+    )
+    if power == 1.0:
         for k in range(size):
-            total += coefficients[k] * sqrt(squares_to(patches.sources[terms[k]], cells, patches.widths[terms[k]]))
+            total += coefficients[k] * sqrt(squares_to(places[terms[k]], cells, spreads[terms[k]] + floor))
         return total
     for k in range(size):
-        store(room[k, 0], squares_to(patches.sources[terms[k]], cells, patches.widths[terms[k]]))
+        store(room[k, 0], squares_to(places[terms[k]], cells, spreads[terms[k]] + floor))
     for k in range(size):
         octaves, t = reduced(load(room[k, 0]))
         store(room[k, 1], octaves)
         store(room[k, 2], t)
-    if patches.power == 2.0:
+    if power == 2.0:
         for k in range(size):
             logarithm = log2_of_reduced(load(room[k, 1]), load(room[k, 2]))
             total += coefficients[k] * load(room[k, 0]) * (1.0 - BENDING * logarithm)
         return total
     for k in range(size):
-        store(room[k, 1], 0.5 * patches.power * log2_of_reduced(load(room[k, 1]), load(room[k, 2])))
+        store(room[k, 1], 0.5 * power * log2_of_reduced(load(room[k, 1]), load(room[k, 2])))
     for k in range(size):
         total += coefficients[k] * exp2(load(room[k, 1]))
     return total

@@ -21,6 +21,7 @@ from shepgrid.core.methods.adaptive.trials import Readings, Score, Trials
 from shepgrid.core.methods.adaptive.variogram import Variogram
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.positions import AXES, HEIGHT
+from shepgrid.core.threads import Threads
 
 _FEWEST_TO_TUNE = 5
 _UNTUNED = Variogram(power=1.0, width=0.5, nugget=0.01)
@@ -55,12 +56,13 @@ class Settings:
 class Study:
     """The nodes in units that suit the arithmetic, with the trend taken out as it is found."""
 
-    def __init__(self, nodes: Nodes, drift: Drift | None = None) -> None:
+    def __init__(self, nodes: Nodes, drift: Drift | None = None, threads: Threads | None = None) -> None:
         self.dims, self.heights = nodes.geometry.dims, nodes.positions[:, HEIGHT]
         local = local_metric(nodes.positions, nodes.geometry.globe)
-        self.width = float(np.abs(local.apply(nodes.positions)[:, :HEIGHT]).max()) or 1.0
+        self.points = local.apply(nodes.positions)
+        self.width = max(float(np.abs(axis).max()) for axis in self.points.T[:HEIGHT]) or 1.0
         self.metric = local.then(np.eye(AXES) / self.width)
-        self.points = self.metric.apply(nodes.positions)
+        self.points *= 1 / self.width
         self.values, self.bounds, scales = nodes.values, nodes.bounds, None
         if drift is not None and nodes.covariates is not None:
             level, scale = drift(nodes.covariates.values)
@@ -71,9 +73,10 @@ class Study:
 
         self.has_heights = bool(np.ptp(self.heights) > 0)
         self.columns, leaders = np.zeros(0, np.int64), np.arange(len(nodes))
+        self._map = on_map = self.points @ heights_times(0.0) if self.points[:, HEIGHT].any() else self.points
         if self.has_heights:
             self.columns, leaders = group_positions(nodes.positions @ heights_times(0.0))
-        self._map = self.points[leaders] @ heights_times(0.0)
+            self._map = on_map[leaders]
         self.is_profiles = len(nodes) >= 2 * len(leaders)
         self.vertical = mean_profile(self.heights, residuals, self.columns) if self.is_profiles else None
         if self.vertical is not None:
@@ -85,7 +88,7 @@ class Study:
         self._is_flat, self._measured = self.dims == 2 and not nodes.geometry.globe, nodes.values
         self._leaders, self._is_charted = leaders, nodes.geometry.is_charted
         self._readings = Readings(self.points, self.values, self.lapse_heights, self.bounds, scales)
-        self._tree, self._order = build_tree(self.points * (np.arange(AXES) != HEIGHT))
+        self._tree, self._order = build_tree(on_map, threads=threads)
         self._some = tuning.sample_areas(self._tree, self._order, *((8, 2048) if self.has_heights else (32, 256)))
 
     def _subtract(self, part: Floats | float, unit: Floats | float = 1.0) -> None:

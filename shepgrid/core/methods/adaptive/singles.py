@@ -15,7 +15,7 @@ from shepgrid.core.blending.sweep import squares_to
 from shepgrid.core.jit import helper, inlined
 from shepgrid.core.jit.lanes import Lanes, in_double, in_single, load, spread, sqrt, store
 from shepgrid.core.methods.adaptive.kriging import Functions
-from shepgrid.core.methods.adaptive.variogram import BENDING, exp2_in_single, log2_in_single
+from shepgrid.core.methods.adaptive.variogram import BENDING, Variogram, exp2_in_single, log2_in_single
 from shepgrid.core.positions import AXES
 
 _MOST_CANCELLED = 64.0
@@ -48,8 +48,8 @@ def restate(
     functions: Functions,
     leaf: int,
     places: Floats,
-    widths: Floats,
-    power: float,
+    spreads: Floats,
+    variogram: Variogram,
     centre: Floats,
     radius: float,
 ) -> None:
@@ -58,10 +58,10 @@ def restate(
     terms, frame, shrink, span = singles.terms[slot], singles.frames[slot], 1.0 / radius, functions.ranges[leaf]
     for axis in range(AXES):
         frame[axis] = 0.0
-    level = squares = 0.0
+    power, level, squares = variogram.power, 0.0, 0.0
     for k in range(functions.sizes[leaf]):
         source, coefficient = functions.terms[leaf, k], functions.coefficients[leaf, k] * radius * radius
-        square = terms[k, _WIDTH] = widths[source] * shrink * shrink
+        square = terms[k, _WIDTH] = (spreads[source] + variogram.width**2) * shrink * shrink
         for axis in range(AXES):
             terms[k, axis] = offset = (places[source, axis] - centre[axis]) * shrink
             square += offset * offset

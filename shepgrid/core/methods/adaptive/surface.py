@@ -9,9 +9,9 @@ from shepgrid.arrays import Floats, Indices
 from shepgrid.bounds import Bounds
 from shepgrid.core.blending.sweep import Discs, enclosing_box
 from shepgrid.core.geometry.clusters import Clusters
-from shepgrid.core.geometry.kdtree import Tree, build_tree, neighbours
+from shepgrid.core.geometry.kdtree import Tree, build_tree
 from shepgrid.core.geometry.metric import Globe, plain_metric
-from shepgrid.core.geometry.spacing import sampled_spacings, spacings_of
+from shepgrid.core.geometry.spacing import nearest_squares, sampled_spacings, spacings_of
 from shepgrid.core.methods.adaptive.boxes import BoxTree
 from shepgrid.core.methods.adaptive.conflicts import conflict_noise
 from shepgrid.core.methods.adaptive.drift import Drift
@@ -37,6 +37,7 @@ _COUNTS = {1: (11, 4), 2: (48, 6), 3: (64, 12)}
 _SMOOTH_NQ = 80
 _STRICT_MARGIN = 0.01  # of the data's range, or the knee if that is more
 _LEAST_NUGGET = 1e-9
+_CHUNK = 8192
 _BEYOND_FARTHEST = 2.0
 _BUMP = 0.35
 """In local spacings, before damping narrows it. Narrower still is a little more accurate, but shows as pimples."""
@@ -45,7 +46,9 @@ _BUMP = 0.35
 class Basis(NamedTuple):
     """What the surface was fitted to, in a tree's order."""
 
-    nodes: Nodes
+    given: Nodes
+    """In their own order."""
+    order: Indices
     tree: Tree
     sources: Sources
     """Their values are the nodes', taken back through the limiter, less the trend and over the `scales`."""
@@ -58,16 +61,21 @@ class Basis(NamedTuple):
     pools: Indices | None = None
     """Each node's group."""
 
+    @property
+    def nodes(self) -> Nodes:
+        """A copy, which only uncertainty needs."""
+        return self.given.take(self.order)
+
     def pooled_means(self, numbers: Floats) -> Floats:
         """For each of the `pooled` clusters, the mean of a number that every node has."""
         clusters, weights = self.pooled.clusters, self.sources.clusters.counts[: len(numbers)]
         if self.pools is not None:
-            numbers = np.bincount(self.pools, weights * numbers) / clusters.counts[: len(clusters.children) + 1]
+            numbers = np.bincount(self.pools, weights * numbers) / clusters.counts[: len(clusters.points)]
         return clusters.means(numbers)
 
     def pooled_within(self, grain: float) -> "Basis":
         clusters, pools = self.sources.clusters.grouped(grain)
-        basis, n = self._replace(pooled=self.pooled._replace(clusters=clusters), pools=pools), len(self.nodes)
+        basis, n = self._replace(pooled=self.pooled._replace(clusters=clusters), pools=pools), len(self.order)
         noise = self.sources.noise[:n] * self.sources.clusters.counts[:n]
         means = basis.pooled_means(self.sources.values[:n]), basis.pooled_means(noise) / clusters.counts
         return basis._replace(pooled=Sources(clusters, *means))
@@ -80,7 +88,7 @@ class Adaptive(Surface):
 
     def __init__(self, nodes: Nodes, options: FitOptions, threads: Threads, drift: Drift | None = None) -> None:
         self.options, self._drift, self.sigma = options, drift, nodes.sigma
-        self.settings = Study(nodes, drift).settle(options.z_scale, options.damping)
+        self.settings = Study(nodes, drift, threads).settle(options.z_scale, options.damping)
         self.dims = 2 if self.settings.report.get("z_scale") == 0 else nodes.geometry.dims
         self._fit(nodes, threads)
 
@@ -95,56 +103,75 @@ class Adaptive(Surface):
         return other
 
     def _fit(self, nodes: Nodes, threads: Threads, spacing: float | None = None, boxes: BoxTree | None = None) -> None:
-        options, settings, is_first = self.options, self.settings, spacing is None
+        """A cloud has millions of nodes, so each step is a function, whose working arrays go when it returns."""
+        options = self.options
         nq, nw = (
             int(options.nq or (_SMOOTH_NQ if options.smooth else _COUNTS[self.dims][0])),
             int(options.nw or _COUNTS[self.dims][1]),
         )
-        tree, order = build_tree(settings.metric.apply(nodes.positions))
-        nodes, points = nodes.take(order), tree.points
-        self._plane = Plane.across(points, settings.slope)
-        self._at_node = float(1e-14 * max(np.abs(points).max(), 1.0)) ** 2
+        basis, boxes = self._lay_out(nodes, nq, threads, spacing, boxes)
+        self.basis, self.parameters = basis, {**self.settings.report, "nq": nq, "nw": nw}
+        self._patches = Patches.fit(boxes, basis.pooled, basis.variogram, nq, threads)
+        self.bumps = self._bumps(nw, threads)
+
+    def _lay_out(
+        self, nodes: Nodes, terms: int, threads: Threads, spacing: float | None, boxes: BoxTree | None
+    ) -> tuple[Basis, BoxTree]:
+        options, settings, is_first = self.options, self.settings, spacing is None
+        tree, order = build_tree(settings.metric.apply(nodes.positions), threads=threads)
+        self._plane = Plane.across(tree.points, settings.slope)
+        self._at_node = float(1e-14 * max(-tree.low[1].min(), tree.high[1].max(), 1.0)) ** 2
         base, scale = self.given(nodes.covariates)._trend(nodes.positions[:, HEIGHT])
-        values = (unlimited(nodes.values, nodes.bounds, settings.knee) - base) / scale
-        values -= np.einsum("na,a->n", points, settings.slope)
-        gaps = np.column_stack([nodes.values - nodes.bounds.lower, nodes.bounds.upper - nodes.values])
-        margin = max(settings.knee, _STRICT_MARGIN * (float(np.ptp(nodes.values)) or 1.0))
-        margins = np.minimum(gaps, margin if options.strict else 0.0)
-        self._margins = margins.mean(axis=0)
+        values = ((unlimited(nodes.values, nodes.bounds, settings.knee) - base) / scale)[order]
+        values -= np.einsum("na,a->n", tree.points, settings.slope)
+        scale = scale[order] if isinstance(scale, np.ndarray) else scale
 
         spacing = spacing or float(sampled_spacings(tree).mean())
-        weights = nodes.weights if nodes.weights is None or nodes.sigma is None else nodes.weights * scale**2
+        weights = None if nodes.weights is None else nodes.weights[order] * (1.0 if nodes.sigma is None else scale**2)
         globe = Globe.of(settings.metric, *nodes.geometry.semi_axes) if nodes.geometry.globe else None
-
-        def lay_out() -> tuple[Clusters, BoxTree]:
-            clusters = Clusters.of(points, weights)
-            return clusters, boxes or self.boxes_for(clusters, nq, spacing, globe)
-
-        if options.smooth:
-            clusters, reach, spacings = Clusters.of(points, weights), np.zeros(len(points)), np.ones(len(points))
+        if options.smooth or boxes:
+            clusters = Clusters.of(tree.points, weights)
         else:
-            (clusters, boxes), (reach, spacings) = threads.both(lay_out, lambda: _reaches(tree, nw, threads))
+            clusters, boxes = threads.both(
+                lambda: Clusters.of(tree.points, weights), lambda: self._boxes(tree, terms, spacing, globe, threads)
+            )
+        tree = tree._replace(points=clusters.points)  # the same numbers, held once
         if options.smooth and is_first:
             self.settings = settings = smoothed(settings, clusters, values, spacing, nodes.sigma, options.damping)
-        self.parameters, tuned = {**settings.report, "nq": nq, "nw": nw}, settings.variogram
-        variogram = tuned._replace(nugget=max(tuned.nugget, _LEAST_NUGGET)).scaled(spacing)
+        variogram = settings.variogram._replace(nugget=max(settings.variogram.nugget, _LEAST_NUGGET)).scaled(spacing)
         noise = variogram.nugget + conflict_noise(tree, values, variogram, settings.conflict_sill, threads)
         sources = Sources(clusters, clusters.means(values), clusters.means(noise) / clusters.counts)
-        basis = Basis(nodes, tree, sources, scale, variogram, spacing, globe, sources)
-        self.basis = basis = basis.pooled_within(settings.grain) if settings.grain else basis
-        boxes = boxes or self.boxes_for(basis.pooled.clusters, nq, spacing, globe)
-        self._patches = Patches.fit(boxes, basis.pooled, variogram, nq, threads)
-        axes = nodes.geometry.axes_needed(settings.report.get("z_scale", 0.0))
-        misses = reach if options.smooth else scale * (values - _field_at(self._patches, points, axes, threads))
-        # The more of a reading is noise, the less far it should carry.
-        sharpness = (1 + tuned.nugget) / (_BUMP * spacings) ** 2
-        self.bumps = Bumps(Discs.of(tree, reach, axes), misses, sharpness, margins, nodes.values)
+        basis = Basis(nodes, order, tree, sources, scale, variogram, spacing, globe, sources)
+        basis = basis.pooled_within(settings.grain) if settings.grain else basis
+        return basis, boxes or self.boxes_for(basis, terms, threads)
 
-    def boxes_for(self, clusters: Clusters, terms: int, spacing: float, globe: Globe | None) -> BoxTree:
+    def _bumps(self, count: int, threads: Threads) -> Bumps:
+        basis, options, settings = self.basis, self.options, self.settings
+        nodes, n = basis.given, len(basis.order)
+        margins = np.zeros((n, 2))
+        if options.strict:
+            gaps = np.column_stack([nodes.values - nodes.bounds.lower, nodes.bounds.upper - nodes.values])
+            margin = max(settings.knee, _STRICT_MARGIN * (float(np.ptp(nodes.values)) or 1.0))
+            margins = np.minimum(gaps[basis.order], margin)
+        self._margins = margins.mean(axis=0) if options.strict else np.zeros(2)
+        axes = nodes.geometry.axes_needed(settings.report.get("z_scale", 0.0))
+        if options.smooth:
+            reach, misses, spacings = np.zeros(n), np.zeros(n), np.ones(n)
+        else:
+            misses = basis.scales * (basis.sources.values[:n] - _field_at(self._patches, basis.tree, axes, threads))
+            reach, spacings = _reaches(basis.tree, count, threads)
+        # The more of a reading is noise, the less far it should carry.
+        sharpness = np.divide((1 + settings.variogram.nugget) / _BUMP**2, spacings**2, out=spacings)
+        return Bumps(Discs.of(basis.tree, reach, axes), misses, sharpness, margins, nodes.values[basis.order])
+
+    def boxes_for(self, basis: Basis, terms: int, threads: Threads) -> BoxTree:
+        tree = basis.tree if basis.pools is None else build_tree(basis.pooled.clusters.points)[0]
+        return self._boxes(tree, terms, basis.spacing, basis.globe, threads)
+
+    def _boxes(self, tree: Tree, terms: int, spacing: float, globe: Globe | None, threads: Threads) -> BoxTree:
         """Half of a function's terms lie beyond its box, so that it is good up to the edge."""
-        count, is_smooth = len(clusters.children) + 1, self.options.smooth
-        most = count if count <= terms else max(terms // 2, 1)
-        return BoxTree.around(clusters, most, spacing, self.settings.far_share, globe, all_wide=is_smooth)
+        most = len(tree.points) if len(tree.points) <= terms else max(terms // 2, 1)
+        return BoxTree.around(tree, most, spacing, self.settings.far_share, globe, self.options.smooth, threads)
 
     def given(self, covariates: Covariates | None) -> Self:
         if self._drift is None or covariates is None:
@@ -196,25 +223,25 @@ def _reaches(tree: Tree, count: int, threads: Threads) -> tuple[Floats, Floats]:
     reach, spacings = np.empty((2, n))
 
     def measure(start: int, stop: int) -> None:
-        squares = neighbours(tree, np.arange(start, stop), min(max(count + 1, 3), n - 1))[1]
+        squares = nearest_squares(tree, start, stop, min(max(count + 1, 3), n - 1))
         spacings[start:stop] = spacings_of(squares)
         if n > count + 1:
             reach[start:stop] = np.sqrt(squares[:, count + 1])
         else:
             reach[start:stop] = _BEYOND_FARTHEST * np.sqrt(squares[:, -1]) if n > 1 else np.inf
 
-    threads.over(n, measure)
+    threads.over(n, measure, chunk=_CHUNK)
     return reach, spacings
 
 
-def _field_at(patches: Patches, points: Floats, axes: int, threads: Threads) -> Floats:
-    """The kriged field alone, at points in a tree's order."""
-    field, nothing = np.empty(len(points)), np.zeros(1)
+def _field_at(patches: Patches, tree: Tree, axes: int, threads: Threads) -> Floats:
+    """The kriged field alone, at a tree's points."""
+    points, field, nothing = tree.points, np.empty(len(tree.points)), np.zeros(1)
     no_bumps = Bumps(Discs.of(build_tree(points[:1])[0], nothing, axes), nothing, nothing, np.zeros((1, 2)), nothing)
 
     def evaluate(start: int, stop: int) -> None:
         values = blend(patches, no_bumps, Frame.free(), plain_metric(), as_lattice(points[start:stop]))
         field[start:stop] = values.ravel()[: stop - start]
 
-    threads.over(len(points), evaluate)
+    threads.over(len(points), evaluate, chunk=_CHUNK)
     return field
