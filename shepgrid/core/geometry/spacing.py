@@ -26,7 +26,7 @@ def sampled_spacings(tree: Tree) -> Floats:
 
 def nearest_squares(tree: Tree, start: int, stop: int, count: int) -> Floats:
     """The squared distances that `neighbours` gives, for a run of the tree's points, in a fraction of its time."""
-    ranks = np.full((-((start - stop) // LANES), count + 1, LANES), np.inf)
+    ranks = np.empty((-((start - stop) // LANES), count + 1, LANES))
     _rank_squares(tree, start, ranks)
     return ranks.transpose(1, 0, 2).reshape(count + 1, -1)[:, : stop - start].T
 
@@ -35,8 +35,11 @@ def nearest_squares(tree: Tree, start: int, stop: int, count: int) -> Floats:
 def _rank_squares(tree: Tree, start: int, ranks: Floats) -> None:
     """Points that follow each other lie together, so they share one search, each in a lane."""
     places, stack = scratch((AXES, LANES), np.float64), scratch((MAX_DEPTH,), np.int64)
+    rows = scratch(ranks.shape[1:], np.float64)
     for group in range(len(ranks)):
-        first, rows = start + group * LANES, ranks[group]
+        first = start + group * LANES
+        for k in range(len(rows)):
+            store(rows[k], spread(np.inf))
         for lane in range(LANES):
             for axis in range(AXES):
                 places[axis, lane] = tree.points[min(first + lane, len(tree.points) - 1), axis]
@@ -64,3 +67,5 @@ def _rank_squares(tree: Tree, start: int, ranks: Floats) -> None:
                 is_left = first + LANES // 2 < tree.span[2 * box, 1]  # the run's own half first
                 stack[depth], stack[depth + 1] = 2 * box + is_left, 2 * box + 1 - is_left
                 depth += 2
+        for k in range(len(rows)):
+            store(ranks[group, k], load(rows[k]))

@@ -16,6 +16,7 @@ from shepgrid.core.jit import helper, kernel
 from shepgrid.core.jit.lanes import if_less, larger, least, load, smaller, spread
 from shepgrid.core.methods.adaptive.limiter import kept_off, knees_between, limited
 from shepgrid.core.methods.adaptive.patches import Patches, Shortlist, kriged
+from shepgrid.core.methods.adaptive.polynomials import Polynomials
 from shepgrid.core.methods.adaptive.singles import Singles
 from shepgrid.core.methods.adaptive.trend import Plane
 from shepgrid.core.positions import AXES, Lattice, as_matrix
@@ -63,11 +64,10 @@ class Frame(NamedTuple):
 
 def blend(patches: Patches, bumps: Bumps, frame: Frame, metric: Metric, lattice: Lattice) -> Floats:
     values = np.empty(lattice.shape)
-    shortlist, singles = (
-        Shortlist.empty(len(patches.functions.sizes)),
-        Singles.empty(patches.functions, lattice.is_single),
-    )
-    state = _State(patches, shortlist, singles, bumps, frame, values)
+    shortlist = Shortlist.empty(len(patches.functions.sizes))
+    singles = Singles.empty(patches.functions, lattice.is_single)
+    is_plane = bumps.discs.axes == 2 and bool(patches.boxes.margins[:2].all())
+    state = _State(patches, shortlist, singles, Polynomials.empty(lattice.is_single and is_plane), bumps, frame, values)
     _blend(state, metric, lattice, as_matrix(1.0), bumps.discs.workspace())
     return values
 
@@ -76,6 +76,7 @@ class _State(NamedTuple):
     patches: Patches
     shortlist: Shortlist
     singles: Singles
+    polynomials: Polynomials
     bumps: Bumps
     frame: Frame
     values: Floats
@@ -88,14 +89,14 @@ def _blend(state: _State, metric: Metric, lattice: Lattice, wanted: Floats, work
 
 @helper
 def _blend_block(state: _State, near: Indices, cells: Floats, top: int, left: int) -> None:
-    patches, shortlist, singles, bumps, frame, values = state
+    patches, shortlist, singles, polynomials, bumps, frame, values = state
     points = bumps.discs.tree.points
     plane, trend = frame.plane, spread(0.0)
     for axis in range(len(cells)):
         trend += plane.slope[axis] * load(cells[axis])
     knees, factors = knees_between(plane.knee, spread(plane.lowest), spread(plane.highest))
     trend = limited(trend, spread(plane.lowest), spread(plane.highest), knees, factors)
-    field = trend + kriged(patches, shortlist, singles, cells)
+    field = trend + kriged(patches, shortlist, singles, polynomials, cells)
     field = gather(frame.base, top, left) + gather(frame.scale, top, left) * field
     lower, upper = gather(frame.lower, top, left), gather(frame.upper, top, left)
     knees, factors = knees_between(frame.knee, lower, upper)

@@ -15,6 +15,14 @@ from shepgrid.core.jit.lanes import LANES, Lanes, larger, least, load, smaller, 
 from shepgrid.core.methods.adaptive.boxes import MOST_LEVELS, NARROW, BoxTree
 from shepgrid.core.methods.adaptive.kriging import Areas, Functions, Sources, krige
 from shepgrid.core.methods.adaptive.limiter import knees_between, limited
+from shepgrid.core.methods.adaptive.polynomials import (
+    BLOCKS,
+    SMOOTH,
+    Polynomials,
+    fit_polynomial,
+    place_block,
+    polynomial_at,
+)
 from shepgrid.core.methods.adaptive.singles import Singles, function_in_single, is_restated, is_sound, restate
 from shepgrid.core.methods.adaptive.variogram import BENDING, Variogram, exp2, log2_of_reduced, reduced
 from shepgrid.core.positions import AXES
@@ -88,11 +96,11 @@ class Shortlist(NamedTuple):
 
 
 @helper
-def kriged(patches: Patches, shortlist: Shortlist, singles: Singles, cells: Floats) -> Lanes:
+def kriged(patches: Patches, shortlist: Shortlist, singles: Singles, polynomials: Polynomials, cells: Floats) -> Lanes:
     """The field at a block of cells. Boxes always add in the same order, and exactly zero where they do not reach."""
     boxes = patches.boxes
     levelled, block = scratch((len(cells), LANES), np.float64), scratch((2, AXES), np.float64)
-    room = scratch((patches.functions.terms.shape[1], 3, LANES), np.float64)
+    radii = scratch((2,), np.float64)
     small_room = scratch((AXES + patches.functions.terms.shape[1], LANES), np.float32)
     level_off(boxes, shortlist, cells, levelled, block)
     weights, sums = spread(0.0), spread(0.0)
@@ -102,15 +110,44 @@ def kriged(patches: Patches, shortlist: Shortlist, singles: Singles, cells: Floa
             if least(-weight) < 0:
                 leaf = ~boxes.links[box]
                 size = patches.functions.sizes[leaf]
-                if size and len(singles.leaves) and _may_be_single(patches, singles, box):
+                if size and len(polynomials.leaves) and _may_be_polynomial(patches, polynomials, box, radii):
+                    coefficients = polynomials.coefficients[leaf % len(polynomials.leaves)]
+                    own = polynomial_at(coefficients, boxes.centres[box], radii, levelled)
+                elif size and len(singles.leaves) and _may_be_single(patches, singles, box):
                     own = function_in_single(
                         singles, leaf, size, patches.variogram.power, boxes.centres[box], levelled, small_room
                     )
+                elif size:
+                    own = _function(patches, leaf, levelled)
                 else:
-                    own = _function(patches, leaf, levelled, room)
+                    own = spread(patches.functions.constants[leaf])
                 weights += weight
                 sums += weight * own
     return sums / weights
+
+
+@inlined
+def _may_be_polynomial(patches: Patches, polynomials: Polynomials, box: int, radii: Floats) -> bool:
+    """Also set the `radii`, which are how far the box reaches along x and y."""
+    boxes = patches.boxes
+    radii[0], radii[1] = boxes.spans[box, 0], boxes.spans[box, 1]
+    if patches.variogram.width < SMOOTH * max(radii[0], radii[1]):
+        return False
+    leaf = ~boxes.links[box]
+    slot = leaf % len(polynomials.leaves)
+    if polynomials.leaves[slot] != leaf:
+        polynomials.leaves[slot] = leaf
+        _make_polynomial(patches, leaf, boxes.centres[box], radii, polynomials.coefficients[slot])
+    return not np.isnan(polynomials.coefficients[slot, 0, 0])
+
+
+@helper
+def _make_polynomial(patches: Patches, leaf: int, centre: Floats, radii: Floats, coefficients: Floats) -> None:
+    cells, values = scratch((2, LANES), np.float64), scratch((BLOCKS * LANES,), np.float64)
+    for block in range(BLOCKS):
+        place_block(block, centre, radii, cells)
+        store(values[block * LANES :], _function(patches, leaf, cells))
+    fit_polynomial(values, patches.functions.ranges[leaf], coefficients)
 
 
 @inlined
@@ -185,8 +222,8 @@ def weight_of(cells: Floats, centre: Floats, halves: Floats, reach: float) -> La
     return (square if reach == NARROW else rounded * rounded * rounded) * (size * size if size else 1.0)
 
 
-@inlined
-def _function(patches: Patches, i: int, cells: Floats, room: Floats) -> Lanes:
+@helper
+def _function(patches: Patches, i: int, cells: Floats) -> Lanes:
     """`raised` is taken apart into short loops, in which the processor can work on several terms at once."""
     functions, size = patches.functions, patches.functions.sizes[i]
     total, terms, coefficients = spread(functions.constants[i]), functions.terms[i], functions.coefficients[i]
@@ -200,6 +237,7 @@ def _function(patches: Patches, i: int, cells: Floats, room: Floats) -> Lanes:
         for k in range(size):
             total += coefficients[k] * sqrt(squares_to(places[terms[k]], cells, spreads[terms[k]] + floor))
         return total
+    room = scratch((size, 3, LANES), np.float64)
     for k in range(size):
         store(room[k, 0], squares_to(places[terms[k]], cells, spreads[terms[k]] + floor))
     for k in range(size):

@@ -20,7 +20,7 @@ from shepgrid.core.positions import AXES
 
 _MOST_CANCELLED = 64.0
 """How many times the range of its data a function's terms may be. It then errs by a few millionths of that range."""
-_SLOTS = 251
+_SLOTS = 1021  # more leaves than reach most tiles
 _WIDTH, _COEFFICIENT = AXES, AXES + 1
 _CONSTANT, _SHRINK, _GAIN = AXES, AXES + 1, AXES + 2
 
