@@ -23,7 +23,6 @@ from shepgrid.core.positions import AXES
 MOST_NEIGHBOURS = 120
 _MOST_CANDIDATES = 15 * LANES  # the system lives on the stack
 _FOR_A_POINT = 28
-_SCREENING = 0.6  # of the candidates
 _LEAST_GAIN = 1e-300
 _JITTER = 1e-13  # of g: above rounding error, so that no pivot comes out negative
 
@@ -121,11 +120,8 @@ def krige(start: int, stop: int, sources: Sources, areas: Areas, variogram: Vari
         if not count:
             continue
         _lay_out(system, sources, found[:count], areas, area)
-        first = found[system.taken[0] - LANES]
-        if tolerance > 0 and _is_level(system, sources, found[:count], sources.values[first]):
-            functions.constants[area] = sources.values[first]
-            continue
         own = _start(system, sources.noise, found[:count], variogram)
+        first = found[system.taken[0] - LANES]
         size = _choose(system, LANES + count, variogram, own, tolerance)
         lowest = highest = 0.0
         for k in range(size):
@@ -163,20 +159,6 @@ def _lay_out(system: _System, sources: Sources, found: Indices, areas: Areas, ar
         system.is_inside[LANES + j] = square_to_box(clusters.centres[found[j]], centre, half) == 0.0
         if square < nearest:
             system.taken[0], nearest = LANES + j, square
-
-
-@inlined
-def _is_level(system: _System, sources: Sources, found: Indices, value: float) -> bool:
-    """Whether the nearer candidates all have one value, as deep in a dry area, and so screen off the rest."""
-    squares, unlike, nearer = system.explained, np.inf, 0
-    for j in range(len(found)):
-        squares[j] = 0.0
-        for axis in range(AXES):
-            squares[j] += system.places[axis, LANES + j] ** 2
-        unlike = min(unlike, np.inf if sources.values[found[j]] == value else squares[j])
-    for j in range(len(found)):
-        nearer += squares[j] < unlike
-    return nearer >= max(_SCREENING * len(found), len(system.taken))
 
 
 @inlined
