@@ -20,7 +20,7 @@ class Lattice(NamedTuple):
     rows: int
     columns: int
     is_single: bool = False
-    """Whether the values will be stored in single precision, so that their last digits need not be worked out."""
+    """Whether single precision will do, as for a float32 grid, so that the last digits need not be worked out."""
 
     @classmethod
     def of(cls, axes: Sequence[Floats | float]) -> "Lattice":

@@ -35,7 +35,11 @@ class Targets:
         return replace(self, **overlaid._asdict())
 
     def stored_as(self, dtype: str) -> "Targets":
-        return replace(self, lattice=self.lattice and self.lattice._replace(is_single=dtype == "float32"))
+        return self.in_single() if dtype == "float32" else self
+
+    def in_single(self) -> "Targets":
+        """For values that may be off by a few millionths of the data's range."""
+        return replace(self, lattice=self.lattice and self.lattice._replace(is_single=True))
 
 
 class Site(NamedTuple):

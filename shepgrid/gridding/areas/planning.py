@@ -56,7 +56,7 @@ def plan_of(inputs: Inputs, areas: Areas, mask: Any) -> tuple[Plan, list[Site]]:
     sites = list(inputs.threads.map(site, range(0, len(places), _TILE)))
     figures = _figures(pieces, areas, network) if is_thiessen else None
     threads = inputs.threads if inputs.field_count == 1 and request.running.scheduler is None else Threads()
-    tiles = [each.targets for each in sites]
+    tiles = [each.targets.in_single() for each in sites]  # the quadrature itself errs by a hundred times more
     return Plan(inputs.fitter(), tiles, weights, pieces.areas, masked, figures, threads), sites
 
 
