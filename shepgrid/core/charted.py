@@ -50,7 +50,7 @@ class Charted(Surface):
         return np.column_stack([*self._chart(list(positions.T)), np.zeros(len(positions)), positions[:, HEIGHT]])
 
     def _lattice(self, lattice: Lattice) -> Lattice:
-        return lattice._replace(axes=Lattice.of([*self._chart(lattice.axes), 0.0, lattice.axes[HEIGHT]]).axes)
+        return lattice._replace(axes=Lattice.of([*self._chart.of_lattice(lattice), 0.0, lattice.axes[HEIGHT]]).axes)
 
     def on_lattice(self, lattice: Lattice, bounds: Bounds) -> Floats:
         return self.flat.on_lattice(self._lattice(lattice), bounds)

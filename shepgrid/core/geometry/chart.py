@@ -7,8 +7,9 @@ import numpy as np
 
 from shepgrid.arrays import Floats
 from shepgrid.core.geometry.metric import local_metric
+from shepgrid.core.jit import kernel
 from shepgrid.core.nodes import Nodes
-from shepgrid.core.positions import AXES
+from shepgrid.core.positions import AXES, HEIGHT, Lattice
 
 STEP = 1e-30
 """An imaginary step, with which an analytic function gives its own derivative to the last bit."""
@@ -35,6 +36,13 @@ class Chart:
             factor = 2 * self._radius / self.unit / (np.sqrt(east**2 + north**2 + up**2) + up + 1e-9)
             return [east * factor, north * factor]
 
+    def of_lattice(self, lattice: Lattice) -> Floats:
+        """The same for a lattice on the globe, in one pass, as every step of a series has a chart of its own."""
+        places = np.empty((2, *lattice.shape))
+        x, y, z = (np.ascontiguousarray(np.broadcast_to(axis, lattice.shape)).ravel() for axis in lattice.axes[:HEIGHT])
+        _project(x, y, z, self._local.matrix, 2 * self._radius / self.unit, places.reshape(2, -1))
+        return places
+
     def jacobians(self, positions: Floats) -> Floats:
         """The derivatives of x and y along the four axes: shape (n, 2, 4)."""
         stepped = [self(list((positions + 1j * STEP * along).T)) for along in np.eye(AXES)]
@@ -45,3 +53,13 @@ class Chart:
         if not self._globe:
             return np.full(len(points), self.unit)
         return self.unit / (1 + np.square(points * self.unit / (2 * self._radius)).sum(axis=1))
+
+
+@kernel
+def _project(x: Floats, y: Floats, z: Floats, turn: Floats, diameter: float, places: Floats) -> None:
+    for k in range(len(x)):
+        east = turn[0, 0] * x[k] + turn[0, 1] * y[k] + turn[0, 2] * z[k]
+        north = turn[1, 0] * x[k] + turn[1, 1] * y[k] + turn[1, 2] * z[k]
+        up = turn[2, 0] * x[k] + turn[2, 1] * y[k] + turn[2, 2] * z[k]
+        factor = diameter / (np.sqrt(east * east + north * north + up * up) + up + 1e-9)
+        places[0, k], places[1, k] = east * factor, north * factor
