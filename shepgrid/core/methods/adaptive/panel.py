@@ -55,8 +55,8 @@ class Holes(NamedTuple):
         if values is not None:
             radii = np.maximum(radii, contour_gaps(tree, values[order], centres))
         x, y = tree.points[centres, :2].T
-        overlaps = (np.square(x - x[::4, None]) + np.square(y - y[::4, None]) <= radii[::4, None] ** 2 / 2).sum(axis=1)
-        holes = cls(order[centres], radii, gaps.far_share, len(centres) / float(overlaps.mean()))
+        overlaps = np.square(x - x[::4, None]) + np.square(y - y[::4, None]) <= radii[::4, None] ** 2 / 2
+        holes = cls(order[centres], radii, gaps.far_share, overlaps.size / np.count_nonzero(overlaps))
         return holes if holes.weight >= _FEWEST_FAR or gaps.far_ratio > _SPARSE else None
 
 
@@ -100,6 +100,8 @@ class Panel:
         return self.scores(setting.power, setting.width, [setting.nugget])[0]
 
     def scores(self, power: float, width: float, nuggets: Sequence[float]) -> list[Score]:
+        if len(self.trials) == 1:
+            return self.trials[0].scores(power, width, nuggets)
         errors, lapses = np.transpose([trials.scores(power, width, nuggets) for trials in self.trials])
         return list(map(Score, (errors @ self.weights).tolist(), (lapses @ self.shares).tolist()))
 

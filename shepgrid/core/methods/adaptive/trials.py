@@ -138,7 +138,15 @@ class Trials:
         unit = Variogram(power, width, 1.0).scaled(self.spacing)
         weights, _ = leave_out_weights(self.neighbourhoods, unit, np.multiply(nuggets, unit.nugget))
         predictions = np.einsum("tnk,nk->tn", weights, self.values[self.neighbourhoods.around])
-        return [self._score(*trial) for trial in zip(weights, predictions, strict=True)]
+        around, rates = self.neighbourhoods.around, [0.0] * len(weights)
+        truths = self.values[around[:, 0]]
+        if self.heights is not None:
+            rises = np.einsum("tnk,nk->tn", weights, self.heights[around[:, :1]] - self.heights[around])
+            rates = list(map(_significant_slope, rises, truths - predictions))
+            predictions += np.array(rates)[:, None] * rises
+        errors = np.abs(np.minimum(np.maximum(predictions, self.bounds.lower), self.bounds.upper) - truths)
+        # Values are in units of their range. The floor makes all exact trials equal.
+        return list(map(Score, ((errors * self.weights).sum(axis=1) / self.count + 1e-12).tolist(), rates))
 
     def sill(self, setting: Variogram) -> float:
         """What the variogram must be multiplied by to give the errors' true variance."""
@@ -147,17 +155,6 @@ class Trials:
         errors = np.einsum("nk,nk->n", weights, self.values[around]) - self.values[around[:, 0]]
         ratios = errors**2 / variances
         return float(np.minimum(ratios, np.quantile(ratios, _TRIMMED)).sum()) / self.count if len(ratios) else 0.0
-
-    def _score(self, weights: Floats, predicted: Floats) -> Score:
-        around = self.neighbourhoods.around
-        truth, rate = self.values[around[:, 0]], 0.0
-        if self.heights is not None:
-            rises = np.einsum("nk,nk->n", weights, self.heights[around[:, :1]] - self.heights[around])
-            rate = _significant_slope(rises, truth - predicted)
-            predicted += rate * rises
-        errors = np.minimum(np.maximum(predicted, self.bounds.lower), self.bounds.upper) - truth
-        # Values are in units of their range. The floor makes all exact trials equal.
-        return Score(float((np.abs(errors) * self.weights).sum()) / self.count + 1e-12, rate)
 
 
 def _significant_slope(rises: Floats, changes: Floats) -> float:

@@ -5,6 +5,7 @@ few stations stay near the prior, and many decide for themselves.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -38,7 +39,9 @@ _CONTOUR_DAMPING = 1e-3
 _ISOTROPY = 40.0
 """The prior odds of isotropy against any one stretch."""
 _Z_SETTINGS = Variogram(1.0, 0.5, 4.0), Variogram(1.0, 0.5, 1.0), PLAIN, Variogram(1.0, 3.0, 1e-5)
-_STRETCHES = [(1.0, 0.0), *((ratio, azimuth) for ratio in (1.6, 2.8) for azimuth in range(0, 180, 30))]
+_RATIOS, _AZIMUTHS = (1.6, 2.8), range(0, 180, 30)
+_STRETCHES = [(1.0, 0.0), *product(_RATIOS, _AZIMUTHS)]
+_MATRICES = [stretched(*stretch) for stretch in _STRETCHES]
 
 
 def tune_variogram(panel: Panel, usual_damping: float) -> Variogram:
@@ -75,7 +78,13 @@ def _averaged(panel: Panel, errors: Mapping[Variogram, float], usual_damping: fl
 
 def tune_stretch(panel: Panel, setting: Variogram) -> tuple[float, float]:
     """The ratio of anisotropy, and the azimuth along which the field changes least."""
-    errors = [panel.mapped(stretched(*stretch)).score(setting).error for stretch in _STRETCHES]
+    errors = [panel.mapped(matrix).score(setting).error for matrix in _MATRICES[: 1 + len(_AZIMUTHS)]]
+    for mild, matrix in zip(errors[1:], _MATRICES[1 + len(_AZIMUTHS) :], strict=True):
+        # Where a mild stretch does harm, a strong one does at least as much again for each step.
+        is_hopeless, steps = mild >= errors[0], np.log(_RATIOS[1]) / np.log(_RATIOS[0])
+        errors.append(
+            errors[0] + steps * (mild - errors[0]) if is_hopeless else panel.mapped(matrix).score(setting).error
+        )
     ratios, azimuths = np.transpose(_STRETCHES)
     penalties = np.where(ratios > 1, np.log(_ISOTROPY), 0.0)
     # One ridge can make many holes agree on a direction, so here they too count for less.
