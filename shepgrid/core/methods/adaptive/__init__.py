@@ -4,6 +4,7 @@
 of `trials` (which `leave_out` solves).
 For a surface that does not pass through the data, `smoothing` chooses the variogram again.
 `surface` damps any `conflicts`, lays out `boxes`, and has `kriging` fit their `patches`.
+A float32 grid takes them as `singles` or `polynomials`, which are quicker.
 `evaluation` adds the nodes' bumps within the `limiter`, and `gradient` is its derivative.
 """
 

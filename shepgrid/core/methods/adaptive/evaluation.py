@@ -92,10 +92,11 @@ def _blend_block(state: _State, near: Indices, cells: Floats, top: int, left: in
     patches, shortlist, singles, polynomials, bumps, frame, values = state
     points = bumps.discs.tree.points
     plane, trend = frame.plane, spread(0.0)
-    for axis in range(len(cells)):
-        trend += plane.slope[axis] * load(cells[axis])
-    knees, factors = knees_between(plane.knee, spread(plane.lowest), spread(plane.highest))
-    trend = limited(trend, spread(plane.lowest), spread(plane.highest), knees, factors)
+    if plane.lowest or plane.highest:
+        for axis in range(len(cells)):
+            trend += plane.slope[axis] * load(cells[axis])
+        knees, factors = knees_between(plane.knee, spread(plane.lowest), spread(plane.highest))
+        trend = limited(trend, spread(plane.lowest), spread(plane.highest), knees, factors)
     field = trend + kriged(patches, shortlist, singles, polynomials, cells)
     field = gather(frame.base, top, left) + gather(frame.scale, top, left) * field
     lower, upper = gather(frame.lower, top, left), gather(frame.upper, top, left)
@@ -112,6 +113,9 @@ def _blend_block(state: _State, near: Indices, cells: Floats, top: int, left: in
         return
     if frame.strict:
         between = kept_off(between, lower, upper, frame.margins)
+    if not len(near):
+        scatter(values, top, left, between + 0.0 * field)
+        return
 
     cover, weights, sums, nearest = spread(0.0), spread(0.0), spread(0.0), spread(np.inf)
     for i in near:

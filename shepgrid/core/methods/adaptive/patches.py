@@ -95,7 +95,7 @@ class Shortlist(NamedTuple):
         return cls(np.full((2, AXES), np.nan), np.empty(leaves + 1, np.int64))
 
 
-@helper
+@inlined
 def kriged(patches: Patches, shortlist: Shortlist, singles: Singles, polynomials: Polynomials, cells: Floats) -> Lanes:
     """The field at a block of cells. Boxes always add in the same order, and exactly zero where they do not reach."""
     boxes = patches.boxes
@@ -165,10 +165,11 @@ def level_off(boxes: BoxTree, shortlist: Shortlist, cells: Floats, levelled: Flo
     """Bring the cells into the root box, enclose them in `block`, and make the shortlist hold that."""
     region, is_listed = shortlist.region, True
     for axis in range(len(cells)):
-        centre, half = boxes.centres[0, axis], boxes.halves[0, axis]
-        lower, upper = spread(centre - half), spread(centre + half)
-        knees, factors = knees_between(boxes.margins[axis], lower, upper)
-        along = limited(load(cells[axis]), lower, upper, knees, factors) + 0.0 * load(cells[axis])  # NaN stays NaN
+        centre, half, along = boxes.centres[0, axis], boxes.halves[0, axis], load(cells[axis])
+        if least(smaller(half - abs(along - centre), np.inf)) <= 1.01 * boxes.margins[axis]:
+            lower, upper = spread(centre - half), spread(centre + half)
+            knees, factors = knees_between(boxes.margins[axis], lower, upper)
+            along = limited(along, lower, upper, knees, factors) + 0.0 * along  # NaN stays NaN
         store(levelled[axis], along)
         block[0, axis], block[1, axis] = least(smaller(along, np.inf)), -least(smaller(-along, np.inf))
         is_listed &= (region[0, axis] <= block[0, axis]) & (block[1, axis] <= region[1, axis])
@@ -210,16 +211,20 @@ def weight_of(cells: Floats, centre: Floats, halves: Floats, reach: float) -> La
 
     They grow with the area reached, or the rim of a small box would show on a large one beside it.
     """
-    square, rounded = spread(1.0), spread(1.0)
+    weight = spread(1.0)
     for axis in range(len(cells)):
         if halves[axis] > 0:
-            away = abs(load(cells[axis]) - centre[axis]) * (1.0 / halves[axis])
-            inside = smaller(larger((NARROW - away) * RAMP, 0.0), 1.0)
-            square *= inside * inside * (3.0 - 2.0 * inside)
-            rounded -= away * away * (1.0 / reach**2)
-    rounded = larger(rounded, 0.0)
+            away = (load(cells[axis]) - centre[axis]) * (1.0 / (reach * halves[axis]))
+            if reach == NARROW:
+                inside = smaller(larger(NARROW * RAMP - NARROW * RAMP * abs(away), 0.0), 1.0)
+                weight *= inside * inside * (3.0 - 2.0 * inside)
+            else:
+                weight -= away * away
+    if reach != NARROW:
+        weight = larger(weight, 0.0)
+        weight *= weight * weight
     size = reach * (halves[0] + halves[1] + halves[2] + halves[3])
-    return (square if reach == NARROW else rounded * rounded * rounded) * (size * size if size else 1.0)
+    return weight * (size * size if size else 1.0)
 
 
 @helper

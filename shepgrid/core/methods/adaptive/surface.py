@@ -158,10 +158,14 @@ class Adaptive(Surface):
         if options.smooth:
             reach, misses, spacings = np.zeros(n), np.zeros(n), np.ones(n)
         else:
-            misses = basis.scales * (basis.sources.values[:n] - _field_at(self._patches, basis.tree, axes, threads))
             reach, spacings = _reaches(basis.tree, count, threads)
+            misses = _field_at(self._patches, basis.tree, axes, threads)
+            np.subtract(basis.sources.values[:n], misses, out=misses)
+            misses *= basis.scales
         # The more of a reading is noise, the less far it should carry.
-        sharpness = np.divide((1 + settings.variogram.nugget) / _BUMP**2, spacings**2, out=spacings)
+        sharpness = np.divide(
+            (1 + settings.variogram.nugget) / _BUMP**2, np.square(spacings, out=spacings), out=spacings
+        )
         return Bumps(Discs.of(basis.tree, reach, axes), misses, sharpness, margins, nodes.values[basis.order])
 
     def boxes_for(self, basis: Basis, terms: int, threads: Threads) -> BoxTree:
@@ -220,7 +224,7 @@ class Adaptive(Surface):
 def _reaches(tree: Tree, count: int, threads: Threads) -> tuple[Floats, Floats]:
     """How far each node's weight must go to reach `count` others, and the spacing there."""
     n = len(tree.points)
-    reach, spacings = np.empty((2, n))
+    reach, spacings = np.empty(n), np.empty(n)
 
     def measure(start: int, stop: int) -> None:
         squares = nearest_squares(tree, start, stop, min(max(count + 1, 3), n - 1))
