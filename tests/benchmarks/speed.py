@@ -22,6 +22,18 @@ UTM = "EPSG:32631"
 OTHER_METHODS = ["isotropic", "shepard", "local-shepard", "triangle"]
 
 
+def showers(x, y):
+    return np.maximum(20 * np.sin(x / 7000) * np.cos(y / 9000) + 5 * np.sin((x + y) / 2500), 0)
+
+
+def write_lines(folder):
+    """A hundred lines that wander a little, with points ten times as close along them as they are apart."""
+    y, phases = np.linspace(0, WIDTH, 1000), np.random.default_rng(0).uniform(0, 6, (100, 1))
+    x, y = np.broadcast_arrays(centres(100)[:, None] + 100 * np.sin(y / 3000 + phases), y)
+    survey = pd.DataFrame({"x": x.ravel(), "y": y.ravel(), "rain": showers(x, y).ravel()})
+    survey.round(2).to_csv(f"{folder}/points.csv", index=False)
+
+
 def write_stations(folder, count, name="points", clustered=False):
     """A showery field, about half of it dry: in metres with heights, and in degrees."""
     random = np.random.default_rng(count)
@@ -29,7 +41,7 @@ def write_stations(folder, count, name="points", clustered=False):
     if clustered:  # nine in ten are in 20 towns
         towns, some = random.uniform(0.1 * WIDTH, 0.9 * WIDTH, (2, 20)), count * 9 // 10
         x[:some], y[:some] = towns[:, random.integers(20, size=some)] + random.normal(0, 1000, (2, some))
-    rain = np.maximum(20 * np.sin(x / 7000) * np.cos(y / 9000) + 5 * np.sin((x + y) / 2500), 0)
+    rain = showers(x, y)
     pd.DataFrame({"x": x, "y": y, "rain": rain}).round(2).to_csv(f"{folder}/{name}.csv", index=False)
     in_degrees = pd.DataFrame({"lon": x / WIDTH * DEGREES, "lat": y / WIDTH * DEGREES, "rain": rain.round(2)})
     in_degrees.round(7).to_csv(f"{folder}/{name}_degrees.csv", index=False)
@@ -121,6 +133,12 @@ def medium(folder, rounds):
 
 def large(folder, rounds):
     against_peers(folder, rounds, 100_000, 4000)
+
+
+def lines(folder, rounds):
+    write_lines(folder)
+    rivals = {name: run for name, run in peers(folder, 100_000, 4000).items() if name.endswith(("linear", "surface"))}
+    report("100,000 points on lines, 4000² cells", {"shepgrid": ours(4000)} | rivals, folder, rounds)
 
 
 def methods(folder, rounds):
@@ -264,6 +282,7 @@ WORK = {
         small,
         medium,
         large,
+        lines,
         year,
         variations,
         covariate,
