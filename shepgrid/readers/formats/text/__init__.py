@@ -1,6 +1,7 @@
 """Tables in text files.
 
-`reader` takes off the heads that `dialects` knows, and splits the lines with `delimiters`, or if many with `bulk`.
+`reader` takes off the heads that `dialects` knows, learns the layout from `head`, and splits the lines with
+`delimiters`, or if many with `bulk`.
 `comments` tells comments from rows. `fixed_width` and `short_rows` serve when rows differ in their number of fields.
 `geosoft` and `station_list` read what stands between the rows and above them.
 """
