@@ -1,9 +1,10 @@
 """The table that every reader of points delivers, whatever the format."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +21,34 @@ from shepgrid.readers.cells.units import units_of
 
 if TYPE_CHECKING:
     from pyproj import CRS
+
+
+NAMED_ROWS = 6
+"""A message lists five rows, and must know if there is another."""
+
+
+class IrregularError(Exception):
+    """The source must be read whole, and not a block at a time. The message says why."""
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Rows that may be millions: as long as all of them, but it yields only those that a message would name."""
+
+    count: int = 0
+    first: tuple[int, ...] = ()
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self.first)
+
+
+def tallied(earlier: Sequence[int] | Tally, rows: Sequence[int] | Indices, count: int | None = None) -> Tally:
+    """`count` is how many the `rows` stand for."""
+    first = tuple(map(int, islice(chain(earlier, rows), NAMED_ROWS)))
+    return Tally(len(earlier) + (len(rows) if count is None else count), first)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,31 +99,42 @@ class Table:
     decimal: str | None = None
     """The decimal mark that some cell leaves no doubt of."""
     delimiter: str | None = None
-    skipped: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    skipped: Mapping[str, Sequence[int] | Tally] = field(default_factory=dict)
     """The lines that are not rows, by what they are."""
     lines: Indices | None = None
     """If rows are the vertices of lines: a number that those of one line share, and -1 for a point."""
+    stands_for: Indices | None = None
+    """In the digest of a source that was streamed: how many of its rows each row stands for."""
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def count(self, chosen: Flags) -> int:
+        """How many of the source's rows these are."""
+        return int(chosen.sum() if self.stands_for is None else self.stands_for[chosen].sum())
 
     def take(self, kept: Flags, reason: str) -> "Table":
         """With the other rows counted as skipped."""
         if kept.all():
             return self
+        # The vertices of a line, or the levels of a profile, may share a row.
+        rows = np.sort(self.rows[~kept])
+        rows = rows[np.append(True, rows[1:] != rows[:-1])]
+        left_out = tallied(self.skipped.get(reason, ()), rows, None if self.stands_for is None else self.count(~kept))
+        return replace(self.only(kept), skipped={**self.skipped, reason: left_out})
+
+    def only(self, kept: Flags) -> "Table":
         cut = {
             c: replace(c, cells=c.cells[kept], periods=None if c.periods is None else c.periods[kept])
             for c in (*self.columns, *self.geometry)
         }
-        # The vertices of a line, or the levels of a profile, may share a row.
-        left_out = [*self.skipped.get(reason, ()), *np.unique(self.rows[~kept]).tolist()]
         return replace(
             self,
             columns=[cut[column] for column in self.columns],
             rows=self.rows[kept],
             lines=None if self.lines is None else self.lines[kept],
             geometry=[cut[column] for column in self.geometry],
-            skipped={**self.skipped, reason: left_out},
+            stands_for=None if self.stands_for is None else self.stands_for[kept],
         )
 
     def names(self) -> str:
@@ -121,6 +161,17 @@ class Table:
 
     def has(self, key: ColumnKey | None) -> bool:
         return key is not None and any(c.name.casefold() == str(key).strip().casefold() for c in self.columns)
+
+
+def stacked(blocks: Sequence[Table]) -> Table:
+    """The blocks of one source as one table. The last has counted what all of them skipped."""
+    last = blocks[-1]
+    columns = {
+        column: replace(column, cells=np.concatenate([block.columns[index].cells for block in blocks]))
+        for index, column in enumerate(last.columns)
+    }
+    rows = np.concatenate([block.rows for block in blocks])
+    return replace(last, columns=list(columns.values()), rows=rows, geometry=[columns[each] for each in last.geometry])
 
 
 def text_of(cell: Any) -> str:

@@ -109,13 +109,14 @@ def _check_degrees(table: Table, columns: Sequence[Column], angles: Floats, unit
         return
     index, axis = np.argwhere(outside)[0]
     rows, wrong = outside.any(axis=1), np.unique(angles[outside])
-    which = f"{counted(rows.sum(), 'such row')} of {len(angles):,}"
+    total = table.count(np.ones(len(angles), bool))
+    which, share = f"{counted(rows.sum(), 'such row')} of {total:,}", rows.sum() / total
     fix = "If the columns are not degrees, name their CRS with --src-crs, or give --src-crs none."
-    if len(wrong) <= 3 and rows.mean() <= 0.25:
+    if len(wrong) <= 3 and share <= 0.25:
         fix = f"Correct it ({which}), or skip it with {' '.join(f'--missing {_spelled(code)}' for code in wrong)}."
-    elif rows.mean() <= 0.05:
+    elif share <= 0.05:
         fix = f"Correct or remove it ({which}: {table.row_word} {listed(table.rows[rows])})."
-    if not (degrees > _LIMITS[::-1]).any() and (rows.mean() > 0.25 or len(wrong) > 1):
+    if not (degrees > _LIMITS[::-1]).any() and (share > 0.25 or len(wrong) > 1):
         fix = f"Are the columns swapped? Choose them with --x and --y. {fix}"
     cell = columns[axis].cells[index]
     raise ShepgridError(

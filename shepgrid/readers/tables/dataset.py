@@ -68,14 +68,15 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
 
     variables: list[Points] = []
     gaps: dict[str, Flags] = {}
+    streamed = 0  # the first variable's points that a digest only stands for
     unplaced = _unplaced(table, readings, options)
     for number, (quantity, measured) in enumerate(readings.values):
         usable, found = _usable(readings, chosen, unplaced, quantity, measured, options)
         gaps |= found
         if not usable.any():
             raise ShepgridError(
-                f"{table.source} has 0 usable {readings.noun}s of {chosen.sum():,}: {_worded(table, readings, found)}. "
-                "Check --x, --y and --value."
+                f"{table.source} has 0 usable {readings.noun}s of {table.count(chosen):,}: "
+                f"{_worded(table, readings, found)}. Check --x, --y and --value."
             )
         quantity = replace(quantity, units=units[number % len(units)]) if units else quantity
         axes = tuple(map(_axis, stations.axes))
@@ -94,6 +95,7 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
         if (depth := unused_depth(readings.depths, stations.coordinates, step_of, usable)) is not None:
             points = replace(points, unused_depth=depth.name)
         order = np.flatnonzero(usable)
+        streamed = streamed if number else table.count(usable) - len(order)
         if step_of is not None:
             order = order[np.argsort(step_of[order], kind="stable")]
         points = points if step_of is None and usable.all() else points.take(order)
@@ -107,10 +109,10 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
         "id": stations.id_name,
     }
     skipped = {what: len(lines) for what, lines in table.skipped.items()} | {
-        what: int(rows.sum()) for what, rows in gaps.items()
+        what: table.count(rows) for what, rows in gaps.items()
     }
     dataset = Dataset(variables, timeline, columns, [column.name for column in table.columns], skipped)
-    _announce(dataset, options)
+    _announce(dataset, len(variables[0]) + streamed, options)
     lines = [
         f"{counted(len(rows), what)} ({_row_word(table, what)} {listed(rows)})" for what, rows in table.skipped.items()
     ]
@@ -178,7 +180,8 @@ def _usable(
 
 def _worded(table: Table, readings: LongTable, gaps: dict[str, Flags]) -> str:
     return "; ".join(
-        f"{counted(rows.sum(), readings.noun)} with {what} ({table.row_word} {listed(np.unique(readings.rows[rows]))})"
+        f"{counted(table.count(rows), readings.noun)} with {what} "
+        f"({table.row_word} {listed(np.unique(readings.rows[rows]))})"
         for what, rows in gaps.items()
     )
 
@@ -188,13 +191,13 @@ def _axis(column: Column) -> Quantity:
     return replace(column.quantity, attributes={**direction, **column.attributes})
 
 
-def _announce(dataset: Dataset, options: ReadOptions) -> None:
+def _announce(dataset: Dataset, total: int, options: ReadOptions) -> None:
     points, timeline = dataset.variables[0], dataset.timeline
     roles = [f"{axis} = {dataset.columns[axis]}" for axis in "xyz" if axis in dataset.columns]
     roles.append(f"value = {', '.join(dataset.columns['value'])}")
     if points.sigmas is not None:
         roles.append(f"sigma = {options.sigma_column or f'{options.sigma_number:g} throughout'}")
-    count = counted(len(points), "point")
+    count = counted(total, "point")
     if timeline is not None:
         roles.append(f"time = {dataset.columns['time']}")
         count += f" in {counted(len(timeline), 'step')}, {timeline.labels[0]} to {timeline.labels[-1]}"

@@ -58,7 +58,7 @@ def find_steps(table: Table, options: ReadOptions, taken: Sequence[Column], plac
     column = only(table, candidates, "time", "--time")
     check_month(table, options, taken, column, places)
     steps = read_steps(table, column, options)
-    if options.round_time is None:
+    if options.round_time is None and table.stands_for is None:  # a digest has too few of each step's stations
         note_stray_stamps(table.source, steps.name, steps.timeline, steps.of_rows, places)
     return steps
 
