@@ -16,6 +16,17 @@ from shepgrid.timeline import Timeline
 if TYPE_CHECKING:
     from pyproj import CRS
 
+MOST_POINTS = 20_000_000
+"""In one field: one value at one step."""
+
+
+def is_too_many(points: int) -> bool:
+    return points > MOST_POINTS
+
+
+def too_many_points(source: str, fix: str = "Reduce them with --bin SIZE, such as that of a cell.") -> ShepgridError:
+    return ShepgridError(f"{source} has over the limit of {MOST_POINTS:,} points to grid at once. {fix}")
+
 
 @dataclass(frozen=True)
 class Quantity:
@@ -66,6 +77,10 @@ class Points:
 
     def at_step(self, step: int) -> Self:
         return self if self.steps is None else self.take(slice(*np.searchsorted(self.steps, [step, step + 1])))
+
+    @property
+    def largest_field(self) -> int:
+        return len(self) if self.steps is None else int(np.bincount(self.steps).max())
 
     def check_magnitudes(self) -> None:
         """The methods square values and take the fourth power of lengths, which must fit in a float."""

@@ -95,7 +95,7 @@ def test_a_header_with_a_false_count(name, place, number):
 
 
 def test_too_many_points(monkeypatch):
-    monkeypatch.setattr("shepgrid.readers.formats.lidar.reader.MOST_POINTS", 48)
+    monkeypatch.setattr("shepgrid.points.MOST_POINTS", 48)
     assert "limit of 48 points" in error("info", cloud())
 
 

@@ -1,5 +1,5 @@
 """LAS and LAZ, through laspy. The `reader` picks the points, once `integrity` has checked the file's own counts."""
 
-from shepgrid.readers.formats.lidar.reader import read
+from shepgrid.readers.formats.lidar.reader import blocks, read
 
-__all__ = ["read"]
+__all__ = ["blocks", "read"]

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -10,53 +10,95 @@ import laspy
 import numpy as np
 from numpy.typing import NDArray
 
-from shepgrid.arrays import Flags, Floats
+from shepgrid.arrays import Flags, Floats, Indices
+from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.options import ReadOptions
+from shepgrid.points import is_too_many, too_many_points
 from shepgrid.projection.crs import parse_crs
 from shepgrid.readers.cells.numbers import parse_number
 from shepgrid.readers.formats.lidar.integrity import check_count, check_records, damaged
 from shepgrid.readers.formats.opened import Opened
-from shepgrid.readers.table import Column, Table
+from shepgrid.readers.table import Column, Table, Tally, stacked, tallied
 
 if TYPE_CHECKING:
     from pyproj import CRS
 
 log = logging.getLogger(__name__)
 
-MOST_POINTS = 20_000_000
-_CHUNK = 1_000_000
+_CHUNK = 400_000
 _GROUND, _NOISE = 2, (7, 18)  # the ASPRS's classes
 _PROJECTED_KEY, _MAP_UNIT_KEY, _HEIGHT_UNIT_KEY = 3072, 3076, 4099  # GeoTIFF's
 _UNITS = {9001: ("m", 1.0), 9002: ("ft", 0.3048), 9003: ("US_survey_foot", 1200 / 3937)}
 
 
 def read(file: Opened, options: ReadOptions, values_needed: bool) -> Table:
+    fix = [] if options.bin is None else ["Split it."]
+    kept: list[Table] = []
+    count = 0
+    for block, selection in _chunks(file, options, Threads.of(None)):
+        if selection.starts_over:
+            kept, count = [], 0
+        count += len(block)
+        if not is_too_many(count):
+            kept.append(block)
+        elif selection.is_settled:  # until then, ground may yet come
+            break
+    if is_too_many(count):
+        raise too_many_points(file.name, *fix)
+    return stacked(kept)
+
+
+def blocks(file: Opened, options: ReadOptions, threads: Threads) -> Iterator[Table | None]:
+    """None takes back the blocks before it, as ground has turned up."""
+    for block, selection in _chunks(file, options, threads):
+        if selection.starts_over:
+            yield None
+        yield block
+
+
+def _chunks(file: Opened, options: ReadOptions, threads: Threads) -> Iterator[tuple[Table, "_Selection"]]:
     check_records(file.path, file.name)
-    with _explained(file.name), laspy.open(file.path) as cloud:
+    backend = laspy.LazBackend.Lazrs if threads.count == 1 else None
+    layers = _layers(options)
+    with _explained(file.name), laspy.open(file.path, laz_backend=backend, decompression_selection=layers) as cloud:
         header = cloud.header
         check_count(file.path, file.name, header)
         fields, selection = _fields(header, options, file.name), _Selection(options, file.name)
         crs, units = _frame(header, file.name, is_overridden=options.src_crs is not None)
+        values = {str(key).strip().casefold() for key in options.value}
+        roles = [
+            name if name in ("x", "y", "z") else "value" if name.casefold() in values else "field" for name in fields
+        ]
         for points in cloud.chunk_iterator(_CHUNK):
-            selection.add(points, fields)
-    rows, *cells = selection.result()
-    values = {str(key).strip().casefold() for key in options.value}
-    roles = {
-        name: name if name in ("x", "y", "z") else "value" if name.casefold() in values else "field" for name in fields
-    }
-    columns = [
-        Column(name, numbers, units if name == "z" else None, roles[name])
-        for name, numbers in zip(fields, cells, strict=True)
-    ]
-    return Table(file.name, columns, rows, "record", crs, geometry=columns[:2], skipped=selection.skipped)
+            rows, kept = selection.add(points)
+            columns = [
+                Column(name, _numbers(points[name])[kept], units if name == "z" else None, role)
+                for name, role in zip(fields, roles, strict=True)
+            ]
+            skipped = dict(selection.skipped)
+            yield Table(file.name, columns, rows, "record", crs, geometry=columns[:2], skipped=skipped), selection
+    selection.close()
+
+
+def _layers(options: ReadOptions) -> Any:
+    """LAZ 1.4 packs its fields apart, so those that no flag can have named need not be unpacked."""
+    layers = laspy.DecompressionSelection
+    if {str(key).strip().casefold() for key in _named(options)} <= {"x", "y", "z", "classification"}:
+        return layers.base() | layers.Z | layers.CLASSIFICATION | layers.FLAGS
+    return layers.all()
+
+
+def _named(options: ReadOptions) -> list[str | int]:
+    single = options.x, options.y, options.z, options.id, options.group, options.sigma_column
+    return [*options.value, *options.conditions, *(key for key in single if key is not None)]
 
 
 @contextmanager
 def _explained(name: str) -> Iterator[None]:
     try:
         yield
-    except (ShepgridError, KeyboardInterrupt, SystemExit, MemoryError):
+    except (ShepgridError, KeyboardInterrupt, SystemExit, MemoryError, GeneratorExit):
         raise
     except BaseException as error:  # a panic of the decompressor is no Exception
         raise damaged(name, f"{error!s:.80}") from None
@@ -67,9 +109,8 @@ def _fields(header: Any, options: ReadOptions, name: str) -> list[str]:
         each for each in header.point_format.dimensions if each.name not in ("X", "Y", "Z") and each.num_elements == 1
     ]
     known = {field.casefold(): field for field in ["x", "y", "z", *(each.name for each in own)]}
-    named = options.x, options.y, options.z, options.id, options.group, options.sigma_column
-    wanted = ["x", "y", *["z"] * (not options.value or options.is_3d), *options.value, *options.conditions, *named]
-    keys = [str(key).strip().casefold() for key in wanted if key is not None]
+    wanted = ["x", "y", *["z"] * (not options.value or options.is_3d), *_named(options)]
+    keys = [str(key).strip().casefold() for key in wanted]
     if unknown := [key for key in keys if key not in known]:
         raise ShepgridError(f"{name} has no field {unknown[0]!r}. Name one of: {listed(known.values(), most=30)}.")
     return [known[key] for key in dict.fromkeys(keys)]
@@ -104,34 +145,36 @@ class _Selection:
         conditions = {key.casefold(): values for key, values in options.conditions.items()}
         self._name, self._named, self._asks_withheld = name, conditions.get("classification"), "withheld" in conditions
         self._classes = None if self._named is None else [parse_number(each, ".") for each in self._named]
-        self._parts: list[list[NDArray[Any]]] = []
         self._counts: Counter[int] = Counter()
         self._seen = self._kept = 0
-        self.skipped: dict[str, list[int]] = {}
+        self.skipped: dict[str, Tally] = {}
+        self.starts_over = False
+        """Whether the latest points are the first of the ground, so that none before them is wanted."""
 
-    def add(self, points: Any, fields: list[str]) -> None:
-        rows, classes = self._seen + 1 + np.arange(len(points)), np.asarray(points.classification)
+    @property
+    def is_settled(self) -> bool:
+        return self._classes is not None
+
+    def add(self, points: Any) -> tuple[Indices, Flags]:
+        """The numbers in the file of those that are taken, and which they are."""
+        rows, classes = np.arange(self._seen + 1, self._seen + 1 + len(points)), np.array(points.classification)
         is_withheld = np.asarray(points.withheld).astype(bool) & (not self._asks_withheld)
-        is_noise = np.isin(classes, _NOISE) & ~is_withheld & (self._named is None)
+        is_noise = _among(classes, _NOISE) & ~is_withheld & (self._named is None)
         for reason, some in {"withheld point": is_withheld, "noise point": is_noise}.items():
             if some.any():
-                self.skipped.setdefault(reason, []).extend(rows[some].tolist())
+                self.skipped[reason] = tallied(self.skipped.get(reason, ()), rows[some])
         kept: Flags = ~is_withheld & ~is_noise
         self._counts += Counter(dict(enumerate(np.bincount(classes[kept]).tolist())))
-        if self._classes is None and self._counts[_GROUND]:
-            self._classes, self._parts, self._kept = [_GROUND], [], 0
+        self.starts_over = self._classes is None and self._counts[_GROUND] > 0
+        if self.starts_over:
+            self._classes, self._kept = [_GROUND], 0
         if self._classes is not None:
-            kept &= np.isin(classes, [each for each in self._classes if each is not None])
+            kept &= _among(classes, self._classes)
         self._seen, self._kept = self._seen + len(points), self._kept + int(kept.sum())
-        if self._kept <= MOST_POINTS:
-            self._parts.append([rows[kept], *(_numbers(points[field])[kept] for field in fields)])
-        elif self._classes is not None:  # until then, ground may yet come
-            raise self._too_many()
+        return rows[kept], kept
 
-    def result(self) -> list[NDArray[Any]]:
-        """The points' numbers in the file, and then each field."""
-        if self._kept > MOST_POINTS:
-            raise self._too_many()
+    def close(self) -> None:
+        """Refuse a choice that the file cannot meet, or say what was chosen."""
         absent = [
             word for word, each in zip(self._named or (), self._classes or (), strict=False) if each not in self._counts
         ]
@@ -153,13 +196,12 @@ class _Selection:
                 )
             else:
                 log.info("No point is classed as ground, so all are taken (%s).", hint)
-        return [np.concatenate(parts) for parts in zip(*self._parts, strict=True)]
 
-    def _too_many(self) -> ShepgridError:
-        return ShepgridError(
-            f"{self._name} has over the limit of {MOST_POINTS:,} points to grid. Thin it, or split it."
-        )
+
+def _among(classes: NDArray[Any], wanted: Sequence[float | None]) -> Flags:
+    """For a few classes, np.isin takes several times as long."""
+    return np.logical_or.reduce([classes == each for each in wanted])
 
 
 def _numbers(field: Any) -> Floats:
-    return np.array(field).astype(np.float64, copy=False)
+    return np.asarray(field, np.float64)
