@@ -17,7 +17,7 @@ _MARKS = {
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1e]")
 
 
-def decode(content: bytes, name: str, encoding: str | None) -> str:
+def decode(content: bytes, name: str, encoding: str | None, is_quiet: bool = False) -> str:
     """The text, with a newline at the end of each line and no byte-order marks."""
     not_text = ShepgridError(f"{name} is not a text table, or any other format that can be read. Save it as CSV.")
     try:
@@ -32,7 +32,8 @@ def decode(content: bytes, name: str, encoding: str | None) -> str:
         if _CONTROL.search(content[:65536].decode("latin-1")):
             raise not_text from None
         guess = _legacy_encoding(content)
-        log.info("%s is not UTF-8; reading it as %s (see --encoding).", name, guess)
+        if not is_quiet:
+            log.info("%s is not UTF-8; reading it as %s (see --encoding).", name, guess)
         text = content.decode(guess, errors="replace")
     if "\0" in text or _CONTROL.search(text, 0, 65536):
         raise not_text

@@ -14,6 +14,7 @@ from shepgrid.readers.formats.text.delimiters import COMMENT_MARKS, SPACES, WIDE
 from shepgrid.readers.table import Table
 
 _MOST_FOOTERS = 100
+_GAPS = ["", "NA", "NaN", "nan", "N/A", "#N/A", "NULL", "null", "*"]
 _FOR_PANDAS = 10 << 20  # from this size, its speed repays the time that it takes to import
 
 
@@ -21,6 +22,28 @@ def read_bulk(
     text: str, offset: int, line: int, delimiter: str, structure: Structure, source: str, labels: Collection[int]
 ) -> Table | None:
     """The table whose data start at `offset`, on `line`; or None. The columns of `labels` keep their spelling."""
+    if (found := end_of_rows(text, delimiter, structure)) is None:
+        return None
+    end, footers = found
+    content, width = text[offset:end].encode(), len(structure.names)
+    if not may_read(content, delimiter, structure) or may_have_comments(content):
+        return None
+    words, count, cells = word_columns(structure, labels), content.count(b"\n") + 1, None
+    if len(content) > _FOR_PANDAS:
+        from pandas.errors import ParserWarning
+
+        with warnings.catch_warnings(action="error", category=ParserWarning):
+            cells = by_pandas(content, delimiter, structure, words)
+    elif structure.decimal != "," and delimiter != ";" and b' "' not in content:
+        cells = _by_numpy(content, delimiter, words, width)
+    if cells is None or len(cells[0]) != count or repeats_header(structure, cells):
+        return None
+    skipped = {**structure.skipped, "footer line": list(range(line + count, line + count + footers))}
+    return tabulate(source, structure, cells, np.arange(line, line + count), "line", skipped)
+
+
+def end_of_rows(text: str, delimiter: str, structure: Structure) -> tuple[int, int] | None:
+    """Where the last row ends, and how many footers follow; or None if one of them may be a station."""
     end, footers = len(text), 0
     while footers < _MOST_FOOTERS:
         start = text.rfind("\n", 0, end) + 1
@@ -31,34 +54,26 @@ def read_bulk(
                 return None
             footers += 1
         end = max(start - 1, 0)
-    content, width = text[offset:end].encode(), len(structure.names)
-    if (
-        delimiter == WIDE_GAPS
-        or not delimiter.isascii()
-        or (delimiter == ";" and structure.decimal is None and b"." in content)  # the points may mark thousands
-        or _may_have_comments(content)
-    ):
-        return None
+    return end, footers
+
+
+def may_read(content: bytes, delimiter: str, structure: Structure) -> bool:
+    may_be_grouped = delimiter == ";" and structure.decimal is None and b"." in content  # points may mark thousands
+    return delimiter != WIDE_GAPS and delimiter.isascii() and not may_be_grouped
+
+
+def word_columns(structure: Structure, labels: Collection[int]) -> list[int]:
     # Ids keep their leading zeros, and dates their spelling.
     is_text = [index in labels or role_of(name) in ("id", "name", "time") for index, name in enumerate(structure.names)]
-    words = [i for i in range(width) if is_text[i] or (i < SAMPLE_COLUMNS and i not in structure.numeric)]
-    count, cells = content.count(b"\n") + 1, None
-    if len(content) > _FOR_PANDAS:
-        cells = _by_pandas(content, delimiter, words, width, "," if structure.decimal == "," != delimiter else ".")
-    elif structure.decimal != "," and delimiter != ";" and b' "' not in content:
-        cells = _by_numpy(content, delimiter, words, width)
-    if cells is None or len(cells[0]) != count:
-        return None
-    for index, (name, column) in enumerate(zip(structure.names, cells, strict=True)):
-        if (
-            structure.has_header
-            and index in structure.numeric
-            and column.dtype == object
-            and name in map(str.strip, column)
-        ):
-            return None  # files were joined, each with its header
-    skipped = {**structure.skipped, "footer line": list(range(line + count, line + count + footers))}
-    return tabulate(source, structure, cells, np.arange(line, line + count), "line", skipped)
+    return [i for i in range(len(is_text)) if is_text[i] or (i < SAMPLE_COLUMNS and i not in structure.numeric)]
+
+
+def repeats_header(structure: Structure, cells: list[np.ndarray]) -> bool:
+    """Whether files were joined, each with its header."""
+    return structure.has_header and any(
+        index in structure.numeric and column.dtype == object and name in map(str.strip, column)
+        for index, (name, column) in enumerate(zip(structure.names, cells, strict=True))
+    )
 
 
 def _by_numpy(content: bytes, delimiter: str, words: list[int], width: int) -> list[np.ndarray] | None:
@@ -71,23 +86,23 @@ def _by_numpy(content: bytes, delimiter: str, words: list[int], width: int) -> l
     return [rows[name].copy() for name, _ in fields]
 
 
-def _by_pandas(content: bytes, delimiter: str, words: list[int], width: int, decimal: str) -> list[np.ndarray] | None:
+def by_pandas(content: bytes, delimiter: str, structure: Structure, words: list[int]) -> list[np.ndarray] | None:
     import pandas as pd
 
+    width, decimal = len(structure.names), "," if structure.decimal == "," != delimiter else "."
     try:
-        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-            frame = pd.read_csv(
-                io.BytesIO(content),
-                sep=r"\s+" if delimiter == SPACES else delimiter,
-                header=None,
-                index_col=False,
-                dtype=dict.fromkeys(words, object),
-                keep_default_na=False,
-                na_values={index: ["", "NA", "NaN", "nan"] for index in range(width) if index not in words},
-                decimal=decimal,
-                skipinitialspace=True,
-                low_memory=False,
-            )
+        frame = pd.read_csv(
+            io.BytesIO(content),
+            sep=r"\s+" if delimiter == SPACES else delimiter,
+            header=None,
+            index_col=False,
+            dtype=dict.fromkeys(words, object),
+            keep_default_na=False,
+            na_values={index: _GAPS for index in range(width) if index not in words},
+            decimal=decimal,
+            skipinitialspace=True,
+            low_memory=False,
+        )
     except (ValueError, pd.errors.ParserWarning):
         return None
     if frame.shape[1] != width or not _has_every_field(content, delimiter, frame):
@@ -95,7 +110,7 @@ def _by_pandas(content: bytes, delimiter: str, words: list[int], width: int, dec
     return [part.to_numpy(np.float64) if part.dtype.kind in "iuf" else _as_text(part) for _, part in frame.items()]
 
 
-def _may_have_comments(content: bytes) -> bool:
+def may_have_comments(content: bytes) -> bool:
     marks = COMMENT_MARKS.encode()
     # Single bytes are far quicker to look for than a pattern.
     return any(mark in content for mark in marks) and bool(re.search(b"\n[%s]" % marks, content))
@@ -106,12 +121,18 @@ def _has_every_field(content: bytes, delimiter: str, frame: Any) -> bool:
     last = frame.iloc[:, -1]
     if not (last.isna() | (last == "")).any():
         return True
+    if delimiter == SPACES:
+        return b'"' not in content and _count_words(content) == frame.size
     characters = np.frombuffer(content, np.uint8)
     parts = characters == ord(delimiter)
     if b'"' in content:
         parts &= ~np.logical_xor.accumulate(characters == ord('"'))
-    fields = np.count_nonzero(parts) + len(frame)
-    return delimiter != SPACES and fields == frame.size
+    return np.count_nonzero(parts) + len(frame) == frame.size
+
+
+def _count_words(content: bytes) -> int:
+    is_ink = np.frombuffer(content, np.uint8) > ord(" ")
+    return int(is_ink[0]) + int(np.count_nonzero(is_ink[1:] > is_ink[:-1]))
 
 
 def _as_text(column: Any) -> np.ndarray:

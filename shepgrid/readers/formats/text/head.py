@@ -7,6 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from shepgrid.errors import ShepgridError
+from shepgrid.options import ReadOptions
 from shepgrid.readers.formats.structure import SAMPLE_ROWS, Row, Structure, find_structure
 from shepgrid.readers.formats.text.comments import (
     COMMENT,
@@ -110,6 +111,10 @@ def split_rows(
             raise ShepgridError(f"{source}, line {line}: a quote is not closed. Close it or remove it.")
         line += 1 + len(inner)
     return starts, rows, comments
+
+
+def label_keys(options: ReadOptions) -> list[str]:
+    return [str(key) for key in (*options.conditions, options.id, options.time) if key is not None]
 
 
 def spelled_columns(head: Head, labels: Sequence[str]) -> set[int]:

@@ -5,9 +5,10 @@ import logging
 import re
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
+from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, listed
 from shepgrid.options import ReadOptions
 from shepgrid.readers.formats.archives import MOST_BYTES, MOST_LINE_BYTES, long_line
@@ -22,10 +23,11 @@ from shepgrid.readers.formats.text.delimiters import SPACES, WIDE_GAPS, parse_de
 from shepgrid.readers.formats.text.dialects import in_plain_form
 from shepgrid.readers.formats.text.fixed_width import with_tabs
 from shepgrid.readers.formats.text.geosoft import as_survey, with_survey_lines
-from shepgrid.readers.formats.text.head import Head, hiding_blanks, read_head, spelled_columns, split_rows
+from shepgrid.readers.formats.text.head import Head, hiding_blanks, label_keys, read_head, spelled_columns, split_rows
 from shepgrid.readers.formats.text.short_rows import fill_short_rows
 from shepgrid.readers.formats.text.station_list import listed_stations
-from shepgrid.readers.table import Table
+from shepgrid.readers.formats.text.streaming import blocks, is_large
+from shepgrid.readers.table import IrregularError, Table, stacked
 
 log = logging.getLogger(__name__)
 
@@ -35,8 +37,12 @@ _STAMP = re.compile(r"(?<!\S)(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}) +(\d\d?:\d\d[\d:.]*
 
 def read(file: Opened, options: ReadOptions, values_needed: bool) -> Table:
     may_convert = values_needed and options.group is None  # as labels, 10.1 and 10.10 differ
-    labels = [str(key) for key in (*options.conditions, options.id, options.time) if key is not None]
-    return parse_text(_text(file, options), file.name, options.delimiter, may_convert, options.decimal, labels)
+    _check_size(file, options)
+    if may_convert and is_large(file):
+        with suppress(IrregularError):
+            return stacked(list(blocks(file, options, Threads())))
+    text = _text(file, options)
+    return parse_text(text, file.name, options.delimiter, may_convert, options.decimal, label_keys(options))
 
 
 def read_station_list(file: Opened, options: ReadOptions, table: Table) -> Table | None:
@@ -44,9 +50,13 @@ def read_station_list(file: Opened, options: ReadOptions, table: Table) -> Table
     return listed_stations(_text(file, options), file.name, int(table.rows[0]))
 
 
-def _text(file: Opened, options: ReadOptions) -> str:
+def _check_size(file: Opened, options: ReadOptions) -> None:
     if file.path.stat().st_size > MOST_BYTES:
-        raise ShepgridError(f"{file.name} is over the limit of {MOST_BYTES >> 20:,} MB for a table. Split it.")
+        fix = "Split it" + ", or if it is a cloud of points, give --bin SIZE" * (options.bin is None)
+        raise ShepgridError(f"{file.name} is over the limit of {MOST_BYTES >> 20:,} MB for a table. {fix}.")
+
+
+def _text(file: Opened, options: ReadOptions) -> str:
     return decode(file.path.read_bytes(), file.name, options.encoding)
 
 
