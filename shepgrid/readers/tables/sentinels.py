@@ -23,6 +23,8 @@ _ONLY_NEGATIVE = [9.99, 777, 888, 997, 998, *range(9990, 9999)]
 _USUAL = np.unique([*(-size for size in (*_NINES, *_OTHERS, *_ONLY_NEGATIVE)), 99.9, 99.99, *_NINES[4:], *_OTHERS])
 _SHORT = -9.0, -9.9
 """These are also ordinary readings, so they need more evidence."""
+MANY_DISTINCT = 11
+"""With fewer distinct numbers beside it, a short code may be one of the classes."""
 _OPEN_SEA = 4.5
 """There is no land within so many degrees of 0, 0, so a network with points there may well have one at it."""
 
@@ -58,6 +60,18 @@ def is_usual_code(numbers: Floats) -> Flags:
     return _among(numbers, _USUAL)
 
 
+def are_declared(numbers: Floats, options: ReadOptions) -> Flags:
+    return _among(numbers, declared_codes(options))
+
+
+def may_be_codes(numbers: Floats) -> Flags:
+    """Of a part of a column, all that `without_codes` could suspect in the whole. It spares those among the data."""
+    ends = np.array([np.fmin.reduce(numbers), np.fmax.reduce(numbers)])
+    if not is_usual_code(ends).any() and ends[0] not in _SHORT:
+        return np.zeros(len(numbers), bool)
+    return is_usual_code(numbers) | np.isin(numbers, _SHORT)
+
+
 def _among(numbers: Floats, codes: Floats) -> Flags:
     """Equal to one of the sorted `codes`, also after being stored as float32."""
     if not len(codes):
@@ -73,7 +87,7 @@ def _among(numbers: Floats, codes: Floats) -> Flags:
 def _stands_alone(numbers: Floats, least: float) -> bool:
     """Whether it recurs, and is the only negative among many distinct numbers."""
     others = numbers[numbers != least]
-    return len(numbers) - len(others) >= 3 and len(np.unique(others)) > 10 and bool(others.min() >= 0)
+    return len(numbers) - len(others) >= 3 and len(np.unique(others)) >= MANY_DISTINCT and bool(others.min() >= 0)
 
 
 def without_codes(

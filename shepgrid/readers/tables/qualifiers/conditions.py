@@ -24,7 +24,7 @@ def check_conditions(table: Table, station_list: Table | None, options: ReadOpti
                 )
             holder = station_list
         column = holder.find(key, "--where")
-        matches = _matches(holder, column, values) if every_value else []
+        matches = matches_of(holder, column, values) if every_value else []
         if absent := [value for value, rows in zip(values, matches, strict=False) if not rows.any()]:
             raise _no_match(holder, column, absent, "")
 
@@ -36,7 +36,7 @@ def rows_where(table: Table, options: ReadOptions, besides: Table | None = None)
         if not _holds(table, key) or (besides is not None and _holds(besides, key)):
             continue
         column = table.find(key, "--where")
-        kept = np.logical_or.reduce(_matches(table, column, values))
+        kept = np.logical_or.reduce(matches_of(table, column, values))
         if not kept.any():
             raise _no_match(table, column, values, " among the rows that the other --where leaves" * is_cut)
         table, is_cut = table.take(kept, f"other {column.name} row"), True
@@ -47,7 +47,8 @@ def _holds(table: Table, key: str) -> bool:
     return table.has(key) or key.isdecimal()
 
 
-def _matches(table: Table, column: Column, values: Sequence[str]) -> list[Flags]:
+def matches_of(table: Table, column: Column, values: Sequence[str]) -> list[Flags]:
+    """The rows that have each of the values."""
     if not column.is_text:
         return [_equal_numbers(column, value) for value in values]
     distinct, codes = factorised(column.cells)

@@ -20,12 +20,14 @@ _LEAST_SPAN = 100e3
 """Eastings jump by hundreds of kilometres at a zone's edge, so a smaller survey's zones are of some other kind."""
 
 
+def zone_columns(table: Table) -> list[Column]:
+    return [c for c in table.columns if "".join(words_of(c.name)) in _CRS_NAMES or is_map_zone(c.name)]
+
+
 def check_one_zone(table: Table, eastings: Floats, options: ReadOptions, is_selectable: bool) -> None:
     """Eastings from different zones cannot share a map. `is_selectable` says whether --where applies to the table."""
-    for column in table.columns:
-        is_crs = "".join(words_of(column.name)) in _CRS_NAMES
-        if not is_crs and not is_map_zone(column.name):
-            continue
+    for column in zone_columns(table):
+        is_crs = not is_map_zone(column.name)
         rows = ~np.isnan(eastings) & (eastings != 0)
         cells = [cell for cell in codes_in(column, rows) if cell]
         zones = sorted({cell.upper().removeprefix("EPSG:") for cell in cells}) if is_crs else _zones(cells)
