@@ -37,6 +37,7 @@ def interpolate(
     below_limit: str | None = None,
     where: str | Sequence[str] | None = None,
     round_time: str | None = None,
+    bin: float | str | None = None,
     duplicates: str = FitOptions.duplicates,
     delimiter: str | None = None,
     decimal: str | None = None,

@@ -38,6 +38,7 @@ class SurfaceKeywords(TypedDict, total=False):
     below_limit: str | None
     where: str | Sequence[str] | None
     round_time: str | None
+    bin: float | str | None
     duplicates: str
     delimiter: str | None
     decimal: str | None

@@ -61,6 +61,7 @@ reading = _group(
         help="Only these rows. Repeats; one column's are alternatives.",
     ),
     _flag("--round-time", metavar="PERIOD", help="Round time stamps, such as to 1h or 10min."),
+    _flag("--bin", metavar="SIZE", help="Reduce the points to their mean in each square of this size, such as 1m."),
     _flag("--duplicates", help="What to do with points that share a position. Default: mean."),
     _flag("--delimiter", metavar="CHAR", help="Between fields: a character, 'tab' or 'space'."),
     _flag("--decimal", help="The decimal mark."),

@@ -40,7 +40,7 @@ def average_surface(source: Source, request: Request, progress: Progress | None 
     """A row for each step and, within it, each area."""
     if request.fit.angle:
         raise UsageError("average has no mean of directions. Average their east and north components, without --angle.")
-    dataset = read_input(source, request.reading)
+    dataset = read_input(source, request)
     _check_is_map(dataset.variables[0], request)
     areas = read_areas(request.areas, dataset.variables[0])
     if len(areas.names) * dataset.steps * len(dataset.variables) > MOST_MEANS:

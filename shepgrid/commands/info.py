@@ -15,7 +15,7 @@ from shepgrid.projection.crs import crs_label
 
 
 def describe_input(source: Source, request: Request) -> dict[str, Any]:
-    dataset = read_input(source, request.reading)
+    dataset = read_input(source, request)
     note_directions(dataset.variables, request.fit.angle)
     dataset = replace(dataset, variables=[admit_directions(points, request) for points in dataset.variables])
     points, timeline, stations = dataset.variables[0], dataset.timeline, dataset.distinct_stations()

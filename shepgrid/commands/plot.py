@@ -133,6 +133,10 @@ def _stations(picture: Picture, request: Request) -> tuple[Dataset | None, bool]
     if not reading.value and table.has(name):
         reading = replace(reading, value=(name,))
     dataset = dataset_of(table, reading)
+    if reading.bin is not None:
+        from shepgrid.gridding.binning import binned
+
+        dataset = binned(dataset, request)
     own = dataset.variables[0].quantity.name
     if not (is_measured := bool(reading.value) or own == name or picture.y is None) and is_amount(picture):
         log.info("The stations are plain dots, as their %s may not be the map's %s. If it is, give --value.", own, name)

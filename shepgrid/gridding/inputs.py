@@ -13,6 +13,7 @@ from shepgrid.core.registry import check_method
 from shepgrid.core.threads import Threads
 from shepgrid.errors import UsageError
 from shepgrid.gridding.angles import admit_directions, note_directions
+from shepgrid.gridding.heap import release_freed_memory
 from shepgrid.gridding.model import Fitter
 from shepgrid.gridding.overlays.bounding import Bounding
 from shepgrid.gridding.overlays.covariates import CovariateRasters
@@ -22,8 +23,8 @@ from shepgrid.gridding.overlays.terrain import Terrain, with_depth_column
 from shepgrid.gridding.targets import Overlaid, Site, Targets
 from shepgrid.gridding.vertical import directed
 from shepgrid.gridding.vicinity import parse_distance
-from shepgrid.options import ReadOptions, Request, Source
-from shepgrid.points import Dataset, Points
+from shepgrid.options import Request, Source
+from shepgrid.points import Dataset, Points, is_too_many, too_many_points
 from shepgrid.projection.locations import Locations
 from shepgrid.projection.space import Space
 
@@ -39,15 +40,32 @@ class Field(NamedTuple):
     points: Points
 
 
-def read_input(source: Source, options: ReadOptions) -> Dataset:
-    """The points, with a depth for z if --dem is a seabed."""
-    from shepgrid.readers.tables.dataset import dataset_of, read_dataset
-    from shepgrid.readers.tables.sources import read_table
+def read_input(source: Source, request: Request) -> Dataset:
+    """The points, with a depth for z if --dem is a seabed; or with --bin, their means."""
+    if request.reading.bin is None:
+        dataset = _read_whole(source, request)
+    else:
+        from shepgrid.gridding.binning import read_binned
 
-    if options.dem is None:
-        return read_dataset(source, options)
-    table = read_table(source, options)
-    return dataset_of(table, with_depth_column(table, options), is_input=True)
+        dataset = read_binned(source, request)
+    release_freed_memory()
+    return dataset
+
+
+def _read_whole(source: Source, request: Request) -> Dataset:
+    from shepgrid.readers.tables.dataset import dataset_of
+    from shepgrid.readers.tables.sources import as_file, table_in
+
+    with as_file(source, request.reading) as (file, options):
+        if file is not None and file.format == "text" and is_too_many(file.path.stat().st_size):  # a byte a point
+            from shepgrid.readers.tables.streams import check_count
+
+            check_count(file, options, Threads.of(request.running.threads))
+        table = table_in(source if file is None else file, options)
+    dataset = dataset_of(table, with_depth_column(table, request.reading), is_input=True)
+    if any(is_too_many(points.largest_field) for points in dataset.variables):
+        raise too_many_points(table.source)
+    return dataset
 
 
 def _needs_statistics(request: Request, points: Points) -> str | None:
@@ -89,7 +107,7 @@ class Inputs:
 
     @classmethod
     def read(cls, source: Source, request: Request) -> "Inputs":
-        return cls(read_input(source, request.reading), request)
+        return cls(read_input(source, request), request)
 
     def completed(self, points: Points) -> Points:
         return points if self._terrain is None else self._terrain.completed(directed(points))

@@ -42,6 +42,7 @@ class ReadOptions:
     below_limit: str | None = None
     where: tuple[str, ...] = ()
     round_time: str | None = None
+    bin: float | str | None = None
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None

@@ -34,6 +34,8 @@ class Request:
 
     def __post_init__(self) -> None:
         check_exclusive(group=self.reading.group, against=self.validation.against)
+        if self.reading.bin is not None and self.fit.duplicates != "mean":
+            raise UsageError(f"--bin takes the mean of duplicates too. Drop it, or --duplicates {self.fit.duplicates}.")
         if self.fit.angle:
             self._check_angle()
 

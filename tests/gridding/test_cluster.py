@@ -40,6 +40,7 @@ def check_same_as_local(address, *parts):
     "parts",
     [
         (STATIONS, "--positive --res 0.02 --extent -130 30 -100 45"),
+        (STATIONS, "--positive --res 0.1 --bin 50km"),
         (
             STATIONS,
             "--positive --res 0.01 --method mqs --hull --upper",

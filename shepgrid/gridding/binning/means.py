@@ -1,0 +1,155 @@
+"""The means of one variable's readings in each square."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from shepgrid.arrays import Floats, Indices
+from shepgrid.bounds import Bounds
+from shepgrid.core.directions import wrapped
+from shepgrid.errors import ShepgridError, counted
+from shepgrid.gridding.binning.slots import Slots
+from shepgrid.gridding.binning.squares import Squares
+from shepgrid.gridding.binning.sums import Entries, Sums
+from shepgrid.points import Points, is_too_many, too_many_points
+
+log = logging.getLogger(__name__)
+
+_PIECE = 140_000  # readings at a time, so that what is worked out for them stays in the cache
+_TELLING = 2_000_000, 0.99
+"""If so many readings, in any order, make this share of as many squares, the size is hardly the one that was meant."""
+_CANCELLED = 1e-6  # a mean of unit vectors that is this short points nowhere
+_EXACT = 1e-9
+"""The least sigma, over the greatest. A reading that is said to be exact would have an infinite weight."""
+
+
+class Means:
+    """Steps, groups and heights stay apart. A key is the step, if any, then the group, the height and the square."""
+
+    def __init__(self, source: str, squares: Squares, mixes_heights: bool = False) -> None:
+        self._source, self._squares, self._mixes_heights = source, squares, mixes_heights
+        self._slots: Slots | None = None
+        self._sums: Sums | None = None
+        self._is_series = False
+        self._field_sizes: Indices = np.zeros(1, np.int64)
+        self.count = 0
+        """Of the readings."""
+
+    def add(
+        self,
+        axes: Sequence[Floats],
+        others: Sequence[Floats],
+        rows: Indices,
+        steps: Indices | None,
+        groups: Indices | None = None,
+        weights: Floats | None = None,
+    ) -> None:
+        """`others` are the columns to average besides the coordinates."""
+        self._is_series, self.count = steps is not None, self.count + len(rows)
+        labels = [each.astype(np.float64) for each in (steps, groups) if each is not None]
+        labels += [] if self._mixes_heights else axes[2:]
+
+        def keyed(piece: Entries) -> Entries:
+            apart = [np.nan_to_num(each + 0.0, nan=np.inf) for each in piece.keys]
+            across = piece.columns[: min(len(axes), 2)]
+            columns = [*map(self._squares.snapped, across), *piece.columns[len(across) :]]
+            return piece._replace(keys=[*apart, *self._squares.of(across)], columns=columns)
+
+        self._add(Entries(labels, [*axes, *others], rows, weights), keyed)
+
+    def note_if_futile(self, added: int) -> None:
+        """Say so early in a stream, just after `added` readings came in."""
+        count, share = _TELLING
+        if self.count - added < count <= self.count and self._slots and self._slots.count > share * self.count:
+            log.warning(
+                "So far, nearly every point has a %s of %s to itself. Is --bin too small?",
+                *(self._squares.noun, self._squares.label),
+            )
+
+    def renumber_steps(self, steps: Indices) -> None:
+        """Several may become one, and those that become -1 are dropped."""
+        means = self._close()
+        own = steps[means.keys[0].astype(np.int64)]
+        means = means._replace(keys=[own.astype(np.float64), *means.keys[1:]])
+        means = means.take(np.flatnonzero(own >= 0)) if (own < 0).any() else means
+        assert means.weights is not None
+        self.count = round(means.weights.sum())
+        self._add(means, lambda piece: piece)
+
+    def completed_by(self, points: Points, is_angle: bool) -> Points:
+        """The means, once these last readings are in. They also say what the means are of."""
+        radians = np.radians(points.values) if is_angle else None
+        others = [points.values] if radians is None else [np.cos(radians), np.sin(radians)]
+        others += [] if points.slopes is None else list(points.slopes.T)
+        greatest = 0.0 if points.sigmas is None else float(points.sigmas.max())
+        weights = np.maximum(points.sigmas / greatest, _EXACT) ** -2 if points.sigmas is not None and greatest else None
+        self.add(list(points.coordinates.T), others, points.rows, points.steps, points.groups, weights)
+
+        means = self._close()
+        assert means.weights is not None
+        labels = iter(means.keys)
+        steps = None if points.steps is None else next(labels).astype(np.int64)
+        groups = None if points.groups is None else next(labels).astype(np.int64)
+        order = np.argsort(means.rows) if steps is None else np.lexsort([means.rows, steps])
+        dims, across = points.dims, min(points.dims, 2)
+        quanta = [self._squares.quantum] * across + [None] * (len(means.columns) - across)
+        columns = [means.mean(*each) for each in enumerate(quanta)]
+        rows, totals = means.rows, None if points.sigmas is None else means.weights.copy()
+        del means, labels  # they are most of the memory
+        values = columns[dims]
+        if is_angle:
+            values = wrapped(np.degrees(np.arctan2(columns[dims + 1], columns[dims])))
+            is_cancelled = np.hypot(columns[dims], columns[dims + 1]) <= _CANCELLED
+            order = order[~is_cancelled[order]]
+            self._note_cancelled(int(is_cancelled.sum()), len(order))
+        sigmas = None
+        if totals is not None:
+            sigmas = np.where(totals < _EXACT**-2 / 2, greatest / np.sqrt(totals), 0.0)[order]
+        return replace(
+            points,
+            coordinates=np.column_stack([column[order] for column in columns[:dims]]),
+            values=values[order],
+            rows=rows[order],
+            row_word=f"{self._squares.noun} of {points.row_word}",
+            ids=None,
+            bounds=Bounds(),
+            steps=None if steps is None else steps[order],
+            groups=None if groups is None else groups[order],
+            slopes=None if points.slopes is None else np.column_stack(columns[-2:])[order],
+            sigmas=sigmas,
+        )
+
+    def _add(self, entries: Entries, keyed: Callable[[Entries], Entries]) -> None:
+        for start in range(0, len(entries.rows), _PIECE):
+            piece = keyed(entries.take(slice(start, start + _PIECE)))
+            self._sums = self._sums or Sums(len(piece.columns), self._squares.turn)
+            self._sums.add(piece, self._find(piece.keys))
+
+    def _close(self) -> Entries:
+        assert self._sums is not None
+        assert self._slots is not None
+        means = self._sums.groups(self._slots.keys)
+        self._sums, self._slots, self._field_sizes = None, None, np.zeros(1, np.int64)
+        return means
+
+    def _find(self, keys: Sequence[Floats]) -> Indices:
+        self._slots = self._slots or Slots(len(keys))
+        known, slots = self._slots.count, self._slots.find(keys)
+        new = self._slots.keys[0][known:]
+        steps = new.astype(np.int64) if self._is_series else np.zeros(len(new), np.int64)
+        sizes = np.bincount(steps, minlength=len(self._field_sizes))
+        sizes[: len(self._field_sizes)] += self._field_sizes
+        self._field_sizes = sizes
+        if is_too_many(sizes.max()):
+            fix = f"That is with one to each {self._squares.noun} of {self._squares.label}: give --bin a larger size."
+            raise too_many_points(self._source, fix)
+        return slots
+
+    def _note_cancelled(self, count: int, others: int) -> None:
+        what = f"{counted(count, self._squares.noun)} whose directions cancel"
+        if not others:
+            raise ShepgridError(f"{self._source} has only {what}. Give --bin a smaller size.")
+        if count:
+            log.warning("Left out %s, as they have no mean.", what)

@@ -1,0 +1,129 @@
+"""From a source to its means. Each reading is checked before it is averaged, since a mean would hide a bad one."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from shepgrid.core.threads import Threads
+from shepgrid.errors import ShepgridError, counted
+from shepgrid.gridding.angles import admit_directions
+from shepgrid.gridding.binning.means import Means
+from shepgrid.gridding.binning.squares import Squares, check_size
+from shepgrid.gridding.overlays.bounding import Bounding
+from shepgrid.gridding.overlays.terrain import with_depth_column
+from shepgrid.gridding.vertical import counts_down, is_pressure
+from shepgrid.options import BoundOptions, ReadOptions, Request, Source
+from shepgrid.points import Dataset, Points
+from shepgrid.readers.cells.column_names import role_of
+from shepgrid.readers.formats.opened import Opened
+from shepgrid.readers.table import Column, IrregularError
+from shepgrid.readers.tables.dataset import dataset_of
+from shepgrid.readers.tables.qualifiers.depths import unused_depth
+from shepgrid.readers.tables.sources import as_file, table_in
+from shepgrid.readers.tables.streams import Stream, is_worth_streaming
+from shepgrid.time_axis import TimeAxis
+
+log = logging.getLogger(__name__)
+
+_WORTHWHILE = 0.9
+"""More means than this to a reading save next to nothing."""
+
+
+def read_binned(source: Source, request: Request) -> Dataset:
+    assert request.reading.bin is not None
+    check_size(request.reading.bin)
+    with as_file(source, request.reading) as (file, options):
+        if file is not None and is_worth_streaming(file):
+            try:
+                return _streamed(file, options, request)
+            except IrregularError as reason:
+                log.info("%s is read whole before it is binned, as %s.", file.name, reason)
+        table = table_in(source if file is None else file, options)
+    dataset = dataset_of(table, with_depth_column(table, request.reading), is_input=True)
+    del table
+    return binned(dataset, request)
+
+
+def binned(dataset: Dataset, request: Request, begun: dict[int, Means] | None = None) -> Dataset:
+    """`begun` has, by variable, the readings that were streamed."""
+    first, variables = dataset.variables[0], []
+    dates = TimeAxis.of(first.axes[0].units, first.axes[0].attributes) if first.dims == 1 else None
+    squares = Squares(request, first.crs if first.dims > 1 else None, first.dims, dates)
+    squares.check_against(first.coordinates)
+    for number, points in enumerate(dataset.variables):
+        points, mixes_heights = _admitted(points, dataset, request), _stand_on_the_ground(points, request.reading)
+        means = (begun or {}).pop(number, None) or Means(points.source, squares, mixes_heights)
+        found = means.completed_by(points, request.fit.angle)
+        # Rounding may take a mean a hair past the bound that its readings keep to.
+        variables.append(replace(found, values=np.clip(found.values, *_constant_bounds(request))))
+        name = f" of {points.quantity.name}" * (len(dataset.variables) > 1)
+        apart = {"step": points.steps is not None, "group": points.groups is not None}
+        apart["height"] = points.dims == 3 and not mixes_heights
+        each = " and ".join([f"{squares.noun} of {squares.label}", *(what for what in apart if apart[what])])
+        what = f"Binned {counted(means.count, 'point')}{name} into {len(variables[-1]):,}, the mean for each {each}"
+        if len(variables[-1]) > _WORTHWHILE * means.count:
+            log.warning("%s. That saves next to nothing: give --bin a larger size, or drop it.", what)
+        else:
+            log.info("%s.", what)
+    _note_what_is_hidden(dataset, request)
+    return replace(dataset, variables=variables)
+
+
+def _streamed(file: Opened, options: ReadOptions, request: Request) -> Dataset:
+    if request.fit.angle:
+        raise IrregularError("--angle is given")
+    threads = Threads.of(request.running.threads)
+    stream = Stream(file, options, threads, _constant_bounds(request), request.fit.duplicates_given)
+    begun: dict[int, Means] = {}
+    for batch in stream.batches():
+        if batch is None:
+            begun.clear()
+            continue
+        if options.dem is not None and len(batch.axes) == 3:
+            raise IrregularError("only all its rows can tell if their heights are those of the ground")
+        if batch.variable not in begun:
+            begun[batch.variable] = Means(file.name, Squares(request, batch.plan.crs, len(batch.axes)))
+        begun[batch.variable].add(batch.axes, [batch.values], batch.rows, batch.times)
+        if not batch.variable:
+            begun[0].note_if_futile(len(batch.rows))
+    digest = stream.digest()
+    dataset = dataset_of(digest, with_depth_column(digest, options), is_input=True)
+    for number, means in begun.items() if dataset.timeline is not None else ():
+        means.renumber_steps(stream.steps_of_times(digest, dataset.variables[number]))
+    return binned(dataset, request, begun)
+
+
+def _constant_bounds(request: Request) -> tuple[float, float]:
+    lower, upper = request.bounds.sides
+    return lower.constant, upper.constant
+
+
+def _admitted(points: Points, dataset: Dataset, request: Request) -> Points:
+    points.check_magnitudes()
+    if request.fit.method == "nearest" and not request.fit.angle and not (points.values % 1).any():
+        raise ShepgridError(
+            f"{points.source}: {points.quantity.name!r} holds whole numbers, which may be classes, and classes have no "
+            "mean. Drop --bin, or if they are amounts, --method nearest."
+        )
+    lower, upper = (bound if np.isfinite(bound) else None for bound in _constant_bounds(request))
+    if lower is not None or upper is not None:
+        constant = BoundOptions(lower=lower, upper=upper, out_of_bounds=request.bounds.out_of_bounds)
+        points = Bounding(constant, dataset).admit(points)
+    return admit_directions(points, request)
+
+
+def _stand_on_the_ground(points: Points, options: ReadOptions) -> bool:
+    """Whether z only follows the terrain, and so may be averaged. The levels of profiles and volumes may not."""
+    if options.dem is None or points.dims < 3 or counts_down(points) or is_pressure(points.axes[2]):
+        return False
+    heights = Column("depth", points.coordinates[:, 2])
+    return unused_depth([heights], points.coordinates[:, :2], points.steps, np.ones(len(points), bool)) is None
+
+
+def _note_what_is_hidden(dataset: Dataset, request: Request) -> None:
+    if any(side.raster is not None for side in request.bounds.sides):
+        log.warning("With --bin, the means are held to a raster's bounds, and the readings in them are not checked.")
+    used = {dataset.columns.get(axis) for axis in "xyz"} | {*dataset.columns["value"], *request.reading.conditions}
+    if depths := [name for name in dataset.available if role_of(name) == "depth" and name not in used]:
+        log.warning("The means take no account of %r. To keep its levels apart, give it to --z.", depths[0])
