@@ -14,6 +14,7 @@ from shepgrid._version import __version__
 from shepgrid.bounds import Bounds
 from shepgrid.errors import ShepgridError, UsageError, counted
 from shepgrid.grid import Mesh, Window
+from shepgrid.gridding.crowding import suggest_bins
 from shepgrid.gridding.grid_choice import check_size, choose_grid, describe
 from shepgrid.gridding.inputs import Field, Inputs
 from shepgrid.gridding.journal import Journal
@@ -77,6 +78,7 @@ class Job:
         _check_names(self.layout)
         check_size(grid.x.count, grid.y.count, self.layout.bands)
         log.info("Grid: %s", describe(grid, points.axes[0]))
+        suggest_bins(dataset, grid, request)
         self._parts = [(level, window) for level in range(self.layout.level_count) for window in grid.tiles()]
         self.tile_count = len(self._parts) * dataset.steps * len(self.layout.layers)
         self._empty_cells = 0
