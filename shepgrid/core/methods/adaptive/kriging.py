@@ -223,10 +223,8 @@ def _choose(system: _System, end: int, variogram: Variogram, own: float, toleran
         for lane in range(0, end, LANES):
             between = g_from(system.places, j, lane, variogram)
             store(factor[lane // LANES, size], load(system.to_first[lane:]) + (system.to_first[j] - own) - between)
-        groups = (end + LANES - 1) // LANES
-        for turn in range(groups):  # the probes first, then to and fro, to start on what is still in the cache
-            group = groups - turn if turn and size % 2 else turn
-            _condition(system, group * LANES, its[:size], 1.0 / pivot)
+        for lane in range(0, end, LANES):
+            _condition(system, lane, its[:size], 1.0 / pivot)
         factor[j // LANES, size, j % LANES], variances[j] = pivot, 0.0
     return len(system.taken)
 
