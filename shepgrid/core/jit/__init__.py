@@ -9,7 +9,7 @@ Kernels are written with `marks` and `lanes`. A call then passes through, in ord
 1. `kernels`, which turns the arguments into words and a signature;
 2. `machine_code`, which looks for that signature's code in the cache. That is keyed by what `toolchain` finds, and
    lies in the first `location` that we can `trust`;
-3. `lowering`, only if it is not there, which has numba turn the kernel into LLVM IR;
+3. `lowering`, only if it is not there, which has numba's `front_end` turn the kernel into LLVM IR;
 4. `native`, which has llvmlite turn IR into machine code, and machine code into a function.
 
 Whatever goes wrong from the second step on, `failure` words for the user.

@@ -15,10 +15,11 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 
 import shepgrid.core.jit.lanes as lanes
+from shepgrid.core.jit.front_end import FrontEnd
 from shepgrid.core.jit.marks import HELPERS, scratch
 from shepgrid.core.jit.native import ENTRY, target_machine
 
-_FLAGS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_FLAGS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "pipeline_class": FrontEnd}
 _WORD = ir.IntType(64)
 _registered: set[Callable[..., Any]] = set()
 
