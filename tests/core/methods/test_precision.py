@@ -5,7 +5,7 @@ import pytest
 
 from shepgrid.bounds import Bounds
 from shepgrid.core.methods.adaptive import Adaptive
-from shepgrid.core.methods.adaptive.polynomials import BLOCKS, ORDER, fit_polynomial, place_block, polynomial_at
+from shepgrid.core.methods.adaptive.polynomials import BLOCKS, ORDER, Polynomials, fit_polynomial, place_block, polynomial_at
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.positions import Geometry, Lattice
 from shepgrid.core.threads import Threads
@@ -61,8 +61,8 @@ def test_a_polynomial_is_used_only_where_it_fits(width, will_do):
     centre, radii, blocks = np.array([3.0, 7.0]), np.array([2.0, 1.0]), np.empty((BLOCKS, 2, 16))
     for number, block in enumerate(blocks):
         place_block(number, centre, radii, block)
-    coefficients = np.zeros((ORDER, 16))
-    fit_polynomial(np.concatenate([multiquadric(block) for block in blocks]), 1.0, coefficients)
+    coefficients, transforms = np.zeros((ORDER, 16)), Polynomials.empty(True).transforms
+    fit_polynomial(np.concatenate([multiquadric(block) for block in blocks]), 1.0, transforms, coefficients)
     assert np.isnan(coefficients[0, 0]) != will_do
     if will_do:
         cells = (centre + radii * np.random.default_rng(0).uniform(-1, 1, (16, 2))).T

@@ -12,7 +12,7 @@ import numpy as np
 from shepgrid.arrays import Floats, Indices
 from shepgrid.core.blending.sweep import Discs, gather, scatter, squares_to, sweep
 from shepgrid.core.geometry.metric import Metric
-from shepgrid.core.jit import helper, kernel
+from shepgrid.core.jit import inlined, kernel
 from shepgrid.core.jit.lanes import if_less, larger, least, load, smaller, spread
 from shepgrid.core.methods.adaptive.limiter import kept_off, knees_between, limited
 from shepgrid.core.methods.adaptive.patches import Patches, Shortlist, kriged
@@ -87,7 +87,7 @@ def _blend(state: _State, metric: Metric, lattice: Lattice, wanted: Floats, work
     sweep(_blend_block, state, state.bumps.discs, metric, lattice, wanted, workspace)
 
 
-@helper
+@inlined
 def _blend_block(state: _State, near: Indices, cells: Floats, top: int, left: int) -> None:
     patches, shortlist, singles, polynomials, bumps, frame, values = state
     points = bumps.discs.tree.points
@@ -117,10 +117,9 @@ def _blend_block(state: _State, near: Indices, cells: Floats, top: int, left: in
         scatter(values, top, left, between + 0.0 * field)
         return
 
-    cover, weights, sums, nearest = spread(0.0), spread(0.0), spread(0.0), spread(np.inf)
+    cover, weights, sums = spread(0.0), spread(0.0), spread(0.0)
     for i in near:
         squares = squares_to(points[i], cells, 0.0)
-        nearest = smaller(squares, nearest)
         inside = larger(1.0 - squares * (1.0 / bumps.discs.reach[i] ** 2), 0.0)
         inside = inside * inside * inside
         # One division serves both the weight and the bump.
@@ -137,7 +136,7 @@ def _blend_block(state: _State, near: Indices, cells: Floats, top: int, left: in
         sums += weight * value
 
     blended = if_less(0.0, cover, sums / weights, 0.0)
-    if least(nearest) < frame.at_node:
+    if least(smaller(-weights, 0.0)) * frame.at_node < -0.5:  # some cell may be at a node
         for i in near:
             blended = if_less(squares_to(points[i], cells, 0.0), frame.at_node, bumps.measured[i], blended)
     bare = larger(1.0 - cover, 0.0)

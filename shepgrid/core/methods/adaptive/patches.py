@@ -137,17 +137,17 @@ def _may_be_polynomial(patches: Patches, polynomials: Polynomials, box: int, rad
     slot = leaf % len(polynomials.leaves)
     if polynomials.leaves[slot] != leaf:
         polynomials.leaves[slot] = leaf
-        _make_polynomial(patches, leaf, boxes.centres[box], radii, polynomials.coefficients[slot])
+        _make_polynomial(patches, leaf, boxes.centres[box], radii, polynomials.transforms, polynomials.coefficients[slot])
     return not np.isnan(polynomials.coefficients[slot, 0, 0])
 
 
-@helper
-def _make_polynomial(patches: Patches, leaf: int, centre: Floats, radii: Floats, coefficients: Floats) -> None:
+@inlined
+def _make_polynomial(patches: Patches, leaf: int, centre: Floats, radii: Floats, transforms: Floats, coefficients: Floats) -> None:
     cells, values = scratch((2, LANES), np.float64), scratch((BLOCKS * LANES,), np.float64)
     for block in range(BLOCKS):
         place_block(block, centre, radii, cells)
         store(values[block * LANES :], _function(patches, leaf, cells))
-    fit_polynomial(values, patches.functions.ranges[leaf], coefficients)
+    fit_polynomial(values, patches.functions.ranges[leaf], transforms, coefficients)
 
 
 @inlined

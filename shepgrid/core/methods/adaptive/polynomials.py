@@ -39,6 +39,8 @@ class Polynomials(NamedTuple):
     leaves: Indices
     coefficients: Floats
     """Of x^j y^k, in offsets from the box's centre over its reach. The first is NaN if no polynomial will do."""
+    transforms: Floats = _TRANSFORMS
+    """As constants, they would be copied to the stack for every block of cells."""
 
     @classmethod
     def empty(cls, is_wanted: bool) -> "Polynomials":
@@ -55,19 +57,19 @@ def place_block(block: int, centre: Floats, radii: Floats, cells: Floats) -> Non
 
 
 @helper
-def fit_polynomial(values: Floats, span: float, coefficients: Floats) -> None:
+def fit_polynomial(values: Floats, span: float, transforms: Floats, coefficients: Floats) -> None:
     """`values` has those of all the blocks, and `span` is the range of the patch's data."""
     for j in range(ORDER):
         for k in range(ORDER):
             coefficients[j, k] = values[j * ORDER + k]
-    _transform(coefficients, _TRANSFORMS[0])
+    _transform(coefficients, transforms[0])
     left_out = spread(0.0)
     for j in range(ORDER):
         whole = load(coefficients[j])
         for k in range(ORDER - j, ORDER):
             coefficients[j, k] = 0.0
         left_out += abs(whole - load(coefficients[j]))
-    _transform(coefficients, _TRANSFORMS[1])
+    _transform(coefficients, transforms[1])
     if not total(left_out) < _MOST_LEFT_OUT * span:
         coefficients[0, 0] = np.nan
 
