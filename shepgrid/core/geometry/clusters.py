@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from shepgrid.arrays import Floats, Indices
 from shepgrid.core.geometry.kdtree import enclose
 from shepgrid.core.jit import helper, inlined, kernel, scratch
+from shepgrid.core.jit.lanes import LANES, if_less, larger, least, load, spread, store
 from shepgrid.core.positions import AXES, HEIGHT
 
 _MIDDLE = 0.5137  # keeps a lattice's points off the cut, where rounding would decide
@@ -149,7 +150,11 @@ def seen_from(clusters: Clusters, centre: Floats, half: Floats, hole: float, fou
     n, room, scale = len(clusters.children) + 1, len(found), hole * hole + 1e-30
     for axis in range(AXES):
         scale += half[axis] ** 2
-    count = points = 0  # a heap at the start of `found`, with the most urgent on top, and single points at its end
+    numbers, count, points = scratch((LANES,), np.float64), 0, 0  # clusters at the start of `found`, points at its end
+    for lane in range(LANES):
+        numbers[lane] = lane
+    for lane in range(0, room, LANES):
+        store(urgency[lane:], spread(0.0))
     first, second = n if n > 1 else 0, -1
     while True:
         for side in range(2):
@@ -159,18 +164,22 @@ def seen_from(clusters: Clusters, centre: Floats, half: Floats, hole: float, fou
                 points += 1
                 found[room - points] = cluster
             elif need > 0:
-                place, count = count, count + 1
-                while place and urgency[(place - 1) >> 1] < need:
-                    found[place], urgency[place] = found[(place - 1) >> 1], urgency[(place - 1) >> 1]
-                    place = (place - 1) >> 1
-                found[place], urgency[place] = cluster, need
-        if not count or (count + points == room and urgency[0] < np.inf):
+                found[count], urgency[count] = cluster, need
+                count += 1
+        most, where = spread(0.0), spread(0.0)
+        for lane in range(0, count, LANES):
+            needs = load(urgency[lane:])
+            most, where = larger(needs, most), if_less(most, needs, load(numbers) + lane, where)
+        need = -least(-most)
+        if not count or (count + points == room and need < np.inf):
             break
-        first, second = clusters.children[found[0] - n, 0], clusters.children[found[0] - n, 1]
+        place = int(least(if_less(most, need, np.inf, where)))
+        first, second = clusters.children[found[place] - n, 0], clusters.children[found[place] - n, 1]
         if count + points == room:  # no room for the parts of a cluster that reaches into the hole
             first = second = -1
         count -= 1
-        _sift_down(found, urgency, count)
+        found[place], urgency[place] = found[count], urgency[count]
+        urgency[count] = 0.0
     for k in range(points):
         found[count + k] = found[room - points + k]
     return count + points
@@ -191,16 +200,3 @@ def _need_to_split(clusters: Clusters, cluster: int, centre: Floats, half: Float
     if size >= square:
         return 1.0 + size / scale if size else 0.0
     return (size * size) ** 2 * scale / ((square * square) ** 2 * (scale + square))
-
-
-@inlined
-def _sift_down(found: Indices, urgency: Floats, count: int) -> None:
-    """Put the heap's last entry, at `count`, in place of its top."""
-    cluster, need, place = found[count], urgency[count], 0
-    while 2 * place + 1 < count:
-        child = 2 * place + 1
-        child += (child + 1 < count) & (urgency[child + 1] > urgency[child])
-        if urgency[child] <= need:
-            break
-        found[place], urgency[place], place = found[child], urgency[child], child
-    found[place], urgency[place] = cluster, need

@@ -217,6 +217,9 @@ def _choose(system: _System, end: int, variogram: Variogram, own: float, toleran
             return size
         system.taken[size] = j = int(least(if_less(best, gain, np.inf, where)))
         pivot = np.sqrt(variances[j])
+        if size + 1 == len(system.taken):  # the last, so the others need not know of it
+            factor[j // LANES, size, j % LANES] = pivot
+            break
         for k in range(1, size):
             its[k] = factor[j // LANES, k, j % LANES]
         # Apart from the loop below, whose long sums would keep the processor from taking several roots at once.
