@@ -5,7 +5,14 @@ import pytest
 
 from shepgrid.bounds import Bounds
 from shepgrid.core.methods.adaptive import Adaptive
-from shepgrid.core.methods.adaptive.polynomials import BLOCKS, ORDER, Polynomials, fit_polynomial, place_block, polynomial_at
+from shepgrid.core.methods.adaptive.polynomials import (
+    BLOCKS,
+    ORDER,
+    Polynomials,
+    fit_polynomial,
+    place_block,
+    polynomial_at,
+)
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.positions import Geometry, Lattice
 from shepgrid.core.threads import Threads
@@ -62,8 +69,10 @@ def test_a_polynomial_is_used_only_where_it_fits(width, will_do):
     for number, block in enumerate(blocks):
         place_block(number, centre, radii, block)
     coefficients, transforms = np.zeros((ORDER, 16)), Polynomials.empty(True).transforms
-    fit_polynomial(np.concatenate([multiquadric(block) for block in blocks]), 1.0, transforms, coefficients)
-    assert np.isnan(coefficients[0, 0]) != will_do
+    order = fit_polynomial(np.concatenate([multiquadric(block) for block in blocks]), 1.0, transforms, coefficients)
+    assert (order > 0) == will_do
     if will_do:
         cells = (centre + radii * np.random.default_rng(0).uniform(-1, 1, (16, 2))).T
-        np.testing.assert_allclose(polynomial_at(coefficients, centre, radii, cells), multiquadric(cells), atol=1e-8)
+        np.testing.assert_allclose(
+            polynomial_at(coefficients, order, centre, radii, cells), multiquadric(cells), atol=4e-6
+        )

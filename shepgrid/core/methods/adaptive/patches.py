@@ -23,7 +23,7 @@ from shepgrid.core.methods.adaptive.polynomials import (
     place_block,
     polynomial_at,
 )
-from shepgrid.core.methods.adaptive.singles import Singles, function_in_single, is_restated, is_sound, restate
+from shepgrid.core.methods.adaptive.singles import SLOTS, Singles, function_in_single, is_restated, is_sound, restate
 from shepgrid.core.methods.adaptive.variogram import BENDING, Variogram, exp2, log2_of_reduced, reduced
 from shepgrid.core.positions import AXES
 from shepgrid.core.threads import Threads
@@ -111,8 +111,8 @@ def kriged(patches: Patches, shortlist: Shortlist, singles: Singles, polynomials
                 leaf = ~boxes.links[box]
                 size = patches.functions.sizes[leaf]
                 if size and len(polynomials.leaves) and _may_be_polynomial(patches, polynomials, box, radii):
-                    coefficients = polynomials.coefficients[leaf % len(polynomials.leaves)]
-                    own = polynomial_at(coefficients, boxes.centres[box], radii, levelled)
+                    coefficients, order = polynomials.coefficients[leaf % SLOTS], polynomials.orders[leaf % SLOTS]
+                    own = polynomial_at(coefficients, order, boxes.centres[box], radii, levelled)
                 elif size and len(singles.leaves) and _may_be_single(patches, singles, box):
                     own = function_in_single(
                         singles, leaf, size, patches.variogram.power, boxes.centres[box], levelled, small_room
@@ -134,20 +134,16 @@ def _may_be_polynomial(patches: Patches, polynomials: Polynomials, box: int, rad
     if patches.variogram.width < SMOOTH * max(radii[0], radii[1]):
         return False
     leaf = ~boxes.links[box]
-    slot = leaf % len(polynomials.leaves)
+    slot = leaf % SLOTS
     if polynomials.leaves[slot] != leaf:
+        cells, values = scratch((2, LANES), np.float64), scratch((BLOCKS * LANES,), np.float64)
+        for block in range(BLOCKS):
+            place_block(block, boxes.centres[box], radii, cells)
+            store(values[block * LANES :], _function(patches, leaf, cells))
+        span, coefficients = patches.functions.ranges[leaf], polynomials.coefficients[slot]
         polynomials.leaves[slot] = leaf
-        _make_polynomial(patches, leaf, boxes.centres[box], radii, polynomials.transforms, polynomials.coefficients[slot])
-    return not np.isnan(polynomials.coefficients[slot, 0, 0])
-
-
-@inlined
-def _make_polynomial(patches: Patches, leaf: int, centre: Floats, radii: Floats, transforms: Floats, coefficients: Floats) -> None:
-    cells, values = scratch((2, LANES), np.float64), scratch((BLOCKS * LANES,), np.float64)
-    for block in range(BLOCKS):
-        place_block(block, centre, radii, cells)
-        store(values[block * LANES :], _function(patches, leaf, cells))
-    fit_polynomial(values, patches.functions.ranges[leaf], transforms, coefficients)
+        polynomials.orders[slot] = fit_polynomial(values, span, polynomials.transforms, coefficients)
+    return bool(polynomials.orders[slot] > 0)
 
 
 @inlined

@@ -9,15 +9,15 @@ import numpy as np
 
 from shepgrid.arrays import Floats, Indices
 from shepgrid.core.jit import helper, inlined, scratch
-from shepgrid.core.jit.lanes import LANES, Lanes, load, spread, store, total
+from shepgrid.core.jit.lanes import LANES, Lanes, load, spread, store
+from shepgrid.core.methods.adaptive.singles import SLOTS
 
 ORDER = 12
-"""The values along each side. The polynomial's degree is one less."""
+"""The values along each side. The polynomial's degree is lower."""
 BLOCKS = ORDER * ORDER // LANES
 SMOOTH = 1.5
 """The least width of the variogram, over the patch's radius, that is worth a try."""
 _MOST_LEFT_OUT = 4e-6  # of the range of the patch's data
-_SLOTS = 1021  # more leaves than reach most tiles
 _ANGLES = np.pi * (np.arange(ORDER) + 0.5) / ORDER
 _PLACES = np.cos(_ANGLES)
 
@@ -34,18 +34,20 @@ _TRANSFORMS = np.pad(_transforms(), [(0, 0), (0, 0), (0, LANES - ORDER)])
 
 
 class Polynomials(NamedTuple):
-    """Those that were last made. Leaf i has the slot i % the number of slots."""
+    """Those that were last made. Leaf i has the slot i % SLOTS."""
 
     leaves: Indices
+    orders: Indices
+    """One more than the degree, or 0 if no polynomial will do."""
     coefficients: Floats
-    """Of x^j y^k, in offsets from the box's centre over its reach. The first is NaN if no polynomial will do."""
+    """Of x^j y^k, in offsets from the box's centre over its reach."""
     transforms: Floats = _TRANSFORMS
     """As constants, they would be copied to the stack for every block of cells."""
 
     @classmethod
     def empty(cls, is_wanted: bool) -> "Polynomials":
-        slots = _SLOTS if is_wanted else 0
-        return cls(np.full(slots, -1), np.empty((slots, ORDER, LANES)))
+        slots = SLOTS if is_wanted else 0
+        return cls(np.full(slots, -1), np.empty(slots, np.int64), np.empty((slots, ORDER, LANES)))
 
 
 @inlined
@@ -57,21 +59,23 @@ def place_block(block: int, centre: Floats, radii: Floats, cells: Floats) -> Non
 
 
 @helper
-def fit_polynomial(values: Floats, span: float, transforms: Floats, coefficients: Floats) -> None:
-    """`values` has those of all the blocks, and `span` is the range of the patch's data."""
+def fit_polynomial(values: Floats, span: float, transforms: Floats, coefficients: Floats) -> int:
+    """Return its order. `values` has those of all the blocks, and `span` is the range of the patch's data."""
     for j in range(ORDER):
         for k in range(ORDER):
             coefficients[j, k] = values[j * ORDER + k]
     _transform(coefficients, transforms[0])
-    left_out = spread(0.0)
-    for j in range(ORDER):
-        whole = load(coefficients[j])
-        for k in range(ORDER - j, ORDER):
-            coefficients[j, k] = 0.0
-        left_out += abs(whole - load(coefficients[j]))
+    left_out, order = 0.0, 2 * ORDER - 1
+    while order > 1:  # drop the terms of the highest degree, while they do not matter
+        for j in range(max(order - ORDER, 0), min(order, ORDER)):
+            left_out += abs(coefficients[j, order - 1 - j])
+        if not left_out < _MOST_LEFT_OUT * span:
+            break
+        for j in range(max(order - ORDER, 0), min(order, ORDER)):
+            coefficients[j, order - 1 - j] = 0.0
+        order -= 1
     _transform(coefficients, transforms[1])
-    if not total(left_out) < _MOST_LEFT_OUT * span:
-        coefficients[0, 0] = np.nan
+    return order if order <= ORDER else 0
 
 
 @helper
@@ -91,12 +95,12 @@ def _transform(square: Floats, matrix: Floats) -> None:
 
 
 @inlined
-def polynomial_at(coefficients: Floats, centre: Floats, radii: Floats, cells: Floats) -> Lanes:
+def polynomial_at(coefficients: Floats, order: int, centre: Floats, radii: Floats, cells: Floats) -> Lanes:
     x, y = (load(cells[0]) - centre[0]) * (1.0 / radii[0]), (load(cells[1]) - centre[1]) * (1.0 / radii[1])
     result = spread(0.0)
-    for j in range(ORDER - 1, -1, -1):
-        along = spread(coefficients[j, ORDER - 1 - j])
-        for k in range(ORDER - 2 - j, -1, -1):
+    for j in range(order - 1, -1, -1):
+        along = spread(coefficients[j, order - 1 - j])
+        for k in range(order - 2 - j, -1, -1):
             along = along * y + coefficients[j, k]
         result = result * x + along
     return result

@@ -20,13 +20,13 @@ from shepgrid.core.positions import AXES
 
 _MOST_CANCELLED = 64.0
 """How many times the range of its data a function's terms may be. It then errs by a few millionths of that range."""
-_SLOTS = 1021  # more leaves than reach most tiles
+SLOTS = 1024  # more leaves than reach most tiles
 _WIDTH, _COEFFICIENT = AXES, AXES + 1
 _CONSTANT, _SHRINK, _GAIN = AXES, AXES + 1, AXES + 2
 
 
 class Singles(NamedTuple):
-    """The functions that were last restated. Leaf i has the slot i % the number of slots."""
+    """The functions that were last restated. Leaf i has the slot i % SLOTS."""
 
     leaves: Indices
     terms: NDArray[np.float32]
@@ -37,7 +37,7 @@ class Singles(NamedTuple):
 
     @classmethod
     def empty(cls, functions: Functions, is_wanted: bool) -> "Singles":
-        slots = _SLOTS if is_wanted else 0
+        slots = SLOTS if is_wanted else 0
         terms = np.empty((slots, functions.terms.shape[1], _COEFFICIENT + 1), np.float32)
         return cls(np.full(slots, -1), terms, np.empty((slots, _GAIN + 1)))
 
@@ -54,7 +54,7 @@ def restate(
     radius: float,
 ) -> None:
     """Fill a leaf's slot. Distances are in units of the `radius` within which its function is used."""
-    slot = leaf % len(singles.leaves)
+    slot = leaf % SLOTS
     terms, frame, shrink, span = singles.terms[slot], singles.frames[slot], 1.0 / radius, functions.ranges[leaf]
     for axis in range(AXES):
         frame[axis] = 0.0
@@ -81,12 +81,12 @@ def restate(
 
 @inlined
 def is_restated(singles: Singles, leaf: int) -> bool:
-    return bool(singles.leaves[leaf % len(singles.leaves)] == leaf)
+    return bool(singles.leaves[leaf % SLOTS] == leaf)
 
 
 @inlined
 def is_sound(singles: Singles, leaf: int) -> bool:
-    return bool(singles.frames[leaf % len(singles.leaves), _GAIN] != 0.0)
+    return bool(singles.frames[leaf % SLOTS, _GAIN] != 0.0)
 
 
 @inlined
@@ -94,7 +94,7 @@ def function_in_single(
     singles: Singles, leaf: int, size: int, power: float, centre: Floats, cells: Floats, room: NDArray[np.float32]
 ) -> Lanes:
     """`room` has a row for each axis, and then one for each term."""
-    slot, offsets = leaf % len(singles.leaves), room[: len(cells)]
+    slot, offsets = leaf % SLOTS, room[: len(cells)]
     terms, frame = singles.terms[slot], singles.frames[slot]
     plane, total = spread(frame[_CONSTANT]), in_single(spread(0.0))
     for axis in range(len(cells)):
