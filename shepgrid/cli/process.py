@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from shepgrid.cli import main
+from shepgrid.gridding.heap import keep_little_freed_memory
 from shepgrid.temporary import abandon_all
 
 
@@ -17,6 +18,7 @@ def run() -> NoReturn:
     # Our own threads keep the cores busy. BLAS's would only spin beside them.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
+    keep_little_freed_memory()
     gc.set_threshold(100_000)  # imports and compiling make many objects, and free few
     sys.setswitchinterval(5e-4)  # a thread that is back from a kernel should not wait long to start its next
     for number in (signal.SIGINT, signal.SIGTERM):
