@@ -84,7 +84,7 @@ class Points:
 
     def check_magnitudes(self) -> None:
         """The methods square values and take the fourth power of lengths, which must fit in a float."""
-        span = np.ptp(np.nan_to_num(self.coordinates / 2), axis=0).max() * 2
+        span = max(np.ptp(np.nan_to_num(axis / 2, copy=False)) for axis in self.coordinates.T) * 2
         for what, size, most in (("coordinates span", span, 1e35), ("values reach", np.abs(self.values).max(), 1e100)):
             if size and not 1 / most <= size <= most:
                 raise ShepgridError(

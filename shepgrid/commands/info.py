@@ -23,7 +23,7 @@ def describe_input(source: Source, request: Request) -> dict[str, Any]:
     covariates = [Overlay(given, "--covariate", points, dataset) for given in request.reading.covariates]
     base = dem or next(iter(covariates), None)
     mesh = template_mesh(request.grid.like, points)
-    grid = mesh_grid(mesh, "--like", points) if mesh else choose_grid(points, stations, request.grid, base)
+    grid = mesh_grid(mesh, "--like", points) if mesh else choose_grid(dataset, request.grid, base)
     spans = zip("xyz", points.coordinates.T, strict=False)
     return {
         "source": points.source,

@@ -53,7 +53,7 @@ class Job:
         if mesh := at or template_mesh(request.grid.like, points):
             grid = mesh_grid(mesh, "--at" if at else f"--like {request.grid.like}", points)
         else:
-            grid = choose_grid(points, dataset.distinct_stations(), request.grid, inputs.base)
+            grid = choose_grid(dataset, request.grid, inputs.base)
         inputs.check_grid_crs(grid.crs)
         if request.grid.dst_crs is not None:
             _note_vertical_part(request.grid.dst_crs)

@@ -16,7 +16,7 @@ from shepgrid.grid import Axis, Grid
 from shepgrid.gridding.overlays.overlay import Overlay, check_crs
 from shepgrid.options import GridOptions
 from shepgrid.options.durations import DAY, SECONDS, parse_duration, spell_duration
-from shepgrid.points import Points, Quantity
+from shepgrid.points import Dataset, Points, Quantity
 from shepgrid.projection.crs import crs_label, full_turn, is_geographic, parse_crs, reprojection
 from shepgrid.projection.lengths import Length
 from shepgrid.projection.space import longitude_span
@@ -40,11 +40,14 @@ _TIME_STEPS = 0.01, 0.1, 1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 3 
 Span = tuple[float, float]
 
 
-def choose_grid(points: Points, stations: Floats, options: GridOptions, base: Overlay | None) -> Grid:
-    """The same for every step and variable. `stations` are the distinct ones of them all.
+def choose_grid(dataset: Dataset, options: GridOptions, base: Overlay | None) -> Grid:
+    """The same for every step and variable.
 
     `base` is the DEM, or else the first covariate, whose grid serves if none is asked for.
     """
+    points, is_one_field = dataset.variables[0], dataset.steps == len(dataset.variables) == 1
+    needs_only_extent = is_one_field and points.dims > 1 and (options.size is not None or options.res is not None)
+    stations = points.coordinates[:, :2] if needs_only_extent else dataset.distinct_stations()
     if points.dims == 1:
         return _curve(stations[:, 0], options, TimeAxis.of(points.axes[0].units, points.axes[0].attributes))
     if options.range is not None:

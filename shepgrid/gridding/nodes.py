@@ -39,7 +39,7 @@ def nodes_of(points: Points, space: Space, options: FitOptions, notes: Notes) ->
     slopes = None if distinct.slopes is None else space.gradients(distinct.coordinates, distinct.slopes)
     nodes = Nodes(
         space.geometry,
-        positions[leaders],
+        positions.take(leaders, axis=0),
         distinct.values,
         distinct.bounds,
         slopes,
