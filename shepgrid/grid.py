@@ -74,6 +74,8 @@ class Grid:
     is_curve: bool = False
     mesh: Mesh | None = None
     """Where the cells are, if x and y only count them."""
+    tile: int = TILE
+    """The side of a map's tiles."""
 
     def centres(self, window: Window) -> tuple[Floats, Floats]:
         """x and y, which broadcast to the window."""
@@ -95,7 +97,7 @@ class Grid:
         return self.x.step, 0.0, self.x.start, 0.0, self.y.step, self.y.start
 
     def tiles(self) -> Iterator[Window]:
-        width = TILE * TILE if self.is_curve else TILE
-        for top in range(0, self.y.count, TILE):
+        height, width = self.tile, TILE * TILE if self.is_curve else self.tile
+        for top in range(0, self.y.count, height):
             for left in range(0, self.x.count, width):
-                yield Window(slice(top, min(top + TILE, self.y.count)), slice(left, min(left + width, self.x.count)))
+                yield Window(slice(top, min(top + height, self.y.count)), slice(left, min(left + width, self.x.count)))

@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from shepgrid._version import __version__
 from shepgrid.bounds import Bounds
 from shepgrid.errors import ShepgridError, UsageError, counted
-from shepgrid.grid import Mesh, Window
+from shepgrid.grid import TILE, Mesh, Window
 from shepgrid.gridding.crowding import suggest_bins
 from shepgrid.gridding.grid_choice import check_size, choose_grid, describe
 from shepgrid.gridding.inputs import Field, Inputs
@@ -54,6 +55,8 @@ class Job:
             grid = mesh_grid(mesh, "--at" if at else f"--like {request.grid.like}", points)
         else:
             grid = choose_grid(dataset, request.grid, inputs.base)
+        if dataset.steps > 1 and max(grid.shape) <= 2 * TILE:
+            grid = replace(grid, tile=2 * TILE)  # the steps keep the threads busy, and each tile has a cost of its own
         inputs.check_grid_crs(grid.crs)
         if request.grid.dst_crs is not None:
             _note_vertical_part(request.grid.dst_crs)
