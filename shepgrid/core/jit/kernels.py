@@ -3,6 +3,7 @@
 import struct
 import threading
 from collections.abc import Callable
+from ctypes import addressof, c_char
 from functools import wraps
 from typing import Any, ParamSpec
 
@@ -55,8 +56,8 @@ def _flatten(argument: Any, words: list[int]) -> Any:
     if isinstance(argument, np.ndarray):
         if not argument.flags.c_contiguous:
             raise TypeError("Kernels take C-contiguous arrays.")
-        words.append(argument.ctypes.data)
-        words.extend(argument.shape)
+        words.append(_address(argument))
+        words += argument.shape
         return np.ndarray, argument.dtype, argument.ndim
     if isinstance(argument, tuple):
         return type(argument), *[_flatten(item, words) for item in argument]
@@ -65,6 +66,13 @@ def _flatten(argument: Any, words: list[int]) -> Any:
         return (float,)
     words.append(int(argument))
     return (int,)
+
+
+def _address(array: Any) -> int:
+    try:
+        return addressof(c_char.from_buffer(array))
+    except (TypeError, ValueError):  # it is read-only or empty, and must take the slower way
+        return array.ctypes.data
 
 
 def _compile(function: Callable[..., None], signature: Any) -> str:
