@@ -150,7 +150,7 @@ class Fitter:
         is_angle = self.options.angle and self.options.method != "nearest"
         doubts, surface = threads.both(
             lambda: {
-                **dict(_degeneracies(points.coordinates[leaders])),
+                **dict(_degeneracies(points.coordinates.take(leaders, axis=0))),
                 **gross_errors(nodes, points, leaders, self.options.angle),
             },
             lambda: Directions(fit, nodes) if is_angle else fit(nodes),

@@ -25,7 +25,7 @@ def nodes_of(points: Points, space: Space, options: FitOptions, notes: Notes) ->
     positions, sigma = space.positions(points.coordinates), _usual_sigma(points)
     weights = weights_of(points, sigma) if options.smooth else None
     groups, leaders = group_positions(positions @ heights_times(0.0) if options.z_scale == 0 else positions)
-    distinct = points.take(leaders)
+    distinct, leaders = points.take(leaders), leaders.astype(np.int32)  # they are held through the fit
     if len(leaders) < len(points):
         notes["duplicates"] = _duplicates_note(points, groups, options)
         values = (merge_directions if options.angle else merge_values)(points.values, groups, options.duplicates)

@@ -4,6 +4,7 @@ from copy import copy
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shepgrid.arrays import Floats, Indices
 from shepgrid.bounds import Bounds
@@ -48,7 +49,7 @@ class Basis(NamedTuple):
 
     given: Nodes
     """In their own order."""
-    order: Indices
+    order: NDArray[np.int32]
     tree: Tree
     sources: Sources
     """Their values are the nodes', taken back through the limiter, less the trend and over the `scales`."""
@@ -64,7 +65,7 @@ class Basis(NamedTuple):
     @property
     def nodes(self) -> Nodes:
         """A copy, which only uncertainty needs."""
-        return self.given.take(self.order)
+        return self.given.take(self.order.astype(np.int64))
 
     def pooled_means(self, numbers: Floats) -> Floats:
         """For each of the `pooled` clusters, the mean of a number that every node has."""
@@ -141,7 +142,7 @@ class Adaptive(Surface):
         variogram = settings.variogram._replace(nugget=max(settings.variogram.nugget, _LEAST_NUGGET)).scaled(spacing)
         noise = variogram.nugget + conflict_noise(tree, values, variogram, settings.conflict_sill, threads)
         sources = Sources(clusters, clusters.means(values), clusters.means(noise) / clusters.counts)
-        basis = Basis(nodes, order, tree, sources, scale, variogram, spacing, globe, sources)
+        basis = Basis(nodes, order.astype(np.int32), tree, sources, scale, variogram, spacing, globe, sources)
         basis = basis.pooled_within(settings.grain) if settings.grain else basis
         return basis, boxes or self.boxes_for(basis, terms, threads)
 
@@ -163,9 +164,8 @@ class Adaptive(Surface):
             np.subtract(basis.sources.values[:n], misses, out=misses)
             misses *= basis.scales
         # The more of a reading is noise, the less far it should carry.
-        sharpness = np.divide(
-            (1 + settings.variogram.nugget) / _BUMP**2, np.square(spacings, out=spacings), out=spacings
-        )
+        sharpness = np.power(spacings, -2, out=spacings)
+        sharpness *= (1 + settings.variogram.nugget) / _BUMP**2
         return Bumps(Discs.of(basis.tree, reach, axes), misses, sharpness, margins, nodes.values[basis.order])
 
     def boxes_for(self, basis: Basis, terms: int, threads: Threads) -> BoxTree:
