@@ -12,6 +12,8 @@ from shepgrid.core.jit.lanes import LANES, if_less, larger, least, load, spread,
 from shepgrid.core.positions import AXES, HEIGHT
 
 _MIDDLE = 0.5137  # keeps a lattice's points off the cut, where rounding would decide
+_NEEDLESS, _PLENTY = 1e-8, 96
+"""Among this many clusters, one whose need to split is less stands for its members well enough."""
 _SMALL = 0.25
 """A cluster on the rim of a hole is judged by its centre if it is no wider than this share of the hole."""
 
@@ -155,7 +157,7 @@ def seen_from(clusters: Clusters, centre: Floats, half: Floats, hole: float, fou
         numbers[lane] = lane
     for lane in range(0, room, LANES):
         store(urgency[lane:], spread(0.0))
-    first, second = n if n > 1 else 0, -1
+    first, second, needless = n if n > 1 else 0, -1, _NEEDLESS if n > room else 0.0
     while True:
         for side in range(2):
             cluster = second if side else first
@@ -171,7 +173,10 @@ def seen_from(clusters: Clusters, centre: Floats, half: Floats, hole: float, fou
             needs = load(urgency[lane:])
             most, where = larger(needs, most), if_less(most, needs, load(numbers) + lane, where)
         need = -least(-most)
-        if not count or (count + points == room and need < np.inf):
+        is_enough = count + points == room or (
+            need < needless and count + points >= _PLENTY and (count + points) % LANES == 0
+        )
+        if not count or (is_enough and need < np.inf):
             break
         place = int(least(if_less(most, need, np.inf, where)))
         first, second = clusters.children[found[place] - n, 0], clusters.children[found[place] - n, 1]

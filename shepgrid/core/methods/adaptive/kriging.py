@@ -23,6 +23,8 @@ from shepgrid.core.positions import AXES
 MOST_NEIGHBOURS = 120
 _MOST_CANDIDATES = 15 * LANES  # the system lives on the stack
 _FOR_A_POINT = 28
+_SCREENING = 16
+"""If an area's points and so many of the best beyond it have one value, as deep in a dry area, the rest have no say."""
 _LEAST_GAIN = 1e-300
 _JITTER = 1e-13  # of g: above rounding error, so that no pivot comes out negative
 
@@ -79,6 +81,7 @@ class _System(NamedTuple):
     """The sum of the squares of `to_probes`."""
     factor: Floats
     is_inside: Floats
+    values: Floats
     taken: Indices
 
 
@@ -110,6 +113,7 @@ def krige(start: int, stop: int, sources: Sources, areas: Areas, variogram: Vari
         scratch((width // LANES, len(areas.probes), LANES), np.float64),
         scratch((width,), np.float64),
         scratch((width // LANES, most, LANES), np.float64),
+        scratch((width,), np.float64),
         scratch((width,), np.float64),
         scratch((most,), np.int64),
     )
@@ -157,6 +161,7 @@ def _lay_out(system: _System, sources: Sources, found: Indices, areas: Areas, ar
             system.places[axis, LANES + j] = offset = clusters.centres[found[j], axis] - centre[axis]
             square += offset * offset
         system.is_inside[LANES + j] = square_to_box(clusters.centres[found[j]], centre, half) == 0.0
+        system.values[LANES + j] = sources.values[found[j]]
         if square < nearest:
             system.taken[0], nearest = LANES + j, square
 
@@ -203,6 +208,7 @@ def _choose(system: _System, end: int, variogram: Variogram, own: float, toleran
     numbers, its = scratch((LANES,), np.float64), scratch((len(system.taken),), np.float64)
     for lane in range(LANES):
         numbers[lane] = lane
+    is_level, beyond = tolerance > 0, 0
     for size in range(1, len(system.taken)):
         best, where = spread(0.0), spread(np.inf)
         for lane in range(LANES, end, LANES):
@@ -213,10 +219,11 @@ def _choose(system: _System, end: int, variogram: Variogram, own: float, toleran
         gain, variance = -least(-best), 0.0
         for probe in range(probes):
             variance += max(variances[probe], 0.0) + variogram.nugget
-        if not gain > tolerance * variance:
+        if not gain > tolerance * variance or (is_level and beyond == _SCREENING):
             return size
         system.taken[size] = j = int(least(if_less(best, gain, np.inf, where)))
-        pivot = np.sqrt(variances[j])
+        is_level &= system.values[j] == system.values[system.taken[0]]
+        pivot, beyond = np.sqrt(variances[j]), beyond + (system.is_inside[j] == 0)
         if size + 1 == len(system.taken):  # the last, so the others need not know of it
             factor[j // LANES, size, j % LANES] = pivot
             break
