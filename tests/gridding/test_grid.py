@@ -10,7 +10,7 @@ import xarray as xr
 
 from shepgrid.gridding.grid_choice import choose_grid
 from shepgrid.options import GridOptions
-from shepgrid.points import Points
+from shepgrid.points import Dataset, Points
 from tests.support import STATIONS, cells, centres, error, info, lattice, mesh, other_program, raster, run, table
 
 X, Y, PLANE = lattice()
@@ -107,4 +107,4 @@ def test_the_default_grid_follows_the_gaps_between_lines(along):
 def test_a_million_points_get_a_few_million_cells():
     x, y = np.random.default_rng(0).uniform(0, 1000, (2, 1_000_000))
     points = Points(np.column_stack([x, y]), x, np.arange(len(x)), "cloud")
-    assert 1e6 <= choose_grid(points, points.coordinates, GridOptions(), None).cells <= 5e6
+    assert 1e6 <= choose_grid(Dataset([points], None, {}), GridOptions(), None).cells <= 5e6
