@@ -108,3 +108,14 @@ def test_a_real_tile_gives_a_terrain_model_without_holes_or_trees():
         assert terrain.crs.to_epsg() == 2949
         assert np.abs(heights[rasterio.transform.rowcol(terrain.transform, x, y)] - z).mean() < 0.15
     assert z.min() - 3 < heights.min() < heights.max() < z.max() + 3
+
+
+def test_the_advice_on_lakes_levels_them():
+    tile = field_data("lidar_topography") / "all_returns.laz"
+    advice = "--where classification=2 --where classification=9"
+    assert f"3,897 water points, give {advice}." in run("info", tile).stderr
+    assert "Lakes" not in run("interpolate", tile, advice, "--res 1 -o terrain.tif").stderr
+    returns = laspy.read(tile)
+    x, y, z = returns.xyz[returns.classification == 9].T
+    with rasterio.open("terrain.tif") as terrain:
+        assert np.abs(terrain.read(1)[rasterio.transform.rowcol(terrain.transform, x, y)] - z).mean() < 0.05

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _CHUNK = 400_000
-_GROUND, _NOISE = 2, (7, 18)  # the ASPRS's classes
+_GROUND, _WATER, _NOISE = 2, 9, (7, 18)  # the ASPRS's classes
 _PROJECTED_KEY, _MAP_UNIT_KEY, _HEIGHT_UNIT_KEY = 3072, 3076, 4099  # GeoTIFF's
 _UNITS = {9001: ("m", 1.0), 9002: ("ft", 0.3048), 9003: ("US_survey_foot", 1200 / 3937)}
 
@@ -196,6 +196,14 @@ class _Selection:
                 )
             else:
                 log.info("No point is classed as ground, so all are taken (%s).", hint)
+            if others and self._counts[_WATER]:
+                log.info(
+                    "Lakes will be hollows, as their banks run on. To add the %s, give --where classification=%d "
+                    "--where classification=%d.",
+                    counted(self._counts[_WATER], "water point"),
+                    _GROUND,
+                    _WATER,
+                )
 
 
 def _among(classes: NDArray[Any], wanted: Sequence[float | None]) -> Flags:
