@@ -48,4 +48,4 @@ def average(folder, rounds):
 if __name__ == "__main__":
     print("| Work | Program | Seconds | Ratio to the first | Peak MB |\n| --- | --- | --: | --: | --: |")
     with tempfile.TemporaryDirectory() as scratch:
-        average(scratch, 1)
+        average(scratch, 3)
