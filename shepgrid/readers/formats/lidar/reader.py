@@ -186,24 +186,24 @@ class _Selection:
         if not self._kept:
             raise ShepgridError(f"{self._name} has 0 points that are neither withheld nor noise. Check the export.")
         if self._named is None and len(self._counts) > 1:
-            others, hint = self._counts.total() - self._kept, "see --where classification=CLASS"
-            if others:
-                log.info(
-                    "Taking the %s, and not the %s (%s).",
-                    counted(self._kept, "ground point"),
-                    counted(others, "other"),
-                    hint,
-                )
-            else:
-                log.info("No point is classed as ground, so all are taken (%s).", hint)
-            if others and self._counts[_WATER]:
-                log.info(
-                    "Lakes will be hollows, as their banks run on. To add the %s, give --where classification=%d "
-                    "--where classification=%d.",
-                    counted(self._counts[_WATER], "water point"),
-                    _GROUND,
-                    _WATER,
-                )
+            self._tell_choice()
+
+    def _tell_choice(self) -> None:
+        others, hint = self._counts.total() - self._kept, "see --where classification=CLASS"
+        if not others:
+            log.info("No point is classed as ground, so all are taken (%s).", hint)
+            return
+        log.info(
+            "Taking the %s, and not the %s (%s).", counted(self._kept, "ground point"), counted(others, "other"), hint
+        )
+        if self._counts[_WATER]:
+            log.info(
+                "Lakes will be hollows, as their banks run on. To add the %s, give --where classification=%d "
+                "--where classification=%d.",
+                counted(self._counts[_WATER], "water point"),
+                _GROUND,
+                _WATER,
+            )
 
 
 def _among(classes: NDArray[Any], wanted: Sequence[float | None]) -> Flags:
