@@ -102,9 +102,10 @@ def test_what_gdal_writes_is_read_as_gdal_reads_it(crs, west):
     rasterio.shutil.copy(raster("in.tif", HEIGHTS, west, crs=crs, nodata=300), "in.nc", driver="netCDF")
     ours = Raster("in.nc", "")
     with rasterio.open("in.nc") as theirs:
-        shift = np.subtract(theirs.transform[:6], ours.grid.transform)
-        # GDAL writes 200° as -160°, and its newer versions read that back as 200°.
-        assert shift == pytest.approx(np.zeros(6)) or (west == 200 and shift == pytest.approx([0, 0, 360, 0, 0, 0]))
+        expected = list(theirs.transform[:6])
+        if west == 200:
+            expected[2] = -160  # as GDAL writes it; its newer versions read that back as 200°
+        assert ours.grid.transform == pytest.approx(expected)
         assert ours.crs.equals(crs, ignore_axis_order=True)
         np.testing.assert_array_equal(ours.thinned(1, 1), theirs.read(1, masked=True).filled(np.nan))
 
