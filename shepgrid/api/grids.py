@@ -41,6 +41,8 @@ def interpolate(
     round_time: str | None = None,
     bin: float | str | None = None,
     duplicates: str = FitOptions.duplicates,
+    skip_rows: int | None = None,
+    skip_unlisted: bool = False,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,

@@ -54,6 +54,8 @@ class SurfaceKeywords(TypedDict, total=False):
     round_time: str | None
     bin: float | str | None
     duplicates: str
+    skip_rows: int | None
+    skip_unlisted: bool
     delimiter: str | None
     decimal: str | None
     encoding: str | None

@@ -63,6 +63,8 @@ reading = _group(
     _flag("--round-time", metavar="PERIOD", help="Round time stamps, such as to 1h or 10min."),
     _flag("--bin", metavar="SIZE", help="Reduce the points to their mean in each square of this size, such as 1m."),
     _flag("--duplicates", help="What to do with points that share a position. Default: mean."),
+    _flag("--skip-rows", type=int, metavar="N", help="Leave out the first N lines of a text file or a sheet."),
+    _flag("--skip-unlisted", is_flag=True, help="Leave out the readings of stations that --stations does not list."),
     _flag("--delimiter", metavar="CHAR", help="Between fields: a character, 'tab' or 'space'."),
     _flag("--decimal", help="The decimal mark."),
     _flag("--encoding", metavar="NAME", help="Of a text file, such as cp1250."),

@@ -43,6 +43,8 @@ class ReadOptions:
     where: tuple[str, ...] = ()
     round_time: str | None = None
     bin: float | str | None = None
+    skip_rows: int | None = None
+    skip_unlisted: bool = False
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -96,5 +98,7 @@ class ReadOptions:
             raise UsageError(f"--sigma takes a column's name or a number, not a {type(self.sigma).__name__}.")
         if self.sigma_column == "" or not 0 <= (self.sigma_number or 0) < math.inf:
             raise UsageError(f"--sigma takes a column's name, or a finite number of 0 or more, not {self.sigma!r}.")
+        if self.skip_rows is not None and (not hasattr(self.skip_rows, "__index__") or self.skip_rows < 0):
+            raise UsageError(f"--skip-rows must be a whole number, 0 or more, not {self.skip_rows!r}.")
         if self.trace is not None and not are_numbers([self.trace], 1):
             raise UsageError("--trace takes the amount that a trace stands for, such as 0.05.")
