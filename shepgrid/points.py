@@ -11,6 +11,7 @@ from shepgrid.arrays import Flags, Floats, Indices
 from shepgrid.bounds import Bounds
 from shepgrid.covariates import Covariates
 from shepgrid.errors import ShepgridError, listed
+from shepgrid.origins import named_rows
 from shepgrid.timeline import Timeline
 
 if TYPE_CHECKING:
@@ -62,6 +63,8 @@ class Points:
     """With --group, the rank of each point's label among the source's labels. Not every rank need occur."""
     unused_depth: str | None = None
     """A column of depths or heights that is not z, and that varies among the points at one position and step."""
+    files: Sequence[str] = ()
+    """If the source is several files, their names. `rows` then tell the file too: see `origins`."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -98,7 +101,7 @@ class Points:
     def name_rows(self, chosen: Flags | Indices) -> str:
         """Say where the chosen points are, such as "lines 3, 8: A12, B7"."""
         rows = list(dict.fromkeys(self.rows[chosen][:1000].tolist()))
-        where = f"{self.row_word}{'s' * (len(rows) > 1)} {listed(rows)}"
+        where = named_rows(rows, self.row_word + "s" * (len(rows) > 1 and not self.files), self.files)
         return where if self.ids is None else f"{where}: {listed(dict.fromkeys(self.ids[chosen][:1000]))}"
 
 

@@ -19,6 +19,9 @@ def command_line():
     for name, command in {"": main, **main.commands}.items():
         for parameter in command.params:
             values = 0 if getattr(parameter, "is_flag", False) else parameter.nargs
+            if values == -1:  # any number, and so still one
+                yield f"shepgrid {name} {parameter.name} takes several"
+                values = 1
             count = f"takes {values}{' repeats' * parameter.multiple}"
             yield from (f"shepgrid {name} {flag} {count}" for flag in parameter.opts + parameter.secondary_opts)
             yield from (

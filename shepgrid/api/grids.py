@@ -14,12 +14,12 @@ from shepgrid.options.request import request_of
 if TYPE_CHECKING:
     import xarray as xr
 
-    from shepgrid.api.keywords import Mask, Raster, Table
+    from shepgrid.api.keywords import Input, Mask, Raster, Table
 
 
 @checking_keywords
 def interpolate(
-    source: Table | Raster,
+    source: Input,
     *,
     x: ColumnKey | None = None,
     y: ColumnKey | None = None,
@@ -81,7 +81,7 @@ def interpolate(
     threads: int | None = None,
     scheduler: str | None = None,
 ) -> xr.DataArray:
-    """Grid the points in a file or a DataFrame, as ``shepgrid interpolate`` does.
+    """Grid the points in a file, a folder, a DataFrame or a list of them, as ``shepgrid interpolate`` does.
 
     Each keyword is the flag of the same name; `covariates` is one raster for --covariate, or several.
     A raster is a path or a DataArray. Notices go to the logger "shepgrid".

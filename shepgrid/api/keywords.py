@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
     Table: TypeAlias = FilePath | DataFrame
     Raster: TypeAlias = FilePath | DataArray
+    Input: TypeAlias = Table | Raster | Sequence[Table]
     Mask: TypeAlias = Table | Raster | Geometry | Sequence[Geometry]
 
 Arguments = ParamSpec("Arguments")

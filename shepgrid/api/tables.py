@@ -16,10 +16,10 @@ from shepgrid.options.request import request_of
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from shepgrid.api.keywords import Raster, Table
+    from shepgrid.api.keywords import Input, Table
 
 
-def sample(source: Table | Raster, at: Table, **keywords: Unpack[SampleKeywords]) -> DataFrame:
+def sample(source: Input, at: Table, **keywords: Unpack[SampleKeywords]) -> DataFrame:
     """Estimate the surface at given places, as ``shepgrid sample`` does. Each keyword is the flag of the same name.
 
     Returns
@@ -53,7 +53,7 @@ def sample(source: Table | Raster, at: Table, **keywords: Unpack[SampleKeywords]
     return frame.iloc[np.tile(np.arange(count), steps)].assign(**added)
 
 
-def validate(source: Table | Raster, **keywords: Unpack[ValidateKeywords]) -> dict[str, Any]:
+def validate(source: Input, **keywords: Unpack[ValidateKeywords]) -> dict[str, Any]:
     """Estimate held-out points, as ``shepgrid validate`` does. Each keyword is the flag of the same name.
 
     Returns
@@ -74,7 +74,7 @@ def validate(source: Table | Raster, **keywords: Unpack[ValidateKeywords]) -> di
     return {**scores.summary(), "residuals": _frame(*scores.residuals())}
 
 
-def average(source: Table | Raster, over: Table, **keywords: Unpack[AverageKeywords]) -> DataFrame:
+def average(source: Input, over: Table, **keywords: Unpack[AverageKeywords]) -> DataFrame:
     """Average the surface over polygons, as ``shepgrid average`` does. Each keyword is the flag of the same name.
 
     Returns

@@ -18,7 +18,7 @@ from shepgrid.options import Request
 @flags.method
 @flags.scheduler
 @flags.running
-def average(source: str, output: str, as_json: bool, request: Request) -> None:
+def average(source: tuple[str, ...], output: str, as_json: bool, request: Request) -> None:
     """Fit the points in INPUT, and write the surface's `mean` over each polygon, for every step.
 
     `covered` is the share of the polygon that had a value. With --method nearest it is the Thiessen mean.

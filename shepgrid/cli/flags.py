@@ -7,8 +7,7 @@ import click
 
 from shepgrid.cli.command import Option
 from shepgrid.errors import UsageError
-from shepgrid.options.checks import CHOICES
-from shepgrid.paths import file_and_part
+from shepgrid.options.checks import CHOICES, several
 
 Decorator = Callable[[Any], Any]
 
@@ -28,7 +27,9 @@ def _group(heading: str, *flags: tuple[tuple[str, ...], dict[str, Any]]) -> Deco
     return decorate
 
 
-source = click.argument("source", metavar="INPUT", type=click.Path(allow_dash=True, readable=False))
+source = click.argument(
+    "source", metavar="INPUT...", nargs=-1, required=True, type=click.Path(allow_dash=True, readable=False)
+)
 grid_source = click.argument("source", metavar="GRID", type=click.Path(readable=False))
 
 _FILE = click.Path(readable=False)
@@ -229,17 +230,19 @@ running = _group(
     _flag("-v", "--verbose", is_flag=True, help="Print more detail."),
 )
 
-_INPUT_FILES = "source", "stations", "at", "against", "over", "like", "dem", "mask", "lower", "upper"
+_INPUT_FILES = "source", "stations", "at", "against", "over", "like", "dem", "mask", "lower", "upper", "covariates"
 _DRAWN_FILES = "points", "outline"
 
 
 def input_files() -> list[str]:
     """Everything on the command line that may name a file to read."""
+    from shepgrid.readers.tables.several.listing import files_under
+
     parameters = click.get_current_context().params
-    given = [*map(parameters.get, _INPUT_FILES + _DRAWN_FILES), *parameters.get("covariates", ())]
+    given = [name for key in _INPUT_FILES + _DRAWN_FILES for name in several(parameters.get(key))]
     if given.count("-") > 1:
         raise UsageError("Only one input can be standard input. Name a file for the others.")
-    return [str(file_and_part(name)[0]) for name in given if name]
+    return [str(path) for name in given if name for path in files_under(name)]
 
 
 def check_table_output(output: str, as_json: bool, overwrite: bool) -> None:

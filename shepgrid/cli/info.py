@@ -17,7 +17,7 @@ from shepgrid.options import Request
 @flags.covariates
 @flags.grid
 @flags.running
-def info(source: str, as_json: bool, request: Request) -> None:
+def info(source: tuple[str, ...], as_json: bool, request: Request) -> None:
     """Show the columns, CRS, counts, ranges and skipped rows of INPUT, and the grid that it would get.
 
     \b

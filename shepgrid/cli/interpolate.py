@@ -26,8 +26,9 @@ from shepgrid.options import Request
 @flags.method
 @flags.scheduler
 @flags.running
-def interpolate(source: str, output: str, plot: str | None, as_json: bool, request: Request) -> None:
+def interpolate(source: tuple[str, ...], output: str, plot: str | None, as_json: bool, request: Request) -> None:
     """Grid the points in INPUT, which is a table, a NetCDF, vector or lidar file, or - for standard input.
+    Several files, or a folder, are read as one.
 
     \b
         shepgrid interpolate stations.csv --positive -o rain.tif

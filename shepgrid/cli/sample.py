@@ -22,7 +22,7 @@ from shepgrid.options import Request
 @flags.reading
 @flags.method
 @flags.running
-def sample(source: str, at: str, output: str, as_json: bool, request: Request) -> None:
+def sample(source: tuple[str, ...], at: str, output: str, as_json: bool, request: Request) -> None:
     """Fit the points in INPUT, and write the rows of --at with a column `estimate` added.
 
     \b
@@ -45,7 +45,7 @@ def sample(source: str, at: str, output: str, as_json: bool, request: Request) -
         print_json({"output": output, **result.summary})
 
 
-def _sample_mesh(source: str, at: str, output: str, as_json: bool, request: Request) -> None:
+def _sample_mesh(source: tuple[str, ...], at: str, output: str, as_json: bool, request: Request) -> None:
     from shepgrid.commands.interpolate import Job
     from shepgrid.readers.rasters.mesh import read_mesh
     from shepgrid.writers.destination import check_destination, replacing

@@ -21,7 +21,7 @@ from shepgrid.options import Request
 @flags.reading
 @flags.method
 @flags.running
-def validate(source: str, residuals: str | None, plot: str | None, as_json: bool, request: Request) -> None:
+def validate(source: tuple[str, ...], residuals: str | None, plot: str | None, as_json: bool, request: Request) -> None:
     """Estimate each station of INPUT from the others, and report the errors. Held-out points take no part in tuning.
     Along survey lines and contours, a hole is held out around each point, so that the errors are the map's.
     For boreholes and casts, the error between the samples of a profile is reported too.

@@ -64,15 +64,18 @@ def read_input(source: Source, request: Request) -> Dataset:
 
 
 def _read_whole(source: Source, request: Request) -> Dataset:
+    from shepgrid.readers.formats.opened import Opened
     from shepgrid.readers.tables.dataset import dataset_of
-    from shepgrid.readers.tables.sources import as_file, table_in
+    from shepgrid.readers.tables.sources import as_input, table_in
 
-    with as_file(source, request.reading) as (file, options):
-        if file is not None and file.format == "text" and is_too_many(file.path.stat().st_size):  # a byte a point
+    with as_input(source, request.reading) as (file, options):
+        if (
+            isinstance(file, Opened) and file.format == "text" and is_too_many(file.path.stat().st_size)
+        ):  # a byte a point
             from shepgrid.readers.tables.streams import check_count
 
             check_count(file, options, Threads.of(request.running.threads))
-        table = table_in(source if file is None else file, options)
+        table = table_in(file, options)
     dataset = dataset_of(table, with_depth_column(table, request.reading), is_input=True)
     if any(is_too_many(points.largest_field) for points in dataset.variables):
         raise too_many_points(table.source)

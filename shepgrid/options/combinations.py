@@ -80,6 +80,7 @@ _STATISTICS = "--std", "--percentile", "--above"
 
 RULES: Mapping[Stage, Sequence[Rule]] = {
     Stage.OPTIONS: [
+        Needs("--skip-unlisted", ["--stations"], "--skip-unlisted needs the list of stations. Give it to --stations."),
         Excludes("--group", ["--against"], "--group and --against cannot be combined; drop one of them."),
         Excludes(
             "--bin", ["--duplicates"], "--bin takes the mean of duplicates too. Drop it, or --duplicates {duplicates}."

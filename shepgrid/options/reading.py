@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 ColumnKey: TypeAlias = str | int
 CrsOption: TypeAlias = "str | int | CRS"
 Levels: TypeAlias = str | float | Sequence[float]
-Source: TypeAlias = "FilePath | DataFrame"
+Source: TypeAlias = "FilePath | DataFrame | Sequence[FilePath | DataFrame]"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,6 @@
 """The table that every reader of points delivers, whatever the format."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from shepgrid.arrays import Flags, Indices
 from shepgrid.errors import ShepgridError, listed
 from shepgrid.options import ColumnKey
+from shepgrid.origins import file_and_row, named_rows
 from shepgrid.points import Quantity
 from shepgrid.readers.cells.column_names import role_of
 from shepgrid.readers.cells.dates import Stamp
@@ -63,6 +64,8 @@ class Column:
     attributes: Mapping[str, str] = field(default_factory=dict)
     periods: NDArray[Any] | None = None
     """For times, each row's start and end, spelled as the cells are: shape (rows, 2)."""
+    lacked_by: Sequence[int] = ()
+    """In a table of several files, the numbers of those that have no such column."""
 
     @property
     def role(self) -> str | None:
@@ -105,6 +108,8 @@ class Table:
     """If rows are the vertices of lines: a number that those of one line share, and -1 for a point."""
     stands_for: Indices | None = None
     """In the digest of a source that was streamed: how many of its rows each row stands for."""
+    files: Sequence[str] = ()
+    """If the source is several files, their names. `rows` then tell the file too: see `origins`."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -141,7 +146,11 @@ class Table:
         return listed((column.name for column in self.columns), most=25)
 
     def place(self, index: int, column: Column) -> str:
-        return f"{self.source}, {self.row_word} {self.rows[index]}, column {column.name!r}"
+        file, row = file_and_row(self.rows[index])
+        return f"{self.files[file] if self.files else self.source}, {self.row_word} {row}, column {column.name!r}"
+
+    def name_rows(self, rows: Iterable[int]) -> str:
+        return named_rows(rows, self.row_word, self.files)
 
     def find(self, key: ColumnKey, flag: str) -> Column:
         """The column with this name, in this case or else in any, or with this number."""

@@ -22,7 +22,8 @@ from shepgrid.readers.formats.opened import Opened
 from shepgrid.readers.table import Column, IrregularError
 from shepgrid.readers.tables.dataset import dataset_of
 from shepgrid.readers.tables.qualifiers.depths import unused_depth
-from shepgrid.readers.tables.sources import as_file, table_in
+from shepgrid.readers.tables.several.listing import Files
+from shepgrid.readers.tables.sources import as_input, table_in
 from shepgrid.readers.tables.streams import Stream, is_worth_streaming
 from shepgrid.time_axis import TimeAxis
 
@@ -35,13 +36,13 @@ _WORTHWHILE = 0.9
 def read_binned(source: Source, request: Request) -> Dataset:
     assert request.reading.bin is not None
     check_size(request.reading.bin)
-    with as_file(source, request.reading) as (file, options):
-        if file is not None and is_worth_streaming(file):
+    with as_input(source, request.reading) as (file, options):
+        if isinstance(file, Opened | Files) and is_worth_streaming(file):
             try:
                 return _streamed(file, options, request)
             except IrregularError as reason:
                 log.info("%s is read whole before it is binned, as %s.", file.name, reason)
-        table = table_in(source if file is None else file, options)
+        table = table_in(file, options)
     dataset = dataset_of(table, with_depth_column(table, request.reading), is_input=True)
     del table
     return binned(dataset, request)
@@ -74,7 +75,7 @@ def binned(dataset: Dataset, request: Request, begun: dict[int, Means] | None = 
     return replace(dataset, variables=variables)
 
 
-def _streamed(file: Opened, options: ReadOptions, request: Request) -> Dataset:
+def _streamed(file: Opened | Files, options: ReadOptions, request: Request) -> Dataset:
     if (flag := transform_for(request.fit).flag) is not None:
         raise IrregularError(f"{flag} is given")
     threads = Threads.of(request.running.threads)

@@ -149,7 +149,7 @@ def _stations(snapshot: Snapshot) -> tuple[Points, list[Indices] | None]:
     _, leaders, station_of = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     values = np.concatenate([points.values for points in snapshot.points])
     rows = np.concatenate([points.rows for points in snapshot.points])
-    pooled = Points(coordinates, values, rows, first.source, crs=first.crs)
+    pooled = Points(coordinates, values, rows, first.source, crs=first.crs, files=first.files)
     stations = replace(pooled, groups=np.concatenate(groups) if groups else None).take(leaders)
     ends = np.cumsum([len(points) for points in snapshot.points])
     return stations, np.split(station_of.ravel(), ends[:-1])

@@ -9,6 +9,7 @@ import numpy as np
 from shepgrid.arrays import Floats
 from shepgrid.core.transforms.interface import Transform
 from shepgrid.core.uncertainty.distribution import Distribution
+from shepgrid.origins import file_and_row
 from shepgrid.points import Points
 from shepgrid.time_axis import TimeAxis
 from shepgrid.timeline import Timeline
@@ -102,7 +103,8 @@ class Scores:
 
     def _record(self, variable: int, index: int) -> dict[str, Any]:
         points, estimates = self.truths[variable], self.estimates[variable]
-        record: dict[str, Any] = {"row": int(points.rows[index])}
+        file, row = file_and_row(points.rows[index])
+        record: dict[str, Any] = {"row": row}
         if len(self.truths) > 1:
             record["variable"] = points.quantity.name
         if points.ids is not None:
@@ -123,7 +125,7 @@ class Scores:
             average: Any = np.nan if averages is None else averages[index]
             record["averaged"] = float(average)
             record["averaged_residual"] = float(self.transform.differences(estimates[index], average))
-        return record
+        return record | ({"file": points.files[file]} if points.files else {})
 
 
 def _errors(residuals: Floats) -> dict[str, float]:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from shepgrid.arrays import Flags, Indices
-from shepgrid.errors import ShepgridError, UsageError, counted, listed
+from shepgrid.errors import ShepgridError, UsageError, counted
 from shepgrid.options import ReadOptions, Source
+from shepgrid.origins import named_rows
 from shepgrid.points import Dataset, Points, Quantity
 from shepgrid.projection.crs import crs_label, is_geographic
 from shepgrid.readers.table import Column, Table
@@ -16,12 +17,13 @@ from shepgrid.readers.tables.columns.curves import in_period
 from shepgrid.readers.tables.columns.groups import check_labelled
 from shepgrid.readers.tables.columns.measurements import Measurements
 from shepgrid.readers.tables.columns.sentinels import keeps_codes, placeholders
-from shepgrid.readers.tables.long_table import LongTable, read_long_table, with_chosen_stations
+from shepgrid.readers.tables.long_table import LongTable, read_long_table
 from shepgrid.readers.tables.qualifiers.conditions import check_conditions, rows_where
 from shepgrid.readers.tables.qualifiers.depths import unused_depth
 from shepgrid.readers.tables.reshaping import with_value_columns
 from shepgrid.readers.tables.sigmas import check_one_value_a_row, read_sigmas, sigma_holder
 from shepgrid.readers.tables.sources import read_table
+from shepgrid.readers.tables.station_choice import ids_in_header, with_chosen_stations, with_listed_stations
 from shepgrid.time_axis import TimeAxis
 
 log = logging.getLogger(__name__)
@@ -42,9 +44,12 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
     for each in (table, station_list):
         if each is not None and not len(each):
             raise ShepgridError(f"{each.source} has a header and 0 rows. It needs a row for each station.")
+    if table.files:
+        table = _with_files_checked(table, station_list, options)
     check_conditions(table, station_list, options, every_value=is_input)
     table = rows_where(table, options)
     if station_list is not None:
+        table = with_listed_stations(table, station_list, options) if options.skip_unlisted else table
         table, station_list = with_chosen_stations(table, station_list, options)
     table = with_value_columns(table, options)
     holder = sigma_holder(table, station_list, options, is_needed=is_input)
@@ -89,6 +94,7 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
             stations.crs,
             axes,
             quantity,
+            files=table.files,
         )
         points = replace(points, ids=stations.ids, steps=step_of, slopes=readings.slopes, groups=stations.groups)
         points = replace(points, sigmas=read_sigmas(points, usable, readings, holder, table, options))
@@ -114,11 +120,22 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
     dataset = Dataset(variables, timeline, columns, [column.name for column in table.columns], skipped)
     _announce(dataset, len(variables[0]) + streamed, options)
     lines = [
-        f"{counted(len(rows), what)} ({_row_word(table, what)} {listed(rows)})" for what, rows in table.skipped.items()
+        f"{counted(len(rows), what)} ({named_rows(rows, _row_word(table, what), table.files)})"
+        for what, rows in table.skipped.items()
     ]
     if lines or gaps:
         log.warning("Skipped %s.", "; ".join(filter(None, [*lines, _worded(table, readings, gaps)])))
     return dataset
+
+
+def _with_files_checked(table: Table, station_list: Table | None, options: ReadOptions) -> Table:
+    from shepgrid.readers.tables.several.file_names import with_file_ids
+    from shepgrid.readers.tables.several.stacking import check_columns
+
+    if station_list is not None and ids_in_header(table, station_list, options) is not None:
+        return table  # each file has the stations that it has
+    check_columns(table, options)
+    return with_file_ids(table, station_list, options)
 
 
 def _row_word(table: Table, reason: str) -> str:
@@ -180,8 +197,7 @@ def _usable(
 
 def _worded(table: Table, readings: LongTable, gaps: dict[str, Flags]) -> str:
     return "; ".join(
-        f"{counted(table.count(rows), readings.noun)} with {what} "
-        f"({table.row_word} {listed(np.unique(readings.rows[rows]))})"
+        f"{counted(table.count(rows), readings.noun)} with {what} ({table.name_rows(np.unique(readings.rows[rows]))})"
         for what, rows in gaps.items()
     )
 

@@ -27,14 +27,14 @@ def key_columns(table: Table, options: ReadOptions) -> list[Column]:
     return named(columns, "id") + named(columns, "name") + named(columns[:3], None)
 
 
-def with_station_columns(table: Table, stations: Table) -> Table:
-    """Add what the file's own list says of each row's station. One station's readings are left to be a curve."""
+def with_station_columns(table: Table, stations: Table, is_alone: bool) -> Table:
+    """Add what the file's own list says of each row's station. One station's file, alone, is left to be a curve."""
     ids = stations.columns[0]
     own = next((column for column in table.columns if column.name.casefold() == ids.name.casefold()), None)
     if own is None:
         return table
     keys, codes = factorised(own.text())
-    if len(set(map(loosely, keys))) < 2:
+    if len(set(map(loosely, keys))) < 2 and is_alone:
         return table
     places: dict[str, int] = {}
     for row, key in enumerate(map(loosely, ids.cells)):
@@ -78,7 +78,8 @@ def look_up(
     if absent := [key.strip() for key, rows in zip(keys, matches, strict=True) if not rows]:
         raise ShepgridError(
             f"{source} has {counted(len(absent), 'station')} that {stations.source} lacks in its column {ids.name!r}: "
-            f"{listed(absent)}. Add them to --stations, or choose the id column with --id."
+            f"{listed(absent)}. Add them to --stations, leave them out with --skip-unlisted, or choose the id "
+            "column with --id."
         )
     for key, rows in zip(keys, matches, strict=True):
         has_moved = len(rows) > 1 and np.nan_to_num(np.ptp(coordinates[rows], axis=0), nan=1).any()

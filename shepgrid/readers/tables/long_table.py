@@ -22,13 +22,13 @@ from shepgrid.readers.tables.columns.curves import curve_axis
 from shepgrid.readers.tables.columns.groups import group_column, holder_of, read_groups
 from shepgrid.readers.tables.columns.measurements import Measurements, read_measurements
 from shepgrid.readers.tables.columns.numeric import holds_numbers
-from shepgrid.readers.tables.joins import best_match, key_columns, look_up, loosely
+from shepgrid.readers.tables.joins import look_up, loosely
 from shepgrid.readers.tables.qualifiers.codes import is_chosen, present
-from shepgrid.readers.tables.qualifiers.conditions import rows_where
 from shepgrid.readers.tables.qualifiers.labels import check_one_quantity, label_columns
 from shepgrid.readers.tables.qualifiers.quality import check_quality, quality_columns
 from shepgrid.readers.tables.qualifiers.units import one_unit, unit_columns
 from shepgrid.readers.tables.roles import coordinate_columns, id_column, named, only, value_columns
+from shepgrid.readers.tables.station_choice import id_columns, ids_in_header
 from shepgrid.readers.tables.times.steps import Steps, find_steps, parse_steps, read_steps, time_columns
 
 if TYPE_CHECKING:
@@ -73,39 +73,11 @@ class LongTable:
     """The columns of depths or heights that were not used, with a cell for each reading."""
 
 
-def with_chosen_stations(table: Table, station_list: Table, options: ReadOptions) -> tuple[Table, Table]:
-    """Both tables, without the stations that --where leaves out of the list."""
-    chosen = rows_where(station_list, options, besides=table)
-    if len(chosen) == len(station_list):
-        return table, station_list
-    reason = next(what for what in chosen.skipped if what not in station_list.skipped)
-
-    def left_out(ids: Column) -> set[str]:
-        kept = chosen.columns[station_list.columns.index(ids)]
-        return set(map(loosely, ids.text())) - set(map(loosely, kept.text())) - {""}
-
-    if (ids := _ids_in_header(table, station_list, options)) is not None:
-        unwanted = left_out(ids)
-        columns = [column for column in table.columns if loosely(column.name) not in unwanted]
-        cells = table.rows.tolist() * (len(table.columns) - len(columns))
-        skipped = {**table.skipped, f"{reason.removesuffix('row')}cell": cells} if cells else table.skipped
-        table = replace(table, columns=columns, skipped=skipped)
-        is_any_left = _ids_in_header(table, chosen, options) is not None
-    else:
-        own, ids = _keys(table, station_list, options)
-        unwanted, (keys, codes) = left_out(ids), factorised(own.text())
-        table = table.take(np.array([loosely(key) not in unwanted for key in keys])[codes], reason)
-        is_any_left = len(table) > 0
-    if not is_any_left:
-        raise ShepgridError(f"{table.source} has none of the stations that --where picks from {station_list.source}.")
-    return table, chosen
-
-
 def read_long_table(table: Table, station_list: Table | None, options: ReadOptions) -> LongTable:
     if station_list is None:
         stations = read_stations(table, options)
     else:
-        if (ids := _ids_in_header(table, station_list, options)) is not None:
+        if (ids := ids_in_header(table, station_list, options)) is not None:
             return _column_per_station(table, station_list, ids, options)
         if holder_of(options.group, table, station_list) is table:
             stations = replace(_join(table, station_list, options, None), groups=read_groups(table, options))
@@ -173,14 +145,6 @@ def _unused_depths(table: Table, used: Sequence[Column], options: ReadOptions) -
     return [c for c in columns if c not in used and not is_chosen(table, c, options) and holds_numbers(c)]
 
 
-def _ids_in_header(table: Table, station_list: Table, options: ReadOptions) -> Column | None:
-    """The list's column of ids, if the table has a column for each station."""
-    columns = [column for column in table.columns if column.role != "sigma"]
-    matched, ids = best_match(station_list, [column.name for column in columns if table.has_header], options)
-    is_alone = len(columns) == 2 or len(named(columns, "time")) == len(columns) - 1
-    return ids if matched and not options.gradient and (matched > 1 or is_alone) else None
-
-
 def _listed_stations(station_list: Table, ids: Column, options: ReadOptions) -> Stations:
     number = station_list.columns.index(ids) + 1
     return read_stations(
@@ -189,26 +153,10 @@ def _listed_stations(station_list: Table, ids: Column, options: ReadOptions) -> 
     )
 
 
-def _keys(table: Table, station_list: Table, options: ReadOptions) -> tuple[Column, Column]:
-    """The columns of the table and of the list that share most ids."""
-    values = [table.find(key, "--value") for key in options.value if table.has(key) or str(key).isdecimal()]
-    candidates = [column for column in key_columns(table, options) if column not in values]
-    candidates = named(candidates, "id", "name") or candidates[:1]
-    matches = {column: best_match(station_list, factorised(column.text())[0], options) for column in candidates}
-    own = max(matches, key=lambda column: matches[column][0], default=None)
-    if own is None or not matches[own][0] or (ids := matches[own][1]) is None:
-        raise ShepgridError(
-            f"{table.source} ({table.names()}) shares no station ids with "
-            f"{station_list.source} ({station_list.names()}). "
-            "Check --stations, or name the id column with --id."
-        )
-    return own, ids
-
-
 def _join(table: Table, station_list: Table, options: ReadOptions, listed_group: ColumnKey | None) -> Stations:
     """Each row's station, by its id. Heights come from the table if it has them, as a table of profiles does."""
     values = [table.find(key, "--value") for key in options.value]
-    own, ids = _keys(table, station_list, options)
+    own, ids = id_columns(table, station_list, options)
     heights = [table.find(options.z, "--z")] if options.z is not None and table.has(options.z) else []
     if options.z is None and options.is_3d:
         taken = *values, group_column(table, options)
@@ -294,5 +242,7 @@ def _column_per_date(
 
 def _wide_quantity(table: Table, columns: Sequence[Column], name: str) -> Quantity:
     """A wide table has nowhere to name its quantity, so the file's name serves."""
-    name = name or (PurePath(table.source).name.partition(".")[0] if "." in table.source else "") or "value"
+    stems = {PurePath(file).name.partition(".")[0] for file in table.files or [table.source] if "." in file}
+    stems = stems if len(stems) == 1 else {stem.rstrip("0123456789_- ") for stem in stems}  # a file for each year
+    name = name or (stems.pop() if len(stems) == 1 else "") or "value"
     return Quantity(name, columns[0].units or units_of(name))

@@ -22,7 +22,11 @@ _HEAD_ROWS = 20
 
 def with_coordinate_columns(table: Table, options: ReadOptions, values_needed: bool) -> Table:
     """Make columns of coordinates that stand in rows, or in a column of WKT, and settle what each column is."""
-    return with_checked_roles(_with_sigma_marked(_rearranged(table, options, values_needed), options), options)
+    return with_roles(rearranged(table, options, values_needed), options)
+
+
+def with_roles(table: Table, options: ReadOptions) -> Table:
+    return with_checked_roles(_with_sigma_marked(table, options), options)
 
 
 def _with_sigma_marked(table: Table, options: ReadOptions) -> Table:
@@ -41,7 +45,7 @@ def _with_sigma_marked(table: Table, options: ReadOptions) -> Table:
     return replace(table, columns=[replace(c, declared_role="sigma") if c is sigma else c for c in table.columns])
 
 
-def _rearranged(table: Table, options: ReadOptions, values_needed: bool) -> Table:
+def rearranged(table: Table, options: ReadOptions, values_needed: bool) -> Table:
     if table.geometry or not len(table) or has_pair({column.role for column in table.columns}):
         return table
     head = [cell for cell in table.columns[0].cells[:_HEAD_ROWS] if isinstance(cell, str) and len(cell) < 100]

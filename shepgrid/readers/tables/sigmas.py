@@ -82,9 +82,9 @@ def read_sigmas(
     numbers = _numbers(holder, column, needed, options)
     for fault, faulty in (("missing", np.isnan(numbers)), ("negative", numbers < 0), ("infinite", np.isinf(numbers))):
         if (chosen := usable & faulty[rows]).any():
-            where = replace(points, rows=holder.rows[rows], row_word=holder.row_word).name_rows(_one_each(chosen, rows))
+            held = replace(points, rows=holder.rows[rows], row_word=holder.row_word, files=holder.files)
             raise ShepgridError(
-                f"{holder.source}: --sigma {column.name!r} is {fault} ({where}). "
+                f"{holder.source}: --sigma {column.name!r} is {fault} ({held.name_rows(_one_each(chosen, rows))}). "
                 "Give each measurement a standard deviation of 0 or more, or remove it."
             )
     return numbers[rows] * _factor(holder, column, needed, points.quantity, options)

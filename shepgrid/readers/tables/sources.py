@@ -1,53 +1,68 @@
 """Any source of points as a table that has its coordinates in columns."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from shepgrid.options import ReadOptions, Source
-from shepgrid.paths import file_and_part
-from shepgrid.readers.formats.detection import opened, read_file
+from shepgrid.readers.formats.detection import read_file
 from shepgrid.readers.formats.opened import Opened
 from shepgrid.readers.table import Table
 from shepgrid.readers.tables.joins import with_station_columns
-from shepgrid.readers.tables.reshaping import with_coordinate_columns
+from shepgrid.readers.tables.reshaping import rearranged, with_roles
+from shepgrid.readers.tables.several.listing import Files, listed_files, opened_part
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
 def read_table(source: Source, options: ReadOptions, values_needed: bool = True) -> Table:
-    """Read a file, standard input ("-") or a DataFrame. A table of places needs no values, and keeps its text."""
-    with as_file(source, options) as (file, own):
-        return table_in(source if file is None else file, own, values_needed)
+    """Read files, standard input ("-") or DataFrames. A table of places needs no values, and keeps its text."""
+    with as_input(source, options) as (found, own):
+        return table_in(found, own, values_needed)
 
 
 @contextmanager
-def as_file(source: Source, options: ReadOptions) -> Iterator[tuple[Opened | None, ReadOptions]]:
-    """A file that can be read again, or None for a DataFrame; and the options, with any layer that the name gives."""
-    if hasattr(source, "iloc") and hasattr(source, "columns"):
-        yield None, options
-        return
-    if isinstance(source, str | os.PathLike) and (parts := file_and_part(source))[1] is not None:
-        source, options = parts[0], replace(options, layer=parts[1])
-    with opened(source) as file:
-        yield file, options
+def as_input(source: Source, options: ReadOptions) -> Iterator[tuple["Opened | Files | DataFrame", ReadOptions]]:
+    """Something that can be read again; and the options, with any layer that the name gives."""
+    found = listed_files(source, options.stations)
+    if isinstance(found, Files):
+        yield found, options
+    else:
+        with opened_part(found, options) as one:
+            yield one
 
 
-def table_in(file: "Opened | DataFrame", options: ReadOptions, values_needed: bool = True) -> Table:
-    if not isinstance(file, Opened):
+def table_in(found: "Opened | Files | DataFrame", options: ReadOptions, values_needed: bool = True) -> Table:
+    if isinstance(found, Files):
+        return with_roles(_of_several(found, options, values_needed), options)
+    return with_roles(_of_one(found, options, values_needed, is_alone=True), options)
+
+
+def _of_one(found: "Opened | DataFrame", options: ReadOptions, values_needed: bool, is_alone: bool) -> Table:
+    if not isinstance(found, Opened):
         from shepgrid.readers.formats.dataframe import read_frame
 
-        return with_coordinate_columns(read_frame(file, values_needed), options, values_needed)
-    table = read_file(file, options, values_needed)
-    if file.format == "text" and values_needed and _lacks_places(table, options):
+        return rearranged(read_frame(found, values_needed), options, values_needed)
+    table = read_file(found, options, values_needed)
+    if found.format == "text" and values_needed and _lacks_places(table, options):
         from shepgrid.readers.formats.text import read_station_list
 
-        if (stations := read_station_list(file, options, table)) is not None:
-            table = with_station_columns(table, stations)
-    return with_coordinate_columns(table, options, values_needed)
+        if (stations := read_station_list(found, options, table)) is not None:
+            table = with_station_columns(table, stations, is_alone)
+    return rearranged(table, options, values_needed)
+
+
+def _of_several(files: Files, options: ReadOptions, values_needed: bool) -> Table:
+    from shepgrid.readers.tables.several import file_names, parts, stacking, tiles
+
+    if tiles.are_clouds(files):
+        return tiles.whole_cloud(files, options)
+    read = partial(_of_one, values_needed=values_needed, is_alone=False)
+    table = stacking.joined(files, parts.parts_of(files, options, read, may_batch=values_needed), options)
+    table = file_names.with_file_names(table, options)
+    return file_names.with_file_dates(table, options) if values_needed else table
 
 
 def _lacks_places(table: Table, options: ReadOptions) -> bool:

@@ -3,6 +3,6 @@
 `frames` finds their CRS.
 """
 
-from shepgrid.readers.formats.lidar.reader import blocks, read
+from shepgrid.readers.formats.lidar.reader import blocks, read, tile_blocks
 
-__all__ = ["blocks", "read"]
+__all__ = ["blocks", "read", "tile_blocks"]

@@ -33,7 +33,8 @@ def read(file: Opened, options: ReadOptions, values_needed: bool) -> Table:
     fix = [] if options.bin is None else ["Split it."]
     kept: list[Table] = []
     count = 0
-    for block, selection in _chunks(file, options, Threads.of(None)):
+    selection = _Selection(options, file.name)
+    for block in _chunks(file, options, Threads.of(None), selection):
         if selection.starts_over:
             kept, count = [], 0
         count += len(block)
@@ -43,25 +44,41 @@ def read(file: Opened, options: ReadOptions, values_needed: bool) -> Table:
             break
     if is_too_many(count):
         raise too_many_points(file.name, *fix)
+    selection.close()
     return stacked(kept)
 
 
 def blocks(file: Opened, options: ReadOptions, threads: Threads) -> Iterator[Table | None]:
     """None takes back the blocks before it, as ground has turned up."""
-    for block, selection in _chunks(file, options, threads):
-        if selection.starts_over:
-            yield None
-        yield block
+    return (block for _, block in tile_blocks([file], file.name, options, threads))
 
 
-def _chunks(file: Opened, options: ReadOptions, threads: Threads) -> Iterator[tuple[Table, "_Selection"]]:
+def tile_blocks(
+    tiles: Sequence[Opened], name: str, options: ReadOptions, threads: Threads
+) -> Iterator[tuple[int, Table | None]]:
+    """With each block, its tile's index. The tiles are one cloud: a wood with no ground does not bring its trees."""
+    selection, giving = _Selection(options, name), set[int]()
+    for index, tile in enumerate(tiles):
+        for block in _chunks(tile, options, threads, selection):
+            if selection.starts_over:
+                giving.clear()
+                yield index, None
+            giving |= {index} if len(block) else set()
+            yield index, block
+    selection.close()
+    if empty := [tile.name for index, tile in enumerate(tiles) if index not in giving]:
+        log.warning("%s with no point of the classes that are taken: %s.", counted(len(empty), "tile"), listed(empty))
+
+
+def _chunks(file: Opened, options: ReadOptions, threads: Threads, selection: "_Selection") -> Iterator[Table]:
+    selection.start_file()
     check_records(file.path, file.name)
     backend = laspy.LazBackend.Lazrs if threads.count == 1 else None
     layers = _layers(options)
     with _explained(file.name), laspy.open(file.path, laz_backend=backend, decompression_selection=layers) as cloud:
         header = cloud.header
         check_count(file.path, file.name, header)
-        fields, selection = _fields(header, options, file.name), _Selection(options, file.name)
+        fields = _fields(header, options, file.name)
         crs, units = frame_of(header, file.name, options.src_crs)
         gaps = _no_data(header)
         values = {str(key).strip().casefold() for key in options.value}
@@ -75,8 +92,7 @@ def _chunks(file: Opened, options: ReadOptions, threads: Threads) -> Iterator[tu
                 for name, role in zip(fields, roles, strict=True)
             ]
             skipped = dict(selection.skipped)
-            yield Table(file.name, columns, rows, "record", crs, geometry=columns[:2], skipped=skipped), selection
-    selection.close()
+            yield Table(file.name, columns, rows, "record", crs, geometry=columns[:2], skipped=skipped)
 
 
 def _layers(options: ReadOptions) -> Any:
@@ -130,6 +146,9 @@ class _Selection:
     @property
     def is_settled(self) -> bool:
         return self._classes is not None
+
+    def start_file(self) -> None:
+        self._seen, self.skipped = 0, {}
 
     def add(self, points: Any) -> tuple[Indices, Flags]:
         """The numbers in the file of those that are taken, and which they are."""

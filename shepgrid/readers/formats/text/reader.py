@@ -41,13 +41,13 @@ def read(file: Opened, options: ReadOptions, values_needed: bool) -> Table:
     if may_convert and is_large(file):
         with suppress(IrregularError):
             return stacked(list(blocks(file, options, Threads())))
-    text = _text(file, options)
+    text = text_in(file, options)
     return parse_text(text, file.name, options.delimiter, may_convert, options.decimal, label_keys(options))
 
 
 def read_station_list(file: Opened, options: ReadOptions, table: Table) -> Table | None:
     """The stations that are listed above the file's `table`."""
-    return listed_stations(_text(file, options), file.name, int(table.rows[0]))
+    return listed_stations(text_in(file, options), file.name, int(table.rows[0]))
 
 
 def _check_size(file: Opened, options: ReadOptions) -> None:
@@ -56,7 +56,7 @@ def _check_size(file: Opened, options: ReadOptions) -> None:
         raise ShepgridError(f"{file.name} is over the limit of {MOST_BYTES >> 20:,} MB for a table. {fix}.")
 
 
-def _text(file: Opened, options: ReadOptions) -> str:
+def text_in(file: Opened, options: ReadOptions) -> str:
     return decode(file.path.read_bytes(), file.name, options.encoding)
 
 

@@ -49,7 +49,7 @@ def blocks(file: Opened, options: ReadOptions, threads: Threads) -> Iterator[Tab
     """Each block's `skipped` counts for all so far. An IrregularError may come after any of them."""
     with file.path.open("rb") as stream:
         start = stream.read(_HEAD) + stream.readline(_LONGEST_LINE)
-        head = _plain_head(start, file.name, options)
+        head = plain_head(start, file.name, options)
         parser = _Parser(head, bulk.word_columns(head.structure, spelled_columns(head, label_keys(options))))
         stream.seek(len(start) - len(start.split(b"\n", head.start - 1)[-1]))
         found = {"comment line": head.comments, **head.structure.skipped, "footer line": [], "repeated header": []}
@@ -62,7 +62,7 @@ def blocks(file: Opened, options: ReadOptions, threads: Threads) -> Iterator[Tab
     decode(start, file.name, options.encoding)  # for its notice, now that the file will not be read again
 
 
-def _plain_head(start: bytes, source: str, options: ReadOptions) -> Head:
+def plain_head(start: bytes, source: str, options: ReadOptions) -> Head:
     if b"\0" in start or b"\r" in start.replace(b"\r\n", b""):
         raise IrregularError("its encoding or its line breaks are unusual")
     try:

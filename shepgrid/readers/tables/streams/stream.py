@@ -18,6 +18,8 @@ from shepgrid.readers.formats.opened import Opened
 from shepgrid.readers.formats.text import has_too_many_lines, is_large
 from shepgrid.readers.table import IrregularError, Table, factorised, stacked
 from shepgrid.readers.tables.reshaping import with_coordinate_columns
+from shepgrid.readers.tables.several import tiles
+from shepgrid.readers.tables.several.listing import Files
 from shepgrid.readers.tables.streams.schema import Schema, check_options, schema_of
 from shepgrid.readers.tables.streams.sieve import sift
 
@@ -36,7 +38,9 @@ class Batch(NamedTuple):
     schema: Schema
 
 
-def is_worth_streaming(file: Opened) -> bool:
+def is_worth_streaming(file: Opened | Files) -> bool:
+    if isinstance(file, Files):
+        return tiles.is_worth_streaming(file)
     return file.format == "lidar" or (file.format == "text" and is_large(file))
 
 
@@ -45,7 +49,7 @@ class Stream:
 
     def __init__(
         self,
-        file: Opened,
+        file: Opened | Files,
         options: ReadOptions,
         threads: Threads,
         ordinary: tuple[float, float] = (-np.inf, np.inf),
@@ -63,7 +67,10 @@ class Stream:
     def batches(self) -> Iterator[Batch | None]:
         """None takes back all that came before it."""
         check_options(self._options)
-        module, size = import_module(f"shepgrid.readers.formats.{self._file.format}"), 0
+        size = 0
+        module = (
+            tiles if isinstance(self._file, Files) else import_module(f"shepgrid.readers.formats.{self._file.format}")
+        )
         for block in module.blocks(self._file, self._options, self._threads):
             if block is None:
                 self._kept, self._stands_for, size = [], [], 0
