@@ -8,8 +8,9 @@ import numpy as np
 from shepgrid.arrays import Flags, Floats, Indices
 from shepgrid.options import ReadOptions
 from shepgrid.projection.crs import full_turn
+from shepgrid.readers.cells.gap_codes import MANY_DISTINCT, may_be_codes, outermost
 from shepgrid.readers.table import NAMED_ROWS, Table, factorised
-from shepgrid.readers.tables.columns.sentinels import MANY_DISTINCT, are_declared, may_be_codes
+from shepgrid.readers.tables.columns.sentinels import are_declared
 from shepgrid.readers.tables.qualifiers.conditions import matches_of
 from shepgrid.readers.tables.streams.schema import Schema
 
@@ -40,6 +41,8 @@ def sift(block: Table, schema: Schema, options: ReadOptions, ordinary: tuple[flo
     is_odd = kept.copy()
     for each in (*numbers.values(), _from_origin(axes[0], axes[1], full_turn(schema.crs))):
         kept[_extremes(_blanked(each, is_odd))] = True
+    for each in (*axes, *values):
+        kept[outermost(_blanked(each, is_odd))] = True
     for each in (*axes[2:], *values):
         kept[_some_distinct(_blanked(each, is_odd))] = True
 
