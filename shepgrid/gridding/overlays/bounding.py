@@ -11,7 +11,7 @@ from shepgrid.arrays import Floats, Indices
 from shepgrid.bounds import Bounds
 from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.gridding.overlays.overlay import Overlay
-from shepgrid.options import BoundOptions
+from shepgrid.options import BoundOptions, ReadOptions
 from shepgrid.points import Dataset, Points
 from shepgrid.projection.locations import Locations
 from shepgrid.readers.cells.units import FEET_DIFFER, Conversion, conversion
@@ -41,10 +41,10 @@ def _conversion_to_data(overlay: Overlay, dataset: Dataset) -> Conversion:
 
 
 class Bounding:
-    def __init__(self, options: BoundOptions, dataset: Dataset) -> None:
+    def __init__(self, options: BoundOptions, dataset: Dataset, reading: ReadOptions | None = None) -> None:
         self._sides, self._policy, self._timeline = options.sides, options.out_of_bounds, dataset.timeline
         self.overlays = [
-            None if side.raster is None else Overlay(side.raster, flag, dataset.variables[0], dataset)
+            None if side.raster is None else Overlay(side.raster, flag, dataset.variables[0], dataset, reading)
             for side, flag in zip(self._sides, ("--lower", "--upper"), strict=True)
         ]
         self._conversions = [

@@ -10,6 +10,7 @@ import numpy as np
 from shepgrid.arrays import Floats
 from shepgrid.errors import ShepgridError
 from shepgrid.gridding.overlays.matching import are_dates, matched_bands, period_of
+from shepgrid.options import ReadOptions
 from shepgrid.paths import FilePath
 from shepgrid.points import Dataset, Points
 from shepgrid.projection.crs import crs_label, is_geographic, reprojection
@@ -46,9 +47,19 @@ def check_crs(crs: "CRS | None", name: str, points: Points) -> None:
 
 
 class Overlay:
-    def __init__(self, given: FilePath, flag: str, points: Points, series: Dataset | None = None) -> None:
-        """Given the `series` that the points are of, a raster with time is matched to its steps."""
-        self.raster = Raster(given, flag)
+    def __init__(
+        self,
+        given: FilePath,
+        flag: str,
+        points: Points,
+        series: Dataset | None = None,
+        reading: ReadOptions | None = None,
+    ) -> None:
+        """Given the `series` that the points are of, a raster with time is matched to its steps.
+
+        Given the options of `reading`, its codes for gaps are voids.
+        """
+        self.raster = Raster(given, flag, reading=reading)
         self.name = self.raster.name
         if points.dims == 1:
             raise ShepgridError(f"{self.name}: a raster needs a map, but {points.source} is a 1D curve.")

@@ -85,7 +85,7 @@ def with_depth_column(table: Table, options: ReadOptions) -> ReadOptions:
     if not depths or not len(placed) or len(stations.axes) == 3:
         return options
     points = Points(placed, np.zeros(len(placed)), np.arange(len(placed)), table.source, crs=stations.crs)
-    dem, names = Overlay(options.dem, "--dem", points), listed(repr(column.name) for column in depths)
+    dem, names = Overlay(options.dem, "--dem", points, reading=options), listed(repr(each.name) for each in depths)
     if _direction(dem) == "down" or _is_below_zero(dem.at_stations(points)):
         if depths[1:]:
             raise ShepgridError(f"{table.source}: the depth could be any of {names}. Choose with --z.")

@@ -4,13 +4,13 @@ import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from shepgrid.arrays import Flags, Floats
-from shepgrid.errors import ShepgridError, listed
+from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.layers import STATISTIC_OF
 from shepgrid.projection.crs import parse_crs
 from shepgrid.system import locks
@@ -18,14 +18,17 @@ from shepgrid.system import locks
 if TYPE_CHECKING:
     from pyproj import CRS
 
-# Only formats that hold their own cells: a VRT or a WMS description could send GDAL to the network.
-_DRIVERS = ["GTiff", "AAIGrid", "GSBG", "GS7BG", "GSAG", "SAGA", "EHdr", "SRTMHGT"]
 _NODATA_TOLERANCE = 2 * float(np.finfo(np.float32).eps)  # GDAL's, as a share of the sum of a cell and the tag
 
 
 class Bands:
     is_even = True
     extraction = "gdal_translate -b 1"
+    # Only formats that hold their own cells: a VRT or a WMS description could send GDAL to the network.
+    _DRIVERS: ClassVar = ["GTiff", "AAIGrid", "GSBG", "GS7BG", "GSAG", "SAGA", "EHdr", "SRTMHGT"]
+    _SETTINGS: ClassVar = {"AAIGRID_DATATYPE": "Float64"}  # or else GDAL rounds the text to single precision
+    _OPEN_OPTIONS: ClassVar[dict[str, str]] = {}
+    _ADVICE = "Give a whole GeoTIFF, gridded NetCDF, GRIB or ODIM file."
 
     def __init__(self, path: Path, name: str, variable: str | None = None) -> None:
         """`variable` is for a NetCDF file."""
@@ -33,11 +36,14 @@ class Bands:
 
         self.name, self._lock = name, locks.GDAL if variable is None else locks.NETCDF
         source = str(path.resolve()) if variable is None else f'NETCDF:"{path.resolve()}":{variable}'
+        self.is_numbered = variable is None
+        """Whether `file:2` picks a band."""
+        drivers = self._DRIVERS if variable is None else ["netCDF"]
         try:
-            with self._lock, rasterio.Env(), warnings.catch_warnings(action="ignore"):
-                self.dataset = rasterio.io.DatasetReader(source, driver=_DRIVERS if variable is None else ["netCDF"])
+            with self._lock, rasterio.Env(**self._SETTINGS), warnings.catch_warnings(action="ignore"):
+                self.dataset = rasterio.io.DatasetReader(source, driver=drivers, **self._OPEN_OPTIONS)
         except (rasterio.errors.RasterioError, OSError, RuntimeError, IndexError):
-            raise ShepgridError(f"{name} cannot be read as a raster. Give a whole GeoTIFF or gridded NetCDF.") from None
+            raise ShepgridError(f"{name} cannot be read as a raster. {self._ADVICE}") from None
         if self.dataset.transform.is_identity or self.dataset.transform.is_degenerate:
             raise ShepgridError(f"{name} is not georeferenced, or not evenly spaced. Resample it with gdalwarp.")
         self.shape, self.count, self.transform = self.dataset.shape, self.dataset.count, self.dataset.transform[:6]
@@ -45,6 +51,24 @@ class Bands:
         """The file's own number for each band that is in use."""
         # A mask in a file of its own may be in any format, a VRT included.
         self._has_mask = not any(Path(f"{path}{suffix}").exists() for suffix in (".msk", ".MSK"))
+
+    def choose_band(self, part: str | None) -> bool:
+        """Use only the band that `part` gives the number or the description of. False if it names no band."""
+        if part is None:
+            return False
+        with self._lock:
+            if any(self.dataset.tags(band).get("variable") == part for band in self.numbers):
+                return False
+            described = [band for band in self.numbers if self.dataset.descriptions[band - 1] == part]
+        if not part.isdecimal() and len(described) != 1:
+            return False
+        if (number := int(part[:20]) if part.isdecimal() else described[0]) not in self.numbers:
+            raise ShepgridError(f"{self.name}: the file has {counted(self.count, 'band')}, numbered from 1.")
+        self._use([number])
+        return True
+
+    def _use(self, numbers: Sequence[int]) -> None:
+        self.numbers, self.count, self.extraction = numbers, len(numbers), f"gdal_translate -b {numbers[0]}"
 
     def choose_layer(self, variable: str | None) -> None:
         """If the file has maps of uncertainty, use only the named variable's bands, or else only the estimates'."""
@@ -54,13 +78,12 @@ class Bands:
         if len(estimates) == len(tags):
             return
         if variable is None:
-            self.numbers = estimates or self.numbers
+            self._use(estimates or self.numbers)
         elif named := [band for band, own in tags.items() if own.get("variable") == variable]:
-            self.numbers = named
+            self._use(named)
         else:
             names = dict.fromkeys(own.get("variable", "") for own in tags.values())
             raise ShepgridError(f"{self.name} has no such variable. It has: {listed(names, 12)}.")
-        self.count, self.extraction = len(self.numbers), f"gdal_translate -b {self.numbers[0]}"
 
     @cached_property
     def crs(self) -> "CRS | None":
@@ -92,7 +115,7 @@ class Bands:
         band = self.numbers[band - 1]
         dataset, window = self.dataset, rasterio.windows.Window.from_slices(*spans)
         try:
-            with self._lock, rasterio.Env(GDAL_CACHEMAX=64 << 20):
+            with self._lock, rasterio.Env(GDAL_CACHEMAX=64 << 20, **self._SETTINGS):
                 stored, nodata = dataset.read(band, window=window), dataset.nodatavals[band - 1]
                 scale, offset = dataset.scales[band - 1], dataset.offsets[band - 1]
                 is_void = ~np.isfinite(stored)

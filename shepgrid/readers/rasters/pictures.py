@@ -43,8 +43,10 @@ def open_pictures(
 ) -> Iterator[list[Callable[[], Picture]]]:
     """Readers of the chosen field, or of each step. `suffix` stands for the file's own, which a temporary one lacks."""
     path, variable = file_and_part(given)
-    options = options if variable is None else replace(options, value=(variable,))
     with _entries(path, suffix or path.suffix) as (entries, source):
+        if variable is not None:
+            is_number = re.fullmatch("[1-9][0-9]{0,9}", variable) and all(each.name != variable for each in entries)
+            options = replace(options, band=int(variable)) if is_number else replace(options, value=(variable,))
         if is_animated:
             yield chosen_frames(entries, options, source)
         else:

@@ -1,5 +1,6 @@
-"""GeoTIFF and NetCDF rasters, read by window."""
+"""Rasters of any format, read by window."""
 
+import re
 from collections.abc import Sequence
 from functools import cached_property, partial
 from pathlib import Path
@@ -10,11 +11,15 @@ import numpy as np
 from shepgrid.arrays import Floats
 from shepgrid.errors import ShepgridError
 from shepgrid.grid import TILE, Axis, Grid
+from shepgrid.options import ReadOptions
 from shepgrid.paths import FilePath, file_and_part
 from shepgrid.projection.crs import full_turn
 from shepgrid.readers.rasters.bands import Bands
+from shepgrid.readers.rasters.grib import Messages
+from shepgrid.readers.rasters.odim import Composite, is_odim
 from shepgrid.readers.rasters.sampling import Read, bilinear_values, clear_values, nearest_values
 from shepgrid.readers.rasters.stamps import Stamps, axis_stamps, tagged_stamps
+from shepgrid.readers.rasters.voids import UntaggedVoids
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -23,26 +28,36 @@ if TYPE_CHECKING:
 
 _MOST_GAP = 0.5
 """Cells, by which a raster that goes round the globe may miss a whole turn, as its cell size is often rounded."""
+_NETCDF = b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"
+_GRIB = re.compile(rb"[\x01\x03\r\n -~]*?GRIB...[\x01\x02]", re.DOTALL)  # a bulletin's heading may come first
 
 
-def _is_netcdf(path: Path, name: str) -> bool:
+def _head(path: Path, name: str) -> bytes:
     if not path.is_file():
         raise ShepgridError(f"{name}: no such file. Check the path.")
     try:
         with path.open("rb") as stream:
-            return stream.read(4) in (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+            return stream.read(256)
     except OSError as error:
         raise ShepgridError(f"{name} cannot be read as a raster: {error.strerror}. Check the path.") from None
 
 
 class Raster:
-    def __init__(self, given: FilePath, flag: str, every_band: bool = False) -> None:
-        """Unless `every_band` is asked for, maps of uncertainty count only if the name picks them."""
+    def __init__(
+        self, given: FilePath, flag: str, every_band: bool = False, reading: ReadOptions | None = None
+    ) -> None:
+        """Unless `every_band` is asked for, maps of uncertainty count only if the name picks them.
+
+        Given the options of `reading`, codes for gaps are voids even if the file does not declare them.
+        """
         self.name = f"{flag} {given}".strip()
         path, variable = file_and_part(given)
         self._is_template, self._variable = flag == "--like", variable
-        self._cells: Bands | GriddedVariable
-        if _is_netcdf(path, self.name):
+        self._cells: Bands | GriddedVariable | Composite
+        head = _head(path, self.name)
+        if head.startswith(b"\x89HDF") and is_odim(path):
+            self._cells = Composite(path, variable, self.name)
+        elif head.startswith(_NETCDF):
             from shepgrid.readers.formats.netcdf import grids
 
             try:
@@ -50,8 +65,10 @@ class Raster:
             except grids.OnlyGeoTransformError as error:
                 self._cells = Bands(path, self.name, error.variable)
         else:
-            self._cells = Bands(path, self.name)
-            if not every_band:
+            self._cells = (Messages if _GRIB.match(head) else Bands)(path, self.name)
+            if not every_band and self._cells.choose_band(variable):
+                self._variable = None
+            elif not every_band:
                 self._cells.choose_layer(variable)
         self.shape: tuple[int, int] = self._cells.shape
         self.band_count: int = self._cells.count
@@ -60,6 +77,9 @@ class Raster:
         self.positive: str | None = self._cells.positive
         """Whether its values grow "up" or "down", if the file says."""
         self.units: str | None = self._cells.units
+        self._read = self._cells.read
+        if reading is not None:
+            self._read = UntaggedVoids(self._read, self.band_count, self.shape, self.name, reading).read
 
     @property
     def dataset(self) -> Any:
@@ -99,11 +119,17 @@ class Raster:
 
     def with_one_band(self) -> "Raster":
         if self._cells.count != 1:
-            raise ShepgridError(f"{self.name} has {self._cells.count} bands. Extract one, as with `{self.extraction}`.")
+            how = f"Extract one, as with `{self.extraction}`"
+            if isinstance(self._cells, Bands) and self._cells.is_numbered:
+                how += f", or give its number after the file's name, as in :{self._cells.numbers[0]}"
+            raise ShepgridError(f"{self.name} has {self._cells.count} bands. {how}.")
         return self
 
     def stamps(self) -> Stamps | None:
         """None unless time is all that tells its bands apart."""
+        if isinstance(self._cells, Messages | Composite):
+            times = self._cells.times
+            return Stamps(list(range(1, len(times) + 1)), times) if times else None
         if isinstance(self._cells, Bands):
             return tagged_stamps(self._cells, self._variable)
         return axis_stamps(self._cells)
@@ -152,10 +178,10 @@ class Raster:
         """
         (down, (first, stop)), width = spans, self.shape[1]
         if first >= 0 and stop <= width:
-            return self._cells.read(band, spans)
+            return self._read(band, spans)
         starts = range(first - first % width, stop, width)
         pieces = [(max(first - start, 0), min(stop - start, width)) for start in starts]
-        return np.hstack([self._cells.read(band, [down, across]) for across in pieces])
+        return np.hstack([self._read(band, [down, across]) for across in pieces])
 
     def thinned(self, band: int, step: int) -> Floats:
         """Every `step`-th row and column. Asked to thin them, GDAL would open overviews, which may be in any format."""
