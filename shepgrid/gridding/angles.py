@@ -82,6 +82,12 @@ def _check_range(points: Points, keep_codes: bool) -> None:
             f"gap ({points.name_rows(is_code)}). Skip them with {' '.join(f'--missing {code:g}' for code in codes)}, "
             "or take them modulo 360 with --missing none."
         )
+    # Data that are only rounded to north have about as many at 360 as at 0.
+    if (zeros := (values == 0).sum()) > 2 * (values == FULL_TURN).sum() > 0 and not keep_codes:
+        log.warning(
+            "Took %s of 0 for north, though north is also written 360. If 0 is a calm, give --missing 0.",
+            counted(zeros, "direction"),
+        )
     unsigned = (values < 0) | beyond
     signed = np.abs(values) > FULL_TURN / 2
     stray = signed if signed.sum() < unsigned.sum() else unsigned

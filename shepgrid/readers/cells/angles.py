@@ -1,4 +1,4 @@
-"""Degrees, minutes and seconds in their usual spellings."""
+"""Degrees, minutes and seconds in their usual spellings, and the points of the compass."""
 
 import re
 from typing import NamedTuple
@@ -14,6 +14,8 @@ _ANGLE = re.compile(
     r" ?(?P<after>[NSEWOnsew]?)"
 )
 _PACKED = re.compile(r"(?:([0-9]{2,3})([0-9]{2})([0-9]{2})|([0-9]{2,3})([0-9]{2}))([.,][0-9]+)? ?([NSEWO])")
+_COMPASS = "N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW"
+_NO_DIRECTION = re.compile(r"c|calm[aeo]?|still|windstille|vrb|var|variable", re.IGNORECASE)
 
 
 class Angle(NamedTuple):
@@ -39,6 +41,21 @@ def parse_angle(cell: str) -> Angle | None:
         return None
     size = sum(part / 60**place for place, part in enumerate(parts))
     return Angle(-size if match["sign"] == "-" or hemisphere in ("S", "W") else size, hemisphere)
+
+
+def compass_bearing(cell: str) -> float | None:
+    """The degrees of one of the sixteen points, in English letters or words.
+
+    >>> [compass_bearing(cell) for cell in ("NW", "ssw", "North-northeast", "NO")]
+    [315.0, 202.5, 22.5, None]
+    """
+    letters = re.sub(r"(N)ORTH|(S)OUTH|(E)AST|(W)EST|[-_ .]", r"\1\2\3\4", tidied(cell).upper())
+    return 22.5 * _COMPASS.index(letters) if letters in _COMPASS else None
+
+
+def is_calm(cell: str) -> bool:
+    """Whether the cell says that the wind has no direction, being calm or variable."""
+    return bool(_NO_DIRECTION.fullmatch(tidied(cell)))
 
 
 def unpacked_angle(cell: str) -> str:

@@ -1,4 +1,4 @@
-"""The ways in which a laboratory says that it found less than it can measure."""
+"""The ways in which a laboratory says that it found less, or more, than it can measure."""
 
 import re
 
@@ -9,6 +9,7 @@ _WORD = (
 )
 _WITHOUT_LIMIT = re.compile(rf"{_WORD}|< ?(?:lo[dqr]|m?[dr]l|p?ql|l[dq]|bg|nw?g)?", re.I)
 _WITH_LIMIT = re.compile(rf"(?:{_WORD} ?)?\(?(?:<=?|≤) ?([^()]+?) ?U?\)?|{_WORD} ?\((.+)\)|(.+?) ?(?-i:UJ?)", re.I)
+_ABOVE_LIMIT = re.compile(r"(?:>=?|≥) ?(.{1,40})")
 
 
 def limit_of(cell: str) -> str | None:
@@ -23,3 +24,13 @@ def limit_of(cell: str) -> str | None:
         return ""
     match = _WITH_LIMIT.fullmatch(text)
     return limit if match and is_number(limit := match[1] or match[2] or match[3]) else None
+
+
+def exceeded_limit_of(cell: str) -> str | None:
+    """The limit, as it is spelled, that the cell says the truth lies above.
+
+    >>> [exceeded_limit_of(cell) for cell in (">40", "≥ 2,5", "40", ">b")]
+    ['40', '2,5', None, None]
+    """
+    match = _ABOVE_LIMIT.fullmatch(tidied(cell))
+    return match[1] if match and is_number(match[1]) else None

@@ -1,5 +1,6 @@
 """Reading a column whose role is known.
 
 `numeric` gives its numbers, and `sentinels` knows those that stand for a gap. On them rest `coordinates`, with their
-`hemispheres`, the axis of `curves`, and the `measurements`. `groups` reads the labels of --group.
+`hemispheres`, the axis of `curves`, and the `measurements`, whose directions may be `calms`. `groups` reads the labels
+of --group.
 """

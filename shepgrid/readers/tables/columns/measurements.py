@@ -1,4 +1,4 @@
-"""Reading the measured values, with their traces, their non-detects and their codes for gaps."""
+"""Reading the measured values, with their traces, their limits, their calms and their codes for gaps."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -10,9 +10,11 @@ import numpy as np
 from shepgrid.arrays import Flags, Floats
 from shepgrid.errors import ShepgridError, counted
 from shepgrid.options import ReadOptions
-from shepgrid.readers.cells.non_detects import limit_of
+from shepgrid.readers.cells.angles import compass_bearing, is_calm
+from shepgrid.readers.cells.non_detects import exceeded_limit_of, limit_of
 from shepgrid.readers.cells.numbers import TRACE
 from shepgrid.readers.table import Column, Table
+from shepgrid.readers.tables.columns.calms import without_calms
 from shepgrid.readers.tables.columns.numeric import Fallback, read_numbers
 from shepgrid.readers.tables.columns.sentinels import declared_codes, without_codes
 from shepgrid.readers.tables.qualifiers.quality import marked_below
@@ -26,6 +28,8 @@ class Measurements(NamedTuple):
     values: Floats
     """NaN where a value is missing."""
     below_limit: Flags
+    above_limit: Flags
+    """Where the source gave only a limit, which the truth lies below or above."""
 
 
 def read_measurements(table: Table, columns: Sequence[Column], options: ReadOptions) -> Measurements:
@@ -38,8 +42,11 @@ def read_measurements(table: Table, columns: Sequence[Column], options: ReadOpti
         spellings.add(cell)
         return amount
 
-    parts = [_with_limits(table, column, options, trace) for column in columns]
-    values, below = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    def direction(cell: str) -> float | None:
+        return np.nan if is_calm(cell) else compass_bearing(cell)
+
+    parts = [_with_limits(table, column, options, direction if options.angle else trace) for column in columns]
+    values, below, above = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     if spellings:
         traces = sum(cell in spellings for column in columns if column.is_text for cell in column.cells)
         log.warning("Read %s as %g (see --trace).", counted(traces, "trace amount"), amount)
@@ -51,29 +58,49 @@ def read_measurements(table: Table, columns: Sequence[Column], options: ReadOpti
         return f"{place(index)}: {columns[index // len(table)].text()[index % len(table)].strip()!r}"
 
     values = without_codes(values, declared_codes(options), options, place)
+    if options.angle:
+        values = without_calms(table, columns, values, options)
     if len(columns) == 1 and (marked := marked_below(table, columns[0])) is not None:
         below |= marked & ~np.isnan(values)
+    if above.any():
+        values[above] = _stand_ins_above(values, above, options.below_limit, cell)
     if below.any():
         values[below] = _stand_ins(values, below, options.below_limit, cell)
-    return Measurements(values, below)
+    return Measurements(values, below, above)
 
 
-def _with_limits(table: Table, column: Column, options: ReadOptions, trace: Fallback) -> Measurements:
-    """With each non-detect as its limit, or NaN if it gives none."""
-    limits: dict[str, str] = {}
+def _with_limits(table: Table, column: Column, options: ReadOptions, words: Fallback) -> Measurements:
+    """With each reading that is beyond a limit as that limit, or NaN if it gives none."""
+    below: dict[str, str] = {}
+    above: dict[str, str] = {}
 
-    def non_detect(cell: str) -> float | None:
-        if (limit := limit_of(cell)) is None:
-            return trace(cell)
-        limits[cell] = limit
-        return np.nan
+    def beyond_limit(cell: str) -> float | None:
+        for limits, limit in ((below, limit_of(cell)), (above, exceeded_limit_of(cell))):
+            if limit is not None:
+                limits[cell] = limit
+                return np.nan
+        return words(cell)
 
-    numbers = read_numbers(table, column, options, non_detect)
-    if not limits:
-        return Measurements(numbers, np.zeros(len(numbers), bool))
+    numbers = read_numbers(table, column, options, beyond_limit)
+    if not (limits := below | above):
+        return Measurements(numbers, np.zeros(len(numbers), bool), np.zeros(len(numbers), bool))
     # Among the other numbers, the limits are held to the same decimal mark.
     bare = replace(column, cells=np.array([limits.get(cell, cell) for cell in column.cells], object))
-    return Measurements(read_numbers(table, bare, options, trace), np.array([cell in limits for cell in column.cells]))
+    is_below, is_above = (np.array([cell in side for cell in column.cells]) for side in (below, above))
+    return Measurements(read_numbers(table, bare, options, words), is_below, is_above)
+
+
+def _stand_ins_above(limits: Floats, above: Flags, rule: str | None, cell: Callable[[int], str]) -> Floats | float:
+    if rule == "drop":
+        return np.nan
+    if rule != "limit":
+        senseless = f", so --below-limit {rule} makes no sense for it" if rule else ""
+        raise ShepgridError(
+            f"{cell(int(above.argmax()))} is only a limit that the truth lies above{senseless} "
+            f"({counted(above.sum(), 'such cell')}). Say what these stand for with --below-limit limit or drop."
+        )
+    log.warning("Read %s above a limit as the limit (see --below-limit).", counted(above.sum(), "value"))
+    return limits[above]
 
 
 def _stand_ins(limits: Floats, below: Flags, rule: str | None, cell: Callable[[int], str]) -> Floats | float:

@@ -12,7 +12,8 @@ import numpy as np
 from shepgrid.arrays import Floats
 from shepgrid.errors import ShepgridError
 from shepgrid.options import ReadOptions
-from shepgrid.readers.cells.non_detects import limit_of
+from shepgrid.readers.cells.angles import compass_bearing
+from shepgrid.readers.cells.non_detects import exceeded_limit_of, limit_of
 from shepgrid.readers.cells.numbers import TRACE, Numeral, certain_mark, is_missing, is_number, parse_number, tidied
 from shepgrid.readers.table import Column, Table, factorised
 
@@ -21,7 +22,7 @@ log = logging.getLogger(__name__)
 Fallback = Callable[[str], float | None]
 
 _SAMPLE = 200
-_REMARKED = re.compile(r"[>~≥]=? ?[0-9][0-9.,]*|-?[0-9]+[.,][0-9]+ ?[A-Za-z*]{1,2}")
+_REMARKED = re.compile(r"~=? ?[0-9][0-9.,]*|-?[0-9]+[.,][0-9]+ ?[A-Za-z*]{1,2}")
 
 
 def holds_numbers(column: Column) -> bool:
@@ -42,7 +43,7 @@ def _present(cells: Iterable[str]) -> list[str]:
 def _are_numbers(cells: list[str]) -> bool:
     """The likes of <0.5 and 12.5E count as numbers. Beside numbers, those of T and ND count as nothing."""
     others = [cell.strip() for cell in cells if not is_number(cell)]
-    others = [cell for cell in others if not limit_of(cell) and not _REMARKED.fullmatch(cell)]
+    others = [cell for cell in others if not (limit_of(cell) or exceeded_limit_of(cell) or _REMARKED.fullmatch(cell))]
     numbers = len(cells) - len(others)
     return numbers >= sum(not numbers or (cell.lower() not in TRACE and limit_of(cell) is None) for cell in others)
 
@@ -87,6 +88,8 @@ def _parse(table: Table, column: Column, options: ReadOptions, fallback: Fallbac
             fix = "Correct it, or if it marks a gap, give it to --missing."
             if is_number(cell):
                 fix = f"The decimal mark was taken to be {mark!r}. Correct the cell, or give --decimal."
+            elif not options.angle and compass_bearing(cell) is not None and not np.isfinite(numbers).any():
+                fix += " For points of the compass, give --angle."
             place = table.place(int(np.argmax(codes == code)), column)
             raise ShepgridError(f"{place}: {cell.strip()[:60]!r} is not a number. {fix}")
         numbers[code] = number
