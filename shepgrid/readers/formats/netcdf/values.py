@@ -84,10 +84,18 @@ def decoded(variable: Any, index: Any = ..., is_axis: bool = False, full_bytes: 
 
 
 def _signed_as_declared(variable: Any, numbers: NDArray[Any]) -> NDArray[Any]:
-    """Classic files have no unsigned types, and say so in an attribute."""
     is_own_type = numbers.dtype.kind == "i" and numbers.itemsize == variable.dtype.itemsize
-    is_unsigned = is_own_type and attribute(variable, "_Unsigned").lower() == "true"
-    return numbers.view(f"u{numbers.itemsize}") if is_unsigned else numbers
+    return numbers.view(f"u{numbers.itemsize}") if is_own_type and _is_unsigned(variable) else numbers
+
+
+def _is_unsigned(variable: Any) -> bool:
+    """Classic files have no unsigned types. They say so in an attribute, or by a byte's valid range (CF 2.2)."""
+    if (said := attribute(variable, "_Unsigned").lower()) or variable.dtype.itemsize > 1:
+        return said == "true"
+    is_packed = bool({"scale_factor", "add_offset"} & {*variable.ncattrs()})
+    given = (numbers_in(variable, name) for name in ("valid_range", "valid_min", "valid_max"))
+    limits = [limit for each in given if each.dtype.kind != "f" or not is_packed for limit in each.tolist()]
+    return bool(limits) and min(limits) >= 0 and 127 < max(limits) <= 255
 
 
 def _comparable(numbers: NDArray[Any], given: Any) -> tuple[NDArray[Any], Any]:
