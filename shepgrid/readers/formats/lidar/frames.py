@@ -3,9 +3,11 @@
 import logging
 import math
 from contextlib import suppress
+from functools import cache
 from typing import Any, NamedTuple
 
 from pyproj import CRS, Transformer
+from pyproj.database import get_units_map
 from pyproj.exceptions import CRSError, ProjError
 
 from shepgrid.errors import ShepgridError
@@ -28,11 +30,17 @@ class _Unit(NamedTuple):
     metres: float
 
 
-_UNITS = {
-    9001: _Unit("m", "metre", 1.0),
-    9002: _Unit("ft", "foot", 0.3048),
-    9003: _Unit("US_survey_foot", "US survey foot", 1200 / 3937),
-}
+_WORDS = {9001: "m", 9002: "ft", 9003: "US_survey_foot", 9036: "km", 1033: "cm", 1025: "mm"}
+
+
+@cache
+def _units() -> dict[int, _Unit]:
+    """EPSG's units of length, the common ones first. The others are spelled as multiples of the metre."""
+    known = {int(unit.code): unit for unit in get_units_map("EPSG", "linear").values()}
+    return {
+        code: _Unit(_WORDS.get(code, f"{unit.conv_factor:.12g} m"), unit.name, unit.conv_factor)
+        for code, unit in sorted(known.items(), key=lambda item: item[0] not in _WORDS)
+    }
 
 
 class _Account(NamedTuple):
@@ -43,6 +51,8 @@ class _Account(NamedTuple):
     height_unit: str | None = None
     problem: str | None = None
     """Why there is no CRS, though the record tries to give one."""
+    unknown_unit: int | None = None
+    """The code of the heights' unit, if it is no length that EPSG lists."""
 
 
 _NOT_WHOLE = "has a CRS that no code or WKT gives whole. Name it with --src-crs."
@@ -68,7 +78,10 @@ def frame_of(header: Any, name: str, src_crs: Any) -> tuple[CRS | None, str | No
         log.info("%s: no map's CRS can be read from its %s, so that of its %s is taken.", name, first.kind, second.kind)
     if crs is None and src_crs is None and (problem := first.problem or second.problem):
         raise ShepgridError(f"{name} {problem}")
-    return crs, _given_height_unit(src_crs) or first.height_unit or second.height_unit
+    height_unit = _given_height_unit(src_crs) or first.height_unit or second.height_unit
+    if height_unit is None and (code := first.unknown_unit or second.unknown_unit):
+        log.warning("%s gives its heights in a unit of unknown size (code %s). Name it with --units.", name, code)
+    return crs, height_unit
 
 
 def _records(header: Any, kind: str) -> list[Any]:
@@ -94,6 +107,8 @@ def _from_keys(header: Any, middle: _Place) -> _Account:
         account = _account(kind, _crs_of_keys(records[-1], keys, middle))
     except CRSError:
         account = _Account(kind, problem=_NOT_WHOLE)
+    if (code := keys.get(_HEIGHT_UNIT_KEY)) not in _units():
+        account = account._replace(unknown_unit=code)
     return account._replace(height_unit=_height_unit_of_keys(keys) or account.height_unit)
 
 
@@ -118,7 +133,9 @@ def _crs_of_keys(record: Any, keys: dict[int, int], middle: _Place) -> CRS | Non
         return crs
     if crs is None or not crs.is_projected:
         raise CRSError("the projection has no code")
-    unit = _UNITS.get(keys.get(_MAP_UNIT_KEY, 0))
+    unit = _units().get(keys.get(_MAP_UNIT_KEY, 0))
+    if unit is None and keys.get(_MAP_UNIT_KEY) and not _is_in_area(crs, middle):
+        raise CRSError("the unit is unknown, and is not the code's")
     if unit is None or math.isclose(unit.metres, unit_size(crs), rel_tol=_SAME_UNIT):
         return crs
     # Either key may be the slip, so the points must bear the unit out.
@@ -166,7 +183,7 @@ def _agree(one: CRS, other: CRS, place: _Place) -> bool:
 
 def _height_unit_of_keys(keys: dict[int, int]) -> str | None:
     """The unit's key comes first: files in feet commonly give the code of their datum's CRS in metres."""
-    if unit := _UNITS.get(keys.get(_HEIGHT_UNIT_KEY, 0)):
+    if unit := _units().get(keys.get(_HEIGHT_UNIT_KEY, 0)):
         return unit.word
     return _given_height_unit(keys.get(_VERTICAL_KEY))
 
@@ -180,5 +197,5 @@ def _given_height_unit(given: Any) -> str | None:
 
 def _height_unit(crs: CRS) -> str | None:
     sizes = [axis.unit_conversion_factor for axis in crs.axis_info if axis.direction in ("up", "down")]
-    words = (u.word for u in _UNITS.values() for size in sizes if math.isclose(u.metres, size, rel_tol=_SAME_UNIT))
+    words = (u.word for u in _units().values() for size in sizes if math.isclose(u.metres, size, rel_tol=_SAME_UNIT))
     return next(words, None)
