@@ -116,10 +116,10 @@ class Inputs:
             points.check_magnitudes()
         self.crs = first.crs
         self.space = Space(first.crs, 3 if dem is not None else first.dims)
-        self.dem = None if dem is None else Overlay(dem, "--dem", first)
+        self.dem = None if dem is None else Overlay(dem, "--dem", first, reading=request.reading)
         self._terrain = None if self.dem is None else Terrain(self.dem, first)
-        self._bounding = Bounding(request.bounds, dataset)
-        self._covariates = CovariateRasters(request.reading.covariates, dataset, [self.dem, *self._bounding.overlays])
+        self._bounding = Bounding(request.bounds, dataset, request.reading)
+        self._covariates = CovariateRasters(request.reading, dataset, [self.dem, *self._bounding.overlays])
         self.base = self.dem or next((each.overlay for each in self._covariates.each), None)
         """The raster whose grid serves if none is asked for."""
         self._mask = None if self._masking.mask is None else read_mask(self._masking.mask, first)

@@ -40,6 +40,7 @@ class ReadOptions:
     missing: tuple[float | str, ...] = ()
     trace: float | None = None
     below_limit: str | None = None
+    angle: bool = False
     where: tuple[str, ...] = ()
     round_time: str | None = None
     bin: float | str | None = None

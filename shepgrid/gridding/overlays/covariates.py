@@ -19,6 +19,7 @@ from shepgrid.covariates import Covariates
 from shepgrid.errors import counted, listed
 from shepgrid.gridding.overlays.overlay import Overlay
 from shepgrid.gridding.overlays.rims import Rim
+from shepgrid.options import ReadOptions
 from shepgrid.paths import FilePath, file_and_part
 from shepgrid.points import Dataset, Points
 from shepgrid.projection.locations import Locations
@@ -37,8 +38,8 @@ Sampled = tuple[Floats, Floats | None]
 
 
 class Covariate:
-    def __init__(self, given: FilePath, dataset: Dataset) -> None:
-        self.overlay, self._dataset = Overlay(given, "--covariate", dataset.variables[0], dataset), dataset
+    def __init__(self, given: FilePath, dataset: Dataset, reading: ReadOptions) -> None:
+        self.overlay, self._dataset = Overlay(given, "--covariate", dataset.variables[0], dataset, reading), dataset
         self._on_voids: list[Points] = []
         self._void_bands: set[int] = set()
         self._void_targets: dict[tuple[int, Hashable], int] = {}
@@ -118,10 +119,10 @@ class Covariate:
 
 
 class CovariateRasters:
-    def __init__(self, rasters: Sequence[FilePath], dataset: Dataset, others: Sequence[Overlay | None]) -> None:
+    def __init__(self, reading: ReadOptions, dataset: Dataset, others: Sequence[Overlay | None]) -> None:
         """`others` are the rasters that are laid over the same points."""
-        self.each = [Covariate(given, dataset) for given in rasters]
-        self._names = _distinct_names([os.fspath(given) for given in rasters])
+        self.each = [Covariate(given, dataset, reading) for given in reading.covariates]
+        self._names = _distinct_names([os.fspath(given) for given in reading.covariates])
         self.varies = any(each.overlay.varies for each in self.each)
         self._is_crs_assumed = dataset.variables[0].crs is None
         for overlay in filter(None, [*others, *(each.overlay for each in self.each)]):

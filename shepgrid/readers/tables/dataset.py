@@ -186,6 +186,7 @@ def _usable(
         lacking["gradient"] = np.isnan(readings.slopes).any(axis=1)
     if options.below_limit == "drop":
         lacking[f"detected {quantity.name}"] = measured.below_limit
+        lacking[f"exact {quantity.name}"] = measured.above_limit
     lacking.setdefault(quantity.name, np.isnan(measured.values))
     usable, gaps = chosen.copy(), {}
     for name, missing in lacking.items():

@@ -11,10 +11,11 @@ from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.options import ReadOptions
 from shepgrid.projection.crs import is_geographic, lon_lat, parse_crs, unit_size
 from shepgrid.readers.cells.angles import parse_angle, unpacked_angle
+from shepgrid.readers.cells.gap_codes import is_usual_code
 from shepgrid.readers.table import Column, Table
 from shepgrid.readers.tables.columns.hemispheres import LETTERS, backward_rows, named_backward, says_backward
 from shepgrid.readers.tables.columns.numeric import read_numbers
-from shepgrid.readers.tables.columns.sentinels import declared_codes, is_usual_code, without_codes
+from shepgrid.readers.tables.columns.sentinels import declared_codes, without_codes
 from shepgrid.readers.tables.qualifiers.zones import check_one_zone
 from shepgrid.readers.tables.roles import angle_parts
 
@@ -57,8 +58,8 @@ def read_coordinates(
         limit = _LIMITS[axis if is_geographic(crs) else 0]
         codes = declared[(is_usual_code(declared) | is_geographic(crs)) & (np.abs(declared) > limit)]
         place = lambda index, column=columns[axis]: table.place(index, column)  # noqa: E731
-        parts.append(without_codes(numbers, codes, options, place, beyond=limit))
-    coordinates = np.column_stack(parts + [read_heights(table, column, options) for column in columns[2:]])
+        parts.append(without_codes(numbers, codes, options, place, beyond=limit, beside=(y, x)[axis]))
+    coordinates = np.column_stack(parts + [read_heights(table, column, options, x) for column in columns[2:]])
     if not is_geographic(crs) and not table.geometry:
         check_one_zone(table, coordinates[:, 0], options, is_selectable)
     if crs is not None and crs.is_geographic:
@@ -68,10 +69,11 @@ def read_coordinates(
     return coordinates, crs
 
 
-def read_heights(table: Table, column: Column, options: ReadOptions) -> Floats:
+def read_heights(table: Table, column: Column, options: ReadOptions, x: Floats | None = None) -> Floats:
     declared = declared_codes(options)
     numbers = read_numbers(table, column, options)
-    return without_codes(numbers, declared[is_usual_code(declared)], options, lambda index: table.place(index, column))
+    codes = declared[is_usual_code(declared)]
+    return without_codes(numbers, codes, options, lambda index: table.place(index, column), beside=x)
 
 
 def _read_axis(table: Table, column: Column, axis: int, options: ReadOptions) -> tuple[Floats, bool]:
