@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
+from shepgrid.readers.cells.glossary import in_english
+
 DATE_PARTS = {
     "year": "year yr yyyy jahr annee ano anno jaar rok",
     "month": "month mo monat mois mes mese maand miesiac",
@@ -22,13 +24,13 @@ _DIRECTIONS = {
 }
 DIRECTIONS = {word: letter for letter, words in _DIRECTIONS.items() for word in words.split()}
 # Each role's words in English, German, French, Spanish, Italian, Portuguese, Dutch, Polish and the Nordic languages,
-# and the coordinates' in Czech and Russian too.
+# and the coordinates' in Czech too. `glossary` has the languages of other scripts.
 _WORDS = {
     "lon": "lon long longi lng longitude longitud longitudine lange laenge langengrad laengengrad geolaenge geolange "
     "lengtegraad lengte dlugosc lengdegrad langdgrad laengdegrad pituusaste xlong londd longdd "
-    "delka долгота",
+    "delka",
     "lat": "lat lati latitude latitud latitudine breite breitengrad geobreite leveys breedtegraad breedte szerokosc "
-    "breddegrad breddgrad leveysaste xlat latdd sirka широта",
+    "breddegrad breddgrad leveysaste xlat latdd sirka",
     "x": "x abscisse easting eastings east rechtswert rechts ostwert ost este est oost xcoord xcoor coordx utmx xutm "
     "utme rw",
     "y": "y ordonnee northing northings north hochwert hoch nordwert nord norte noord ycoord ycoor coordy utmy yutm "
@@ -39,7 +41,8 @@ _WORDS = {
     "time": "date time datetime timestamp datum zeit zeitpunkt fecha data dato datahora heure hora tijd uhrzeit "
     "yyyymmdd yyyymm aaaammjj",
     "id": "id ids station stn staid stid stationid site gauge code no nr num number index fid gid oid objectid cat "
-    "record wmo cast profile well borehole estacion stazione estacao poste codigo codice indicativo nummer numero",
+    "record wmo cast profile well borehole estacion stazione estacao poste codigo codice indicativo nummer numero "
+    "identifier",
     "flag": "flag flags qc qa qflag mflag sflag quality qn qualitaet qualitat status",
     "name": "name staname nom nombre nome naam nazwa navn namn stationsname stationname",
 }
@@ -64,16 +67,17 @@ _OF_AN_ANGLE = re.compile(
     r"wind|vent[o]?|viento|wiatru|waves?|current|gust|flow"
 )
 _RADIATION = {"sw", "lw", "rad", "radiation", "irradiance", "solar", "par", "beam", "flux", "albedo", "alb"}
-BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+BRACKETS = re.compile(r"[(\[（［【〔]([^)\]）］】〕]*)[)\]）］】〕]")  # noqa: RUF001
 
 
 def words_of(name: str) -> list[str]:
-    """A name's words, in lower case and without accents or anything in brackets.
+    """A name's words, in lower case and without accents or anything in brackets. Other scripts' are translated.
 
     >>> words_of("StationHöhe_NN (m)")
     ['station', 'hohe', 'nn']
     """
-    plain = "".join(c for c in unicodedata.normalize("NFKD", BRACKETS.sub(" ", name)) if not unicodedata.combining(c))
+    name = in_english(BRACKETS.sub(" ", name))
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain.replace("ł", "l").replace("ø", "o"))
     return re.findall(r"[^\W_]+", spaced.lower())
 
@@ -113,12 +117,12 @@ def role_of(name: str) -> str | None:
     if words in (["e"], ["n"], ["utm", "e"], ["utm", "n"]):
         return "x" if words[-1] == "e" else "y"
     if not words or words[0] == "unnamed":
-        return "id" if not name.strip() or words or name.strip() == "#" else None
+        return "id" if not name.strip() or words or name.strip() in ("#", "№") else None
     if _ROLES.get(words[-1]) == "flag" or _ROLES.get(words[0]) == "flag":
         return "flag" if len(words) == 1 or not {"quality", "qualitat", "qualitaet"} & {words[-1]} else None
     if words[-1] in {"year", "yr"} and set(words) & {"first", "last", "start", "end", "begin"}:
         return "flag"  # of the record, not of the reading
-    if words[-1] in {"id", "code", "no", "nr", "number", "name", "date"} or words[0] == "id":
+    if words[-1] in {"id", "identifier", "code", "no", "nr", "number", "name", "date"} or words[0] == "id":
         return _ROLES.get(words[-1]) if _ROLES.get(words[-1]) in {"name", "time"} else "id"
     if is_map_zone(name):
         return "flag"

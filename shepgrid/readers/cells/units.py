@@ -6,6 +6,7 @@ from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from shepgrid.readers.cells.column_names import BRACKETS, words_of
+from shepgrid.readers.cells.glossary import in_symbols
 
 FEET_DIFFER = 3e-6
 """By this much the survey foot is longer. Files call either "feet", and mean the one that is in use."""
@@ -70,7 +71,7 @@ def standard_units(text: str) -> str | None:
 
 
 def _respelled(text: str) -> str:
-    text = text.strip(" ()[]").translate(str.maketrans("µμ¹²³⁻−·", "uu123-- "))
+    text = in_symbols(text).strip(" ()[]").translate(str.maketrans("µμ¹²³⁻−·", "uu123-- "))
     text = _RUN_TOGETHER.sub(lambda match: " ".join(filter(None, match.groups())), text)
     return next((unit for spelling, unit in _SPELLINGS.items() if re.fullmatch(spelling, text)), text)
 

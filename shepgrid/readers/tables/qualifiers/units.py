@@ -49,6 +49,7 @@ def one_unit(table: Table, value: Column, rows: Flags, options: ReadOptions) -> 
 
 
 def _plain(unit: str) -> str:
+    unit = unit if unit.isascii() else standard_units(unit) or unit
     return unit.translate(str.maketrans("µμ²³", "uu23")).casefold()
 
 
