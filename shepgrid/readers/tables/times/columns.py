@@ -11,7 +11,7 @@ from shepgrid.errors import ShepgridError
 from shepgrid.options import ReadOptions
 from shepgrid.readers.cells.column_names import DATE_PARTS, date_parts_in_a_row, words_of
 from shepgrid.readers.cells.dates import is_date
-from shepgrid.readers.cells.numbers import is_missing, parse_number
+from shepgrid.readers.cells.numbers import is_missing, is_number, parse_number
 from shepgrid.readers.table import Column, Table, factorised, text_of
 from shepgrid.readers.tables.roles import named
 
@@ -37,7 +37,7 @@ def time_columns(table: Table, options: ReadOptions, taken: Collection[Column] =
     clocks = [column for column in candidates if column.is_text and _TIME_OF_DAY.fullmatch(first_cell(column))]
     dates = [column for column in candidates if column not in clocks and column not in parts.values()]
     if not candidates:
-        dates = [c for c in named(free, None) if c.is_text and len(first_cell(c)) > 6 and is_date(first_cell(c))]
+        dates = [c for c in named(free, None) if _holds_dates(c)]
     if not dates and "year" in parts:
         _drop_misfits(table, parts, "month", "day" if "month" in parts else "day of year")
         if "day of year" in parts and "month" not in parts:
@@ -92,6 +92,17 @@ def sampled_cells(column: Column) -> list[str]:
     """The distinct cells among some from all along the column."""
     cells = column.cells[:: max(len(column.cells) // 1000, 1)].tolist()
     return [text for text in dict.fromkeys(text_of(cell).strip() for cell in cells) if not is_missing(text)]
+
+
+def _holds_dates(column: Column) -> bool:
+    """Whether the cells alone show it. A depth of 2612.04 is a month too, so of numbers, nearly all must be."""
+    if not column.is_text or len(first := first_cell(column)) <= 6 or not is_date(first):
+        return False
+    cells = sampled_cells(column)[:200]
+    if not is_number(first):
+        return 2 * sum(map(is_date, cells)) >= len(cells)
+    cells = [cell for cell in cells if not re.fullmatch(r"-.*|0+|9+", cell)]  # codes for gaps
+    return sum(is_date(cell) and "16" <= cell[:2] <= "21" for cell in cells) > 0.9 * len(cells)
 
 
 def _free(table: Table, options: ReadOptions, taken: Collection[Column]) -> list[Column]:
