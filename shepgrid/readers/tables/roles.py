@@ -1,5 +1,6 @@
 """Deciding which columns hold the coordinates and the value. Where two readings are plausible, the user decides."""
 
+import logging
 import re
 from collections.abc import Sequence
 
@@ -9,16 +10,21 @@ from shepgrid.arrays import Floats
 from shepgrid.errors import ShepgridError, listed
 from shepgrid.options import ReadOptions
 from shepgrid.projection.crs import parse_crs
-from shepgrid.readers.cells.column_names import DIRECTIONS, words_of
+from shepgrid.readers.cells.column_names import BRACKETS, DIRECTIONS, words_of
 from shepgrid.readers.cells.dates import is_date
 from shepgrid.readers.cells.numbers import parse_number
 from shepgrid.readers.table import Column, Table, factorised, text_of
 from shepgrid.readers.tables.columns.groups import group_column
 from shepgrid.readers.tables.columns.numeric import holds_numbers, is_blank
+from shepgrid.readers.tables.numbering import holds_counts, is_code, may_be_code
+
+log = logging.getLogger(__name__)
 
 _SIXTIETHS = {"min", "mins", "minute", "minutes", "minuten", "m"}, {"sec", "secs", "second", "seconds", "sek", "s"}
 _OF_THE_LINE = re.compile(r"(survey|flight|track)?(line|track|transect)|part|segment|(shape|st)?(leng|length|len)")
 """The names of fields that number a line or give its length."""
+_ACCURACY = re.compile(r"acy|acc(uracy)?|err(or)?|unc(ertainty)?|prec(ision)?|sd|std|sigma|datum")
+_SAMPLE = 2000
 
 
 def coordinate_columns(table: Table, options: ReadOptions) -> list[Column]:
@@ -49,6 +55,7 @@ def value_columns(
     taken = {*coordinates, *used, *_given(table, options, "id", "time").values(), group_column(table, options)}
     taken.update(named(table.columns, "sigma"))
     taken.update(part for column in coordinates for part in angle_parts(table, column))
+    taken.update(column for column in named(table.columns, None) if column not in taken and is_code(column))
     free = [column for column in table.columns if column not in taken and holds_numbers(column)]
     if table.lines is not None:
         free = [column for column in free if not _OF_THE_LINE.fullmatch("".join(words_of(column.name)))]
@@ -65,14 +72,32 @@ def value_columns(
     last_resort = free if len(coordinates) == 1 else named(free, "z", "depth")
     if not candidates and unreadable:
         candidates = unreadable if not last_resort else [*unreadable, *last_resort]
+    elif len(candidates) == 1 and len(coordinates) > 1 and _is_doubtful(candidates[0], last_resort):
+        if not last_resort:
+            log.warning(
+                "%s: %r looks like a code. If it is the value, give it to --value.", table.source, candidates[0].name
+            )
+        candidates = [*last_resort, *candidates]
     return [only(table, candidates or last_resort, "value", "--value")]
+
+
+def _is_doubtful(value: Column, heights: Sequence[Column]) -> bool:
+    """Whether it may be a code, or only says how well a height is known."""
+    words = set(words_of(value.name))
+    is_of_a_height = any(set(words_of(height.name)[:1]) <= words for height in heights)
+    return may_be_code(value) or (is_of_a_height and any(map(_ACCURACY.fullmatch, words)))
 
 
 def id_column(table: Table, options: ReadOptions) -> Column | None:
     if options.id is not None:
         return table.find(options.id, "--id")
     candidates = [column for column in named(table.columns, "id") + named(table.columns, "name") if column.name.strip()]
-    return next(iter(candidates), None)
+    if len(candidates) < 2:
+        return next(iter(candidates), None)
+    # The code of a country or an agency is shared by many places.
+    counts = [_kinds(column) for column in candidates]
+    places = max(map(_kinds, named(table.columns, "lon", "lat", "x", "y")), default=0)
+    return next(c for c, count in zip(candidates, counts, strict=True) if 2 * count > min(places, max(counts)))
 
 
 def angle_parts(table: Table, degrees: Column) -> list[Column]:
@@ -82,6 +107,8 @@ def angle_parts(table: Table, degrees: Column) -> list[Column]:
     sixtieths = []
     for column, words in zip(table.columns[table.columns.index(degrees) + 1 :], _SIXTIETHS, strict=False):
         own = set(words_of(column.name))
+        if own and own == set(words_of(degrees.name)):  # as in "Lat (deg)" and "Lat (min)"
+            own.update(words_of(" ".join(BRACKETS.findall(column.name))))
         if not own & words or not (own - words) <= set(words_of(degrees.name)) or not _holds_whole(degrees):
             break
         sixtieths.append(column)
@@ -96,13 +123,32 @@ def only(table: Table, candidates: Sequence[Column], what: str, flags: str) -> C
     if len(candidates) == 1:
         return candidates[0]
     if not table.has_header:
-        raise ShepgridError(f"{table.source} has no header. Give its columns by number, such as --x 1 --y 2 --value 3.")
+        flags = flags if what in ("z", "time") else "--x (east), --y (north) and --value"
+        if len(table.columns) == 3 and what in ("x", "y", "value"):
+            flags += ": if they are in that order, --x 1 --y 2 --value 3"
+        raise ShepgridError(f"{table.source} has no header. {_numbered_rows(table)}Give columns by number to {flags}.")
     if candidates:
         names = listed((column.name for column in candidates), most=12)
         raise ShepgridError(f"{table.source}: the {what} column could be any of {names}. Choose with {flags}.")
     if what in ("x", "y"):
         flags += ", or if the coordinates are in another file, give it to --stations"
     raise ShepgridError(f"{table.source}: no {what} column among {table.names()}. Name it with {flags}.")
+
+
+def _numbered_rows(table: Table) -> str:
+    """Such as "Line 1 has [1] 7.5, [2] 46.1. ". Only the user can tell which is which."""
+    shown = ""
+    for index, row in enumerate(table.rows[:2]):
+        cells = (text_of(column.cells[index]).strip()[:24] for column in table.columns)
+        numbered = (f"[{number}] {cell if cell.isprintable() else repr(cell)}" for number, cell in enumerate(cells, 1))
+        shown += f"{table.row_word.capitalize()} {row} has {listed(numbered, most=10)}. "
+    return shown
+
+
+def _kinds(*columns: Column) -> int:
+    """How many different rows the columns have, in a sample."""
+    stride = len(columns[0].cells) // _SAMPLE + 1
+    return len(set(zip(*(map(text_of, column.cells[::stride].tolist()) for column in columns), strict=True)))
 
 
 def _without_copy_of_z(table: Table, columns: list[Column]) -> list[Column]:
@@ -208,7 +254,24 @@ def _is_curve(table: Table, given: dict[str, Column], values: Sequence[Column], 
     is_dated = any(column not in measured and column is not given.get("time") for column in named(others, "time"))
     if named(others, "id") and any(len(np.unique(c.text())) < len(table) for c in named(measured, "time")):
         return False  # several stations' series
-    return len(measured) == 2 and not is_dated and not named(table.columns, "y", "lat", "lon")
+    if len(measured) != 2 or is_dated or named(table.columns, "y", "lat", "lon"):
+        return False
+    return "x" in given or not _is_of_stations(columns, measured, given.get("time"))
+
+
+def _is_of_stations(columns: Sequence[Column], measured: Sequence[Column], time: Column | None) -> bool:
+    """Whether the cells, whatever their headings, are stations' ids and dates beside the readings."""
+    dates = _date_texts(columns)
+    labels = [column for column in columns if column not in (*measured, *dates, time) and _kinds(column) > 1]
+    if labels and any(_holds_compact_dates(c) and _kinds(c) < _kinds(c, *labels) for c in measured):
+        return True
+    if named(measured, "x", "z", "depth", "time"):
+        return False
+    numbers = [column for column in measured if holds_counts(column)]
+    if time is None:
+        return bool(dates) and (measured[0] in numbers or any(_kinds(c) < _kinds(c, *dates) for c in numbers))
+    # With --time they may be places along a series of curves, unless each has a name.
+    return any(_kinds(c) == _kinds(label) == _kinds(c, label) for c in numbers for label in labels)
 
 
 def _is_dated_curve(columns: Sequence[Column], measured: Sequence[Column]) -> bool:
