@@ -14,7 +14,7 @@ from shepgrid.readers.table import Column, Table
 from shepgrid.readers.tables.clues import has_pair, with_checked_roles
 from shepgrid.readers.tables.qualifiers.codes import CASED, present, where_flag
 from shepgrid.readers.tables.qualifiers.labels import label_columns, reading_columns
-from shepgrid.readers.tables.qualifiers.quality import check_quality, marked_below
+from shepgrid.readers.tables.qualifiers.quality import check_quality, marked_above, marked_below
 from shepgrid.readers.tables.qualifiers.units import one_unit
 
 _HEAD_ROWS = 20
@@ -117,11 +117,10 @@ def with_value_columns(table: Table, options: ReadOptions) -> Table:
     readings, added = found[0], []
     cells = readings.text()
     is_present = present(readings, options)
-    if (below := marked_below(table, readings)) is not None:
-        cells = np.array(
-            [f"<{cell}" if is_limit and is_number(cell) else cell for cell, is_limit in zip(cells, below, strict=True)],
-            object,
-        )
+    for sign, marked in (("<", marked_below(table, readings)), (">", marked_above(table, readings))):
+        if marked is not None:
+            cells = cells.copy()
+            cells[marked] = [sign + cell if is_number(cell) else cell for cell in cells[marked]]
     for name, rows in zip(wanted, chosen, strict=True):
         check_quality(table, readings, rows & is_present, options)
         units = one_unit(table, readings, rows & is_present, options) or readings.quantity.units

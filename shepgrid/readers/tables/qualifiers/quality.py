@@ -9,20 +9,23 @@ from shepgrid.errors import ShepgridError, listed
 from shepgrid.options import ReadOptions
 from shepgrid.readers.cells.column_names import words_of
 from shepgrid.readers.table import Column, Table, factorised
+from shepgrid.readers.tables.columns.numeric import holds_numbers
 from shepgrid.readers.tables.qualifiers.codes import belongs_to, codes_in, is_chosen, where_flag
 
 _LAB = {"qualifier", "qualifiers", "qual"}
 _CODED = _LAB | {"flag", "flags", "qc", "qa", "qaqc", "qf", "qflag", "q", "quality", "qualitaet", "qualitat", "qualite"}
 _WORDED = _CODED | {"status", "validity"}
-_SIGNS = _CODED | {"remark", "prefix", "sign", "symbol", "operator", "censored", "censor", "vorzeichen"}
+_SIGNS = _CODED | {"remark", "remarks", "prefix", "sign", "symbol", "operator", "censored", "censor", "vorzeichen"}
 _BAD = re.compile(
     r"\b(bad|suspect\w*|suspicious|reject\w*|invalid|not valid|fail\w*|erroneous|error|doubtful|dubious|questionable|"
     r"poor|wrong|outlier|spike|unreliable)\b"
 )
 _BELOW = {"<", "<=", "≤", "nd", "bdl", "<lod", "<loq", "<dl"}
+_ABOVE = {">", ">=", "≥"}
+_ONLY_SIGNS = _ABOVE | {"<", "<=", "≤", "=", "-", ""}
 _BELOW_IN_A_LAB = {"u", "uj"}
 # Good, valid, approved, provisional, a trace, estimated.
-_HARMLESS = _BELOW | {"", "na", "-", "=", "ok", "g", "v", "a", "p", "t", "e", "j"}
+_HARMLESS = _BELOW | _ABOVE | {"", "na", "-", "=", "ok", "g", "v", "a", "p", "t", "e", "j"}
 _MOST_CODES = 16
 
 
@@ -53,10 +56,28 @@ def check_quality(table: Table, value: Column, rows: Flags, options: ReadOptions
 
 def marked_below(table: Table, value: Column) -> Flags | None:
     """The rows in which another column says that the value is only the detection limit."""
+    return _marked(table, value, _BELOW, _BELOW_IN_A_LAB)
+
+
+def marked_above(table: Table, value: Column) -> Flags | None:
+    """The rows in which another column says that the truth is greater, as where a borehole did not reach the rock."""
+    return _marked(table, value, _ABOVE, set())
+
+
+def _marked(table: Table, value: Column, anywhere: set[str], in_a_lab: set[str]) -> Flags | None:
     for column in table.columns:
-        if column.is_text and belongs_to(table, column, _SIGNS, value):
-            marks = _BELOW | (_BELOW_IN_A_LAB if _LAB & set(words_of(column.name)) else set())
+        if column.is_text and (belongs_to(table, column, _SIGNS, value) or _holds_its_signs(table, column, value)):
+            marks = anywhere | (in_a_lab if _LAB & set(words_of(column.name)) else set())
             distinct, codes = factorised(column.cells)
             if any(is_mark := [cell.strip().lower() in marks for cell in distinct]):
                 return np.array(is_mark)[codes]
     return None
+
+
+def _holds_its_signs(table: Table, column: Column, value: Column) -> bool:
+    """Whether, under any name, it holds nothing but the likes of < and >, and stands by no measurement but this."""
+    place = table.columns.index(column)
+    beside = *table.columns[:place][-1:], *table.columns[place + 1 :][:1]
+    if column.role is not None or value not in beside or not all(c.strip() in _ONLY_SIGNS for c in column.cells):
+        return False
+    return [c for c in beside if c is value or (c.role is None and holds_numbers(c))] == [value]
