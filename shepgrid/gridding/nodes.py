@@ -20,6 +20,12 @@ _EXACT = 1e-3
 """The least sigma, over the usual one. A reading that is said to be exact would have an infinite weight."""
 
 
+class Change(str):
+    """A note of a change to the data. Of a series' steps, the one with the greatest `size` is said."""
+
+    size: float
+
+
 def nodes_of(
     points: Points, space: Space, options: FitOptions, transform: Transform, notes: Notes
 ) -> tuple[Nodes, Indices]:
@@ -31,7 +37,7 @@ def nodes_of(
     distinct = points.take(leaders)
     leaders = leaders.astype(np.int32)  # they are held through the fit
     if len(leaders) < len(points):
-        notes["duplicates"] = _duplicates_note(points, groups, options)
+        notes["duplicates"] = _duplicates_note(points, groups, options, transform)
         values = transform.merge_duplicates(points.values, groups, options.duplicates)
         if sigma is not None and weights is not None and options.duplicates == "mean":
             values += np.bincount(groups, weights * (points.values - values[groups])) / np.bincount(groups, weights)
@@ -78,7 +84,7 @@ def _cancelled_note(points: Points, groups: Indices, cancelled: Flags, noun: str
     return f"Left out {what}, as they have no mean (see --duplicates)."
 
 
-def _duplicates_note(points: Points, groups: Indices, options: FitOptions) -> str:
+def _duplicates_note(points: Points, groups: Indices, options: FitOptions, transform: Transform) -> Change:
     sizes = np.bincount(groups)
     shared = sizes[groups] > 1
     if options.duplicates == "error":
@@ -88,9 +94,27 @@ def _duplicates_note(points: Points, groups: Indices, options: FitOptions) -> st
             "Remove the repeats, or use --duplicates mean, median or first."
         )
     is_repeats = options.smooth and options.duplicates == "mean"
-    return (
+    size, widest = _greatest_disagreement(points.values[shared], groups[shared], transform)
+    amount = f"{size:.6g} {points.quantity.units or ''}".strip()
+    note = Change(
         f"Merged {counted(shared.sum(), 'duplicate point')} ({points.name_rows(shared)}) into "
         f"{counted((sizes > 1).sum(), 'position')}, "
         f"{'as repeated measurements' if is_repeats else f'taking the {options.duplicates}'} (see --duplicates"
-        f"{', or --z and --time if they differ in those' * (2 * len(sizes) <= len(points))})."
+        f"{', or --z and --time if they differ in those' * (2 * len(sizes) <= len(points))}). "
+        + (f"They differ by up to {amount} ({points.name_rows(groups == widest)})." if size else "Their values agree.")
     )
+    note.size = size
+    return note
+
+
+def _greatest_disagreement(values: Floats, groups: Indices, transform: Transform) -> tuple[float, int]:
+    """The widest range of one group's values, and that group."""
+    order = np.lexsort((transform.canonical(values), groups))
+    values, groups = transform.canonical(values)[order], groups[order]
+    starts = np.flatnonzero(np.append(True, groups[1:] != groups[:-1]))
+    ranges = np.maximum.reduceat(values, starts) - values[starts]
+    if transform.period is not None:  # the shortest arc that holds them leaves out their widest gap
+        gaps = np.diff(values, prepend=values[0])
+        gaps[starts] = 0
+        ranges = np.minimum(ranges, transform.period - np.maximum.reduceat(gaps, starts))
+    return float(ranges.max()), int(groups[starts[ranges.argmax()]])

@@ -11,7 +11,7 @@ from shepgrid.core.surface import TOO_FEW
 from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.gridding.inputs import Inputs, Snapshot
 from shepgrid.gridding.model import Summary
-from shepgrid.gridding.nodes import Notes
+from shepgrid.gridding.nodes import Change, Notes
 from shepgrid.options.methods import METHODS
 
 log = logging.getLogger(__name__)
@@ -41,6 +41,7 @@ class Report:
         self._empty: list[str] = []
         self._notes: Notes = {}
         self._counts: Counter[str] = Counter()
+        self._greatest: dict[str, float] = {}
 
     def _label(self, variable: int, step: int) -> str:
         dataset = self._inputs.dataset
@@ -63,7 +64,9 @@ class Report:
             notes = notes | {TOO_FEW: f"{notes[TOO_FEW]} Its maps are nodata."}
         self._choices[variable, step] = parameters
         for kind, note in notes.items():
-            self._notes.setdefault(kind, f"{label}: {note}" if label else note)
+            size = note.size if isinstance(note, Change) else 0.0
+            if kind not in self._notes or size > self._greatest[kind]:
+                self._notes[kind], self._greatest[kind] = f"{label}: {note}" if label else note, size
             self._counts[kind] += 1
         if self._is_single:
             self._say_notes()
