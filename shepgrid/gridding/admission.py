@@ -1,17 +1,25 @@
 """Whether the points suit the options: the checks that every command makes before a fit."""
 
+import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from shepgrid.core.registry import transform_for
+from shepgrid.errors import ShepgridError
 from shepgrid.gridding.angles import check_directions, note_directions
 from shepgrid.options import Request
 from shepgrid.options.combinations import Fact, Stage, those_that_hold
 from shepgrid.points import Dataset, Points
 
+log = logging.getLogger(__name__)
+
 
 def admitted_dataset(dataset: Dataset, request: Request) -> Dataset:
     """The input with its variables `admitted`, after a notice for any that seems to need a transform that it lacks."""
+    if (mixture := dataset.mixture) is not None:
+        if not (mixture.is_at_one_place and request.fit.duplicates_given):
+            raise ShepgridError(f"{mixture.finding} {mixture.advice}")
+        log.warning("%s", mixture.finding)
     note_directions(dataset.variables, request)
     return replace(dataset, variables=list(admitted(dataset.variables, request)))
 
