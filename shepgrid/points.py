@@ -106,6 +106,16 @@ class Points:
 
 
 @dataclass(frozen=True)
+class Mixture:
+    """Signs that the values are of several things, such as two analytes."""
+
+    finding: str
+    advice: str
+    is_at_one_place: bool
+    """Whether they share positions, so that --duplicates would merge them."""
+
+
+@dataclass(frozen=True)
 class Dataset:
     """All that was read: one or more quantities, perhaps at many times."""
 
@@ -116,6 +126,7 @@ class Dataset:
     available: Sequence[str] = ()
     skipped: Mapping[str, int] = field(default_factory=dict)
     """How many rows were left out, by reason."""
+    mixture: Mixture | None = None
 
     @property
     def steps(self) -> int:

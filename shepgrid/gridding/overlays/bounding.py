@@ -120,10 +120,12 @@ class Bounding:
         return points.take(~lacking)
 
     def _object(self, points: Points, outside: np.ndarray, inside: Floats) -> None:
-        value, bound = points.values[outside.argmax()], inside[outside.argmax()]
+        worst = np.where(outside, np.abs(points.values - inside), 0).argmax(axis=0, keepdims=True)
+        value, bound = points.values[worst].item(), inside[worst].item()
+        farthest = f", the farthest, by {abs(value - bound):.6g} ({points.name_rows(worst)})" * int(outside.sum() > 1)
         what = (
             f"{counted(outside.sum(), 'value')} outside the bounds ({points.name_rows(outside)}): "
-            f"{value:.10g} is {'below' if value < bound else 'above'} {bound:.10g}"
+            f"{value:.10g} is {'below' if value < bound else 'above'} {bound:.10g}{farthest}"
         )
         if self._policy == "error":
             raise ShepgridError(f"{points.source} has {what}. Correct the data, or use --out-of-bounds clip or drop.")

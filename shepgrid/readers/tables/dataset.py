@@ -20,6 +20,7 @@ from shepgrid.readers.tables.columns.sentinels import keeps_codes, placeholders
 from shepgrid.readers.tables.long_table import LongTable, read_long_table
 from shepgrid.readers.tables.qualifiers.conditions import check_conditions, rows_where
 from shepgrid.readers.tables.qualifiers.depths import unused_depth
+from shepgrid.readers.tables.qualifiers.mixtures import find_mixture
 from shepgrid.readers.tables.reshaping import with_value_columns
 from shepgrid.readers.tables.sigmas import check_one_value_a_row, read_sigmas, sigma_holder
 from shepgrid.readers.tables.sources import read_table
@@ -74,7 +75,7 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
     variables: list[Points] = []
     gaps: dict[str, Flags] = {}
     streamed = 0  # the first variable's points that a digest only stands for
-    unplaced = _unplaced(table, readings, options)
+    unplaced, mixture = _unplaced(table, readings, options), None
     for number, (quantity, measured) in enumerate(readings.values):
         usable, found = _usable(readings, chosen, unplaced, quantity, measured, options)
         gaps |= found
@@ -100,6 +101,7 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
         points = replace(points, sigmas=read_sigmas(points, usable, readings, holder, table, options))
         if (depth := unused_depth(readings.depths, stations.coordinates, step_of, usable)) is not None:
             points = replace(points, unused_depth=depth.name)
+        mixture = mixture or find_mixture(table, points, usable, options)
         order = np.flatnonzero(usable)
         streamed = streamed if number else table.count(usable) - len(order)
         if step_of is not None:
@@ -117,7 +119,7 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
     skipped = {what: len(lines) for what, lines in table.skipped.items()} | {
         what: table.count(rows) for what, rows in gaps.items()
     }
-    dataset = Dataset(variables, timeline, columns, [column.name for column in table.columns], skipped)
+    dataset = Dataset(variables, timeline, columns, [column.name for column in table.columns], skipped, mixture)
     _announce(dataset, len(variables[0]) + streamed, options)
     lines = [
         f"{counted(len(rows), what)} ({named_rows(rows, _row_word(table, what), table.files)})"

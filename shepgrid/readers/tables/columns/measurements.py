@@ -17,7 +17,7 @@ from shepgrid.readers.table import Column, Table
 from shepgrid.readers.tables.columns.calms import without_calms
 from shepgrid.readers.tables.columns.numeric import Fallback, read_numbers
 from shepgrid.readers.tables.columns.sentinels import declared_codes, without_codes
-from shepgrid.readers.tables.qualifiers.quality import marked_below
+from shepgrid.readers.tables.qualifiers.quality import marked_above, marked_below
 
 log = logging.getLogger(__name__)
 
@@ -62,6 +62,8 @@ def read_measurements(table: Table, columns: Sequence[Column], options: ReadOpti
         values = without_calms(table, columns, values, options)
     if len(columns) == 1 and (marked := marked_below(table, columns[0])) is not None:
         below |= marked & ~np.isnan(values)
+    if len(columns) == 1 and (marked := marked_above(table, columns[0])) is not None:
+        above |= marked & ~np.isnan(values)
     if above.any():
         values[above] = _stand_ins_above(values, above, options.below_limit, cell)
     if below.any():
