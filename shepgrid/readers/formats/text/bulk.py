@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Collection
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from shepgrid.readers.formats.text.delimiters import COMMENT_MARKS, SPACES, WIDE
 from shepgrid.readers.table import Table
 
 _MOST_FOOTERS = 100
+_FEW = 1000
 _GAPS = ["", "NA", "NaN", "nan", "N/A", "#N/A", "NULL", "null", "*"]
 _FOR_PANDAS = 10 << 20  # from this size, its speed repays the time that it takes to import
 
@@ -90,8 +92,9 @@ def by_pandas(content: bytes, delimiter: str, structure: Structure, words: list[
     import pandas as pd
 
     width, decimal = len(structure.names), "," if structure.decimal == "," != delimiter else "."
-    try:
-        frame = pd.read_csv(
+
+    def parsed(**settings: str) -> Any:
+        return pd.read_csv(
             io.BytesIO(content),
             sep=r"\s+" if delimiter == SPACES else delimiter,
             header=None,
@@ -102,12 +105,42 @@ def by_pandas(content: bytes, delimiter: str, structure: Structure, words: list[
             decimal=decimal,
             skipinitialspace=True,
             low_memory=False,
+            **settings,
         )
+
+    try:
+        frame = parsed()
+        if _counts_leading_zeros() and _has_lost_digits(content, frame, decimal):
+            frame = parsed(float_precision="round_trip")  # several times slower
     except (ValueError, pd.errors.ParserWarning):
         return None
     if frame.shape[1] != width or not _has_every_field(content, delimiter, frame):
         return None
     return [part.to_numpy(np.float64) if part.dtype.kind in "iuf" else _as_text(part) for _, part in frame.items()]
+
+
+@cache
+def _counts_leading_zeros() -> bool:
+    """Older versions of pandas keep a number's first 17 digits, even if they are all zeros."""
+    import pandas as pd
+
+    return bool(pd.read_csv(io.StringIO("0." + "0" * 18 + "1"), header=None).iloc[0, 0] == 0)
+
+
+def _has_lost_digits(content: bytes, frame: Any, decimal: str) -> bool:
+    """Whether a number of over 17 digits has seven zeros after its mark. Cheap signs spare most tables the search."""
+    mark = re.escape(decimal.encode())
+    long = re.compile(rb"%s0000000(?<![1-9]%s0000000)(?=\d{10})0*[1-9]" % (mark, mark))
+    # Where numbers are padded with zeros, the first rows show it.
+    if re.search(rb"(?<![\d%s])00[\d%s]{16}" % (mark, mark), content[:4096]):
+        return True
+    # Seven zeros in a row fill a word of four bytes, wherever they start.
+    words = np.frombuffer(content, np.uint32, len(content) // 4)
+    starts = 4 * np.flatnonzero(words == int.from_bytes(b"0000"))
+    if len(starts) <= _FEW:
+        return any(long.search(content, max(start - 5, 0), start + 400) for start in starts.tolist())
+    sizes = (np.abs(part.to_numpy()) for _, part in frame.items() if part.dtype.kind == "f")
+    return any((size < 1e-7).any() for size in sizes) and bool(long.search(content))
 
 
 def may_have_comments(content: bytes) -> bool:
