@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
-from shepgrid.errors import ShepgridError
+from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.readers.cells.angles import parse_angle
 from shepgrid.readers.cells.column_names import role_of
 from shepgrid.readers.cells.dates import is_date
@@ -91,6 +91,9 @@ class Structure:
     def is_footer(self, cells: Sequence[str]) -> bool:
         """Whether a last row is a remark or a total. A row that was cut short, or has a typing error, is neither."""
         filled = [cell for cell in cells[:SAMPLE_COLUMNS] if cell.strip()]
+        further = list(islice(filter(str.strip, cells[SAMPLE_COLUMNS:]), SAMPLE_COLUMNS))
+        if not filled and any(map(is_datum, further)):
+            return False
         labels = filled[: 1 if len(filled) == len(self.names) else 2]  # a station may be named Media or Max
         if not filled or any(map(SUMMARY.fullmatch, labels)):
             return True
@@ -169,16 +172,49 @@ def build_table(source: str, structure: Structure, lines: Sequence[int], body: l
             kept[index] = False
             skipped["repeated header"].append(lines[index])
         elif len(cells) < width or "".join(cells[width:]).strip():
-            raise RaggedRowError(
-                f"{source}, {row_word} {lines[index]}: {len(cells)} fields, where the table has {width}. "
-                "Mend the row, or check that the file is whole, or give --delimiter."
-            )
+            raise RaggedRowError(_misfit(source, structure, lines, body, index, row_word))
         else:
             del cells[width:]
     rows = body if kept.all() else [cells for cells, keep in zip(body, kept, strict=True) if keep]
     flat = np.fromiter(chain.from_iterable(rows), object, len(rows) * width).reshape(len(rows), width)
     numbers = np.array(lines[: len(body)], np.int64)[kept]
     return tabulate(source, structure, list(flat.T), numbers, row_word, skipped)
+
+
+def _misfit(
+    source: str, structure: Structure, lines: Sequence[int], body: list[list[str]], index: int, row_word: str
+) -> str:
+    """Why the row at `index` does not fit. The fault may be the header's, or the file may be no table."""
+    width, size = len(structure.names), len(body[index])
+    rows = [Row(line, cells) for line, cells in zip(lines, body[:SAMPLE_ROWS], strict=False) if "".join(cells).strip()]
+    sizes = Counter(len(row.cells) for row in rows)
+    usual, count = sizes.most_common(1)[0] if rows else (width, 0)
+    if len(sizes) > 2 and 2 * count <= len(rows):
+        return (
+            f"{source} is not a regular table: its {row_word}s have from {min(sizes)} to {max(sizes)} fields, as in "
+            f"{_shown(rows[0], row_word)} and {_shown(Row(lines[max(index, 1)], body[max(index, 1)]), row_word)}. "
+            "Give --delimiter, or save it as CSV."
+        )
+    first = next((row for row in rows if len(row.cells) == usual), Row(lines[index], body[index]))
+    skip = f"give --skip-rows {first.line - 1} for INPUT, or else remove"
+    if usual != width and count > 1 and width not in (len(row.cells) for row in rows if row.line > first.line):
+        return (
+            f"{source}: the header has {counted(width, 'name')} ({listed(structure.names)}), but the rows have {usual} "
+            f"fields, as in {_shown(first, row_word)}. Mend the header, or give --delimiter. If it is no header, "
+            f"{skip} it."
+        )
+    fault = f"{source}, {row_word} {lines[index]}: {size} fields, where the table has {width}."
+    if not structure.has_header and lines[index] < first.line:
+        return f"{fault} If the table starts at {_shown(first, row_word)}, {skip} what is above that."
+    return f"{fault} Mend the row, or check that the file is whole, or give --delimiter."
+
+
+def _shown(row: Row, row_word: str) -> str:
+    return f"{row_word} {row.line} ({listed([cell.strip()[:20] for cell in row.cells])})"
+
+
+def nothing_left(source: str, skipped: int, length: str) -> ShepgridError:
+    return ShepgridError(f"{source} has only {length}, so --skip-rows {skipped} leaves nothing. Give a smaller number.")
 
 
 def tabulate(

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 
 from shepgrid.errors import UsageError
 from shepgrid.readers.cells.column_names import role_of
@@ -59,7 +60,7 @@ def _score(lines: Sequence[str], delimiter: str) -> float:
     headers = set()
     for line in lines:
         cells = next(split([line], delimiter))
-        first = cells[:SAMPLE_COLUMNS]
+        first = list(islice(filter(None, cells), SAMPLE_COLUMNS))  # spaces would have no blank cells to look past
         numbers = sum(map(is_datum, first))
         data[len(cells)] += numbers if len(cells) > 1 or delimiter == "," else 0
         if not numbers and len(cells) > 1 and any(role_of(cell) for cell in first if 0 < len(cell) < 100):

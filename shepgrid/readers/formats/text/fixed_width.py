@@ -3,10 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from shepgrid.errors import ShepgridError
+from shepgrid.readers.cells.dates import is_date
 from shepgrid.readers.formats.structure import RULE, SAMPLE_COLUMNS, SAMPLE_ROWS, count_roles, is_datum
 from shepgrid.readers.formats.text.comments import COMMENT
 
@@ -32,6 +34,7 @@ def with_tabs(text: str, source: str) -> str | None:
         return None
     sample = body[:: 1 + len(body) // SAMPLE_ROWS]
     is_text = {span: _is_text(sample, span) for span in spans}
+    is_text |= {year: True for month, year in pairwise(spans) if is_text[month] and _are_dates(sample, month, year)}
     joined = _joined(spans, is_text, body)
     above = range(max(rows[0] - _MOST_ABOVE, 0), rows[0])
     layouts = {index: _layout(_unmarked(lines[index]), spans, is_text, joined) for index in above}
@@ -89,6 +92,11 @@ def _cells(body: Sequence[str], span: Span) -> list[str]:
 def _is_text(body: Sequence[str], span: Span) -> bool:
     cells = _cells(body, span)
     return 2 * sum(is_datum(cell.split()[0]) for cell in cells) <= len(cells)
+
+
+def _are_dates(body: Sequence[str], month: Span, year: Span) -> bool:
+    """As in Jan 1950, whose number is one more word of the cell."""
+    return year[0] == month[1] + 1 and all(map(is_date, _cells(body, (month[0], year[1]))))
 
 
 def _holds_two_columns(body: Sequence[str], span: Span) -> bool:
