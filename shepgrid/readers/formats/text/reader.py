@@ -9,21 +9,24 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from shepgrid.core.threads import Threads
-from shepgrid.errors import ShepgridError, listed
+from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.options import ReadOptions
 from shepgrid.readers.formats.archives import MOST_BYTES, MOST_LINE_BYTES, long_line
 from shepgrid.readers.formats.encodings import decode
+from shepgrid.readers.formats.odv import as_casts
 from shepgrid.readers.formats.opened import Opened
-from shepgrid.readers.formats.structure import RaggedRowError, build_table
+from shepgrid.readers.formats.structure import RaggedRowError, build_table, nothing_left
 from shepgrid.readers.formats.text.bulk import read_bulk
 from shepgrid.readers.formats.text.comments import (
     fits,
 )
-from shepgrid.readers.formats.text.delimiters import SPACES, WIDE_GAPS, parse_delimiter
+from shepgrid.readers.formats.text.delimiters import SPACES, WIDE_GAPS
 from shepgrid.readers.formats.text.dialects import in_plain_form
 from shepgrid.readers.formats.text.fixed_width import with_tabs
 from shepgrid.readers.formats.text.geosoft import as_survey, with_survey_lines
+from shepgrid.readers.formats.text.ghcn import is_ghcn, read_ghcn
 from shepgrid.readers.formats.text.head import Head, hiding_blanks, label_keys, read_head, spelled_columns, split_rows
+from shepgrid.readers.formats.text.others import check_is_no_binary_grid
 from shepgrid.readers.formats.text.short_rows import fill_short_rows
 from shepgrid.readers.formats.text.station_list import listed_stations
 from shepgrid.readers.formats.text.streaming import blocks, is_large
@@ -41,13 +44,16 @@ def read(file: Opened, options: ReadOptions, values_needed: bool) -> Table:
     if may_convert and is_large(file):
         with suppress(IrregularError):
             return stacked(list(blocks(file, options, Threads())))
-    text = text_in(file, options)
-    return parse_text(text, file.name, options.delimiter, may_convert, options.decimal, label_keys(options))
+    text, skipped = text_in(file, options), options.skip_rows or 0
+    if is_ghcn(text) and (table := read_ghcn(text, file.name, options, skipped)) is not None:
+        return table
+    table = parse_text(text, file.name, options.delimiter, may_convert, options.decimal, label_keys(options), skipped)
+    return as_casts(table, options, values_needed)
 
 
 def read_station_list(file: Opened, options: ReadOptions, table: Table) -> Table | None:
     """The stations that are listed above the file's `table`."""
-    return listed_stations(text_in(file, options), file.name, int(table.rows[0]))
+    return listed_stations("\n" * (options.skip_rows or 0) + text_in(file, options), file.name, int(table.rows[0]))
 
 
 def _check_size(file: Opened, options: ReadOptions) -> None:
@@ -57,7 +63,15 @@ def _check_size(file: Opened, options: ReadOptions) -> None:
 
 
 def text_in(file: Opened, options: ReadOptions) -> str:
-    return decode(file.path.read_bytes(), file.name, options.encoding)
+    """From the first line that --skip-rows leaves."""
+    check_is_no_binary_grid(content := file.path.read_bytes(), file.name)
+    text = decode(content, file.name, options.encoding)
+    if not options.skip_rows:
+        return text
+    count = text.rstrip().count("\n") + 1
+    if count <= options.skip_rows:
+        raise nothing_left(file.name, options.skip_rows, counted(count, "line"))
+    return text.split("\n", options.skip_rows)[-1]
 
 
 def parse_text(
@@ -67,13 +81,18 @@ def parse_text(
     may_convert: bool = False,
     decimal: str | None = None,
     labels: Sequence[str] = (),
+    skipped: int = 0,
 ) -> Table:
-    """If `may_convert`, a large table's plain numbers need not be kept as text, but for the columns of `labels`."""
+    """If `may_convert`, a large table's plain numbers need not be kept as text, but for the columns of `labels`.
+
+    `skipped` lines of the file come before the text.
+    """
     if any(
         text.find("\n", start, start + MOST_LINE_BYTES) < 0 for start in range(0, len(text) - MOST_LINE_BYTES, 1 << 20)
     ):
         raise long_line(source)
-    text, delimiter = in_plain_form(text, source, delimiter)
+    plain = in_plain_form(text, source, delimiter, skipped)
+    text, delimiter = plain.text, plain.delimiter
     if survey := as_survey(text):
         text = survey.text
 
@@ -82,7 +101,7 @@ def parse_text(
         table = _in_bulk(text, head, source, labels) if is_plain else None
         return _row_by_row(text, head, source) if table is None else table
 
-    head = read_head(text, source, None if delimiter is None else parse_delimiter(delimiter))
+    head = read_head(text, source, delimiter)
     if listing := hiding_blanks(text, head, source):
         text, head = listing, read_head(listing, source, "\t")
     try:
@@ -97,7 +116,7 @@ def parse_text(
         else:
             raise
         table = table_of(text, read_head(text, source, delimiter))
-    return with_survey_lines(table, survey) if survey else table
+    return with_survey_lines(table, survey) if survey else plain.described(table)
 
 
 def _has_stamps(head: Head) -> bool:

@@ -14,13 +14,15 @@ from shepgrid.options import ReadOptions
 from shepgrid.points import is_too_many
 from shepgrid.readers.cells.numbers import parse_number
 from shepgrid.readers.formats.encodings import decode
+from shepgrid.readers.formats.odv import is_odv
 from shepgrid.readers.formats.opened import Opened
 from shepgrid.readers.formats.structure import tabulate
 from shepgrid.readers.formats.text import bulk
 from shepgrid.readers.formats.text.comments import COMMENT, fits
-from shepgrid.readers.formats.text.delimiters import parse_delimiter, split
-from shepgrid.readers.formats.text.dialects import in_plain_form
+from shepgrid.readers.formats.text.delimiters import split
+from shepgrid.readers.formats.text.dialects import Plain, in_plain_form
 from shepgrid.readers.formats.text.geosoft import as_survey
+from shepgrid.readers.formats.text.ghcn import is_ghcn
 from shepgrid.readers.formats.text.head import Head, hiding_blanks, label_keys, read_head, spelled_columns
 from shepgrid.readers.table import IrregularError, Table, tallied
 
@@ -48,35 +50,44 @@ def has_too_many_lines(file: Opened) -> bool:
 def blocks(file: Opened, options: ReadOptions, threads: Threads) -> Iterator[Table]:
     """Each block's `skipped` counts for all so far. An IrregularError may come after any of them."""
     with file.path.open("rb") as stream:
+        _skip_lines(stream, above := options.skip_rows or 0)
         start = stream.read(_HEAD) + stream.readline(_LONGEST_LINE)
-        head = plain_head(start, file.name, options)
+        plain, head = plain_head(start, file.name, options)
         parser = _Parser(head, bulk.word_columns(head.structure, spelled_columns(head, label_keys(options))))
-        stream.seek(len(start) - len(start.split(b"\n", head.start - 1)[-1]))
+        stream.seek(stream.tell() - len(start.split(b"\n", head.start - 1 - above)[-1]))
         found = {"comment line": head.comments, **head.structure.skipped, "footer line": [], "repeated header": []}
         skipped = {what: tallied((), lines) for what, lines in found.items()}
         threads = Threads(min(threads.count, _MOST_THREADS))
         for cells, lines, others in threads.map(parser.parse, _cut(stream, head.start, file.path.stat().st_size)):
             skipped |= {what: tallied(skipped[what], numbers) for what, numbers in others.items()}
-            table = tabulate(file.name, head.structure, cells, lines, "line", {})
+            table = plain.described(tabulate(file.name, head.structure, cells, lines, "line", {}))
             yield replace(table, delimiter=head.delimiter, skipped={what: n for what, n in skipped.items() if n})
     decode(start, file.name, options.encoding)  # for its notice, now that the file will not be read again
 
 
-def plain_head(start: bytes, source: str, options: ReadOptions) -> Head:
+def _skip_lines(stream: BinaryIO, count: int) -> None:
+    for _ in range(count):
+        line = stream.readline(_LONGEST_LINE)
+        if not line.endswith(b"\n") or b"\r" in line[:-2]:
+            raise IrregularError("the lines that --skip-rows leaves out are unusual")
+
+
+def plain_head(start: bytes, source: str, options: ReadOptions) -> tuple[Plain, Head]:
     if b"\0" in start or b"\r" in start.replace(b"\r\n", b""):
         raise IrregularError("its encoding or its line breaks are unusual")
     try:
         text = decode(start, source, options.encoding, is_quiet=True)
-        plain, delimiter = in_plain_form(text, source, options.delimiter)
-        head = read_head(plain, source, None if delimiter is None else parse_delimiter(delimiter))
+        plain = in_plain_form(text, source, options.delimiter, options.skip_rows or 0)
+        head = read_head(plain.text, source, plain.delimiter)
     except ShepgridError:
         raise IrregularError("its first lines are not those of a table") from None
-    is_cut_short = len(start) >= _HEAD and sum(map(len, head.lines)) == len(plain)
-    if is_cut_short or not head.rows or as_survey(plain) or hiding_blanks(plain, head, source):
+    is_cut_short = len(start) >= _HEAD and sum(map(len, head.lines)) == len(plain.text)
+    has_own_rules = plain.changes_rows or is_ghcn(text) or is_odv(head.structure.names) or as_survey(plain.text)
+    if is_cut_short or not head.rows or has_own_rules or hiding_blanks(plain.text, head, source):
         raise IrregularError("it is not a plain table")
     if options.decimal not in (None, head.structure.decimal or "."):
         raise IrregularError("its first rows do not show the decimal mark")
-    return head
+    return plain, head
 
 
 class _Block(NamedTuple):
