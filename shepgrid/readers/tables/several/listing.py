@@ -89,12 +89,22 @@ def files_under(given: FilePath) -> list[Path]:
 def opened_part(source: Any, options: ReadOptions) -> Iterator[tuple["Opened | DataFrame", ReadOptions]]:
     """One source, and the options with any layer that its name gives."""
     if hasattr(source, "iloc") and hasattr(source, "columns"):
+        _check_has_lines(None, options)
         yield source, options
         return
     if _is_path(source) and (parts := file_and_part(source))[1] is not None:
         source, options = parts[0], replace(options, layer=parts[1])
     with opened(source) as file:
+        _check_has_lines(file, options)
         yield file, options
+
+
+def _check_has_lines(file: Opened | None, options: ReadOptions) -> None:
+    if options.skip_rows and (file is None or file.format not in ("text", "workbook")):
+        raise UsageError(
+            f"--skip-rows is for text tables and sheets, and {'a DataFrame' if file is None else file.name} is "
+            "neither. Drop it; --where chooses rows."
+        )
 
 
 def _is_path(given: Any) -> bool:
