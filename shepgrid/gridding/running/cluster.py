@@ -90,13 +90,14 @@ class ClusterRunner:
 
     def _share(self, content: Any) -> Any:
         """The result of a task, unlike scattered data, is made again if its worker is lost."""
-        return self._client.submit(_Parcel.unwrap, _Parcel(content), pure=False)
+        return self._client.submit(_only_on(__version__), _Parcel.unwrap, _Parcel(content), pure=False)
 
     def _map(self, work: Callable[..., Any], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
         pending: deque[Any] = deque()
+        guarded = _only_on(__version__)
         try:
             for arguments in tasks:
-                pending.append(self._client.submit(_run, work, *arguments, pure=False))
+                pending.append(self._client.submit(guarded, _run, work, *arguments, pure=False))
                 if len(pending) > self._capacity:
                     yield self._result(pending.popleft())
             while pending:
@@ -127,6 +128,23 @@ class _Parcel:
 
 def _run(work: Callable[..., Any], *arguments: Any) -> Any:
     return work(*(argument.unwrap() if isinstance(argument, _Parcel) else argument for argument in arguments))
+
+
+def _only_on(version: str) -> Callable[..., Any]:
+    """A worker may join at any time, so each task checks. dask sends a closure's code, and not only its name."""
+
+    def guarded(work: Callable[..., Any], *arguments: Any) -> Any:
+        from distributed import get_worker
+
+        from shepgrid._version import __version__ as installed
+
+        if installed != version:
+            raise ShepgridError(
+                f"The worker {get_worker().address} does not have shepgrid {version}. Install it there."
+            )
+        return work(*arguments)
+
+    return guarded
 
 
 def _installed_version() -> str:

@@ -5,14 +5,17 @@ import socket
 import sys
 import threading
 import time
+from contextlib import closing
 
 import numpy as np
 import pytest
 import rasterio
 from distributed import Client, LocalCluster
 
+from shepgrid import ShepgridError, __version__
 from shepgrid.core.threads import Threads
 from shepgrid.gridding.inputs import Inputs
+from shepgrid.gridding.running.cluster import ClusterRunner
 from shepgrid.options import FitOptions, Request
 from shepgrid.projection.locations import Locations
 from tests.gridding.overlays.rasters import series, stack
@@ -90,6 +93,20 @@ def test_a_task_gets_only_the_nodes_that_it_needs(method):
     places = inputs.on_tile(Locations(along[None], along[:, None], None), None).at(0)
     assert len(pickle.dumps(model.around(places))) < len(pickle.dumps(model)) / 10
     np.testing.assert_array_equal(model.around(places).at(places), model.at(places))
+
+
+def test_a_worker_that_was_not_checked_at_the_start_is_refused(address):
+    def install(version):
+        sys.modules["shepgrid._version"].__version__ = version
+
+    with closing(ClusterRunner(address, Threads())) as runner, Client(address, set_as_default=False) as client:
+        assert list(runner.each(max, 1, [lambda: 2])) == [2]
+        client.run(install, "0.0.1")
+        try:
+            with pytest.raises(ShepgridError, match=r"The worker tcp://127\S+ does not have shepgrid"):
+                list(runner.each(max, 1, [lambda: 2]))
+        finally:
+            client.run(install, __version__)
 
 
 def test_an_unreachable_scheduler():
