@@ -13,6 +13,7 @@ from shepgrid.errors import ShepgridError, counted
 from shepgrid.paths import FilePath, file_and_part
 from shepgrid.projection.crs import full_turn, reprojection, unit_size
 from shepgrid.readers.formats.detection import opened
+from shepgrid.readers.formats.foreign import refuse_foreign
 from shepgrid.readers.formats.repair import repaired
 from shepgrid.readers.formats.shapes import are_of_kind
 from shepgrid.readers.formats.vector import read_features
@@ -73,6 +74,7 @@ class Outline:
 def read_outline(given: FilePath) -> Outline:
     path, layer = file_and_part(given)
     with opened(path) as file:
+        refuse_foreign(file, but_rasters=True)
         if file.format != "vector":
             raise ShepgridError(
                 f"--outline {given} is not a vector file. Give polygons or lines (shapefile, GeoPackage, GeoJSON, KML)."

@@ -5,6 +5,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, TYPE_CHECKING
 
 from shepgrid.errors import ShepgridError, listed
+from shepgrid.readers.formats.foreign import GEODATABASE, GEODATABASE_TABLE
 
 if TYPE_CHECKING:
     from zipfile import ZipFile, ZipInfo
@@ -42,13 +43,17 @@ def is_packed(path: Path) -> bool:
         return True
 
 
+def most_unpacked(path: Path) -> int:
+    return min(max(_MOST_GROWTH[0] * path.stat().st_size, _MOST_GROWTH[1]), MOST_BYTES)
+
+
 def unpacked(path: Path, folder: Path, name: str) -> Path:
     """Unpack into `folder`, under names of our own, and return the file to read."""
     import lzma
     import zipfile
     import zlib
 
-    most = min(max(_MOST_GROWTH[0] * path.stat().st_size, _MOST_GROWTH[1]), MOST_BYTES)
+    most = most_unpacked(path)
     try:
         if (compressor := _compressor(path)) != "zipfile":
             with import_module(str(compressor)).open(path) as stream:
@@ -94,6 +99,8 @@ def _wanted_members(archive: "ZipFile", name: str) -> list[tuple["ZipInfo", str]
         and not (path := PurePosixPath(member.filename.lower())).name.startswith((".", "readme", "licen"))
         and path.suffix not in _NOTES
     }
+    if any(path.suffix == GEODATABASE_TABLE for path in members):
+        raise GEODATABASE.refusal(name)
     if any(path.suffix == ".kml" for path in members):
         members = {path: member for path, member in members.items() if path.suffix not in _KML_EXTRAS}
         # GDAL's doc.kml only points to a file for each layer.

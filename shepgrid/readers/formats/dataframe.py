@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from shepgrid.projection.crs import parse_crs
+from shepgrid.readers.formats.stated_crs import stated_crs
 from shepgrid.readers.table import Column, Table, as_cells
 
 
-def read_frame(frame: Any, values_needed: bool) -> Table:
+def read_frame(frame: Any, values_needed: bool, is_crs_overridden: bool = False) -> Table:
     is_labelled = any(frame.index.names) or frame.index.dtype.kind == "M"
     if is_labelled and not set(frame.index.names) & set(frame.columns):
         frame = frame.rename_axis("time").reset_index() if not any(frame.index.names) else frame.reset_index()
@@ -17,7 +17,7 @@ def read_frame(frame: Any, values_needed: bool) -> Table:
     for name, series in frame.items():
         if series.dtype.name == "geometry":
             shapes = series.to_numpy()
-            crs = parse_crs(series.crs, "the DataFrame") if series.crs else None
+            crs = stated_crs(series.crs, "the DataFrame", is_crs_overridden)
         elif series.dtype.kind in "iuf":
             columns.append(Column(str(name), series.to_numpy(dtype=np.float64, na_value=np.nan)))
         else:

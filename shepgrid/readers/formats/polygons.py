@@ -6,14 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shepgrid.errors import ShepgridError, UsageError
-from shepgrid.projection.crs import parse_crs
+from shepgrid.readers.formats.foreign import refuse_foreign
 from shepgrid.readers.formats.opened import Opened
+from shepgrid.readers.formats.stated_crs import stated_crs
 from shepgrid.readers.formats.vector import read_features
 from shepgrid.readers.table import Column, Table, as_cells
 
 
 def read_polygon_features(file: Opened, layer: str | None, needs_fields: bool) -> tuple[Table, NDArray[Any]]:
     """The fields, and each feature's shape as it stands in the file."""
+    refuse_foreign(file, but_rasters=True)
     if file.format != "vector":
         raise ShepgridError(f"{file.name} has no polygons. Give a shapefile, GeoPackage, GeoJSON or KML.")
     return read_features(file, layer, ("Polygon",), needs_fields)
@@ -30,5 +32,5 @@ def frame_features(frame: Any, name: str) -> tuple[Table, NDArray[Any]]:
         for label, series in fields.items()
         if series.dtype.name != "geometry"
     ]
-    crs = parse_crs(frame.crs, name) if frame.crs else None
+    crs = stated_crs(frame.crs, name)
     return Table(name, columns, np.arange(1, len(frame) + 1), crs=crs), np.array(frame.geometry, object)

@@ -13,6 +13,7 @@ from shepgrid.arrays import Flags
 from shepgrid.errors import ShepgridError
 from shepgrid.readers.cells.numbers import is_missing
 from shepgrid.readers.cells.wkt import LINE_START
+from shepgrid.readers.formats.structure import MOST_COLUMNS
 from shepgrid.readers.table import Column, Table
 
 MOST_CELLS = 200_000_000
@@ -31,6 +32,14 @@ def check_kinds(shapes: NDArray[Any], table: Table, kinds: tuple[str, ...], fix:
     if (wrong := np.flatnonzero(~(is_right | shapely.is_empty(shapes) | shapely.is_missing(shapes)))).size:
         kind = shapes[wrong[0]].geom_type.lower()
         raise ShepgridError(f"{table.source}, {table.row_word} {table.rows[wrong[0]]} is a {kind}. {fix}")
+
+
+def check_field_count(source: str, features: int, fields: int) -> None:
+    if fields > MOST_COLUMNS or fields * features > MOST_CELLS:
+        raise ShepgridError(
+            f"{source}: {features:,} features with {fields:,} fields are over the limit of "
+            f"{MOST_COLUMNS:,} fields or {MOST_CELLS:,} cells. Drop the fields that are not needed."
+        )
 
 
 def from_wkb(blobs: NDArray[Any]) -> NDArray[Any]:

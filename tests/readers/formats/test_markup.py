@@ -132,9 +132,11 @@ def test_a_refusal_names_the_file_and_the_cause(text, words):
     assert all(word in error("info", saved(text)) for word in ("points.xml", words))
 
 
-@pytest.mark.parametrize("limit", ["tree.MOST_BYTES", "tree.MOST_ELEMENTS", "reader.MOST_CELLS", "reader.MOST_COLUMNS"])
+@pytest.mark.parametrize(
+    "limit", ["markup.tree.MOST_BYTES", "markup.tree.MOST_ELEMENTS", "shapes.MOST_CELLS", "shapes.MOST_COLUMNS"]
+)
 def test_limits(limit, monkeypatch):
-    monkeypatch.setattr(f"shepgrid.readers.formats.markup.{limit}", 2)
+    monkeypatch.setattr(f"shepgrid.readers.formats.{limit}", 2)
     assert "limit" in error("info", saved(gpx(WAYPOINTS)))
 
 

@@ -11,8 +11,7 @@ from shepgrid.readers.formats.markup.gpx import read_gpx
 from shepgrid.readers.formats.markup.kml import read_kml
 from shepgrid.readers.formats.markup.tree import parse
 from shepgrid.readers.formats.opened import Opened
-from shepgrid.readers.formats.shapes import MOST_CELLS
-from shepgrid.readers.formats.structure import MOST_COLUMNS
+from shepgrid.readers.formats.shapes import check_field_count
 from shepgrid.readers.table import Column, Table, pick_layer
 
 
@@ -27,11 +26,7 @@ def read_markup(
     suitable = [name for name in layers if layer is None and (name == "polygons") == wants_polygons]
     features = layers[chosen := pick_layer(suitable or list(layers), layer, file.name)]
     names = list(dict.fromkeys(name for feature in features for name in feature.fields))
-    if len(names) > MOST_COLUMNS or len(names) * len(features) > MOST_CELLS:
-        raise ShepgridError(
-            f"{file.name}: {len(features):,} features with {len(names):,} fields are over the limit of "
-            f"{MOST_COLUMNS:,} fields or {MOST_CELLS:,} cells. Drop the fields that are not needed."
-        )
+    check_field_count(file.name, len(features), len(names))
     columns = [
         Column(name, np.array([each.fields.get(name, "") for each in features], object), None, document.roles.get(name))
         for name in names
