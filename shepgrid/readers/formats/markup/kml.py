@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 
 _TABLE_CELL = re.compile(r"<t[dh]\b[^<>]*>", re.I)
 _TABLE_ROW = re.compile(r"<tr\b[^<>]*>", re.I)
+_MODE = "altitudeMode"
 _TAG = re.compile(r"<[^<>]*>")
 
 
@@ -35,12 +36,20 @@ def read_kml(root: Element, source: str) -> Document:
             layers.setdefault(layer, []).append(Feature(number, fields | own, shape))
         if not found:
             shapeless.append(number)
+    layers = {name: _without_needless_modes(features) for name, features in layers.items()}
     links = sum(1 for _ in root.iter("NetworkLink"))
     if links and not layers:
         raise ShepgridError(f"{source} only links to other files, and links are not followed. Give the file itself.")
     if links:
         log.warning("%s has %s to other files; links are not followed.", source, counted(links, "link"))
-    return Document(layers, "placemark", {"folder": "name"}, {"shapeless placemark": shapeless})
+    return Document(layers, "placemark", {"folder": "name", _MODE: "flag"}, {"shapeless placemark": shapeless})
+
+
+def _without_needless_modes(features: list[Feature]) -> list[Feature]:
+    """What the altitudes count from is a field only if they differ in it."""
+    if len({each.fields.get(_MODE) for each in features}) > 1:
+        return features
+    return [each._replace(fields={k: v for k, v in each.fields.items() if k != _MODE}) for each in features]
 
 
 def _placemarks(parent: Element, folder: str) -> Iterator[tuple[Element, str]]:
@@ -70,17 +79,18 @@ def _tabulated(description: str) -> dict[str, str]:
     return {name: "" if value == "<Null>" else value for name, value in pairs if name}
 
 
-def _shapes(parent: Element) -> Iterator[tuple[str, Any, dict[str, str]]]:
+def _shapes(parent: Element, outer_mode: str = "clampToGround") -> Iterator[tuple[str, Any, dict[str, str]]]:
     """Each shape's layer, the shape, and the fields that are its alone."""
     for child in parent:
+        own = {_MODE: text_at(child, _MODE) or outer_mode}
         if child.tag in ("MultiGeometry", "MultiTrack"):
-            yield from _shapes(child)
+            yield from _shapes(child, own[_MODE])
         elif child.tag == "Track":
-            yield from _track(child)
+            yield from ((layer, shape, fields | own) for layer, shape, fields in _track(child))
         elif child.tag == "Point":
-            yield from (("points", shapely.Point(vertex), {}) for vertex in _vertices(child))
+            yield from (("points", shapely.Point(vertex), own) for vertex in _vertices(child))
         elif child.tag in ("LineString", "LinearRing") and len(line := _vertices(child)):
-            yield "lines", shapely.LineString(line if len(line) > 1 else line[[0, 0]]), {}
+            yield "lines", shapely.LineString(line if len(line) > 1 else line[[0, 0]]), own
         elif child.tag == "Polygon":
             rings = [*child.iterfind("outerBoundaryIs/LinearRing"), *child.iterfind("innerBoundaryIs/LinearRing")]
             if outlines := [_vertices(ring)[:, :2] for ring in rings]:

@@ -13,6 +13,7 @@ from shepgrid.projection.crs import is_geographic, lon_lat, parse_crs, unit_size
 from shepgrid.readers.cells.angles import parse_angle, unpacked_angle
 from shepgrid.readers.cells.gap_codes import is_usual_code
 from shepgrid.readers.table import Column, Table
+from shepgrid.readers.tables.columns.heights import check_comparable
 from shepgrid.readers.tables.columns.hemispheres import LETTERS, backward_rows, named_backward, says_backward
 from shepgrid.readers.tables.columns.numeric import read_numbers
 from shepgrid.readers.tables.columns.sentinels import declared_codes, without_codes
@@ -70,6 +71,7 @@ def read_coordinates(
 
 
 def read_heights(table: Table, column: Column, options: ReadOptions, x: Floats | None = None) -> Floats:
+    check_comparable(table, column, options)
     declared = declared_codes(options)
     numbers = read_numbers(table, column, options)
     codes = declared[is_usual_code(declared)]
