@@ -3,7 +3,8 @@
 import logging
 import threading
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +16,10 @@ from shepgrid.points import Points
 from shepgrid.projection.crs import full_turn
 from shepgrid.projection.locations import Locations
 from shepgrid.readers.formats.detection import opened
+from shepgrid.readers.formats.foreign import refuse_foreign
+
+if TYPE_CHECKING:
+    from pyproj import CRS
 
 log = logging.getLogger(__name__)
 
@@ -22,6 +27,16 @@ Mask = Callable[[Locations], Flags]
 """True where a place is kept."""
 
 _searching = threading.Lock()  # a prepared shape builds its index as it is used
+
+
+@dataclass(frozen=True)
+class PolygonMask:
+    shape: Any
+    crs: "CRS | None"
+    name: str
+
+    def __call__(self, locations: Locations) -> Flags:
+        return inside(self.shape, *locations.in_crs(self.crs), full_turn(self.crs))
 
 
 def read_mask(given: FilePath, points: Points) -> Mask:
@@ -33,8 +48,8 @@ def read_mask(given: FilePath, points: Points) -> Mask:
             (shape,), crs, notices = mask_polygons(file, layer, f"--mask {given}", points)
             for notice in notices:
                 log.warning("%s", notice)
-            turn = full_turn(crs)
-            return lambda locations: inside(shape, *locations.in_crs(crs), turn)
+            return PolygonMask(shape, crs, f"--mask {given}")
+        refuse_foreign(file, but_rasters=True)
         if file.path.suffix.lower() in (".csv", ".txt", ".xlsx"):
             raise ShepgridError(
                 f"--mask {given} is a table. Give polygons (shapefile, GeoPackage, GeoJSON, KML) or a raster."
