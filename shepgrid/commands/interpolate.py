@@ -16,6 +16,7 @@ from shepgrid.bounds import Bounds
 from shepgrid.errors import ShepgridError, UsageError, counted
 from shepgrid.grid import TILE, Mesh, Window
 from shepgrid.gridding.admission import check_points
+from shepgrid.gridding.coverage import note_coverage
 from shepgrid.gridding.crowding import suggest_bins
 from shepgrid.gridding.fitting import can_be_fitted
 from shepgrid.gridding.grid_choice import check_size, choose_grid, describe
@@ -84,6 +85,7 @@ class Job:
         _check_names(self.layout)
         check_size(grid.x.count, grid.y.count, self.layout.bands)
         log.info("Grid: %s", describe(grid, points.axes[0]))
+        note_coverage(inputs, grid, levels)
         suggest_bins(dataset, grid, request)
         self._parts = [(level, window) for level in range(self.layout.level_count) for window in grid.tiles()]
         self.tile_count = len(self._parts) * dataset.steps * len(self.layout.layers)

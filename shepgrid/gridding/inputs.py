@@ -122,7 +122,7 @@ class Inputs:
         self._covariates = CovariateRasters(request.reading, dataset, [self.dem, *self._bounding.overlays])
         self.base = self.dem or next((each.overlay for each in self._covariates.each), None)
         """The raster whose grid serves if none is asked for."""
-        self._mask = None if self._masking.mask is None else read_mask(self._masking.mask, first)
+        self.mask = None if self._masking.mask is None else read_mask(self._masking.mask, first)
         admitted = (self._bounding.admit(self.completed(points)) for points in dataset.variables)
         self.dataset = replace(dataset, variables=[self._covariates.attached(points) for points in admitted])
 
@@ -183,7 +183,7 @@ class Inputs:
         self, locations: Locations, coordinates: list[Floats], tally: Hashable | None, lattice: Lattice | None = None
     ) -> Site:
         bounds_at, covariates_at = self._bounding.over(locations), self._covariates.over(locations, tally)
-        unmasked = None if self._mask is None else self._mask(locations)
+        unmasked = None if self.mask is None else self.mask(locations)
 
         def overlaid(step: int) -> Overlaid:
             bounds, kept = bounds_at(step), unmasked

@@ -39,7 +39,9 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
     station_list = None
     if options.stations is not None:
         is_listed = not table.has(options.group) and not str(options.group).isdecimal()
-        own = ReadOptions(encoding=options.encoding, group=options.group if is_listed else None)
+        own = ReadOptions(
+            encoding=options.encoding, src_crs=options.src_crs, group=options.group if is_listed else None
+        )
         own = own if table.has(options.sigma_column) else replace(own, sigma=options.sigma_column)
         station_list = read_table(options.stations, own, values_needed=False)
     for each in (table, station_list):

@@ -20,6 +20,7 @@ from shepgrid.readers.table import Column, Table, factorised
 from shepgrid.readers.tables.columns.coordinates import read_coordinates, read_heights
 from shepgrid.readers.tables.columns.curves import curve_axis
 from shepgrid.readers.tables.columns.groups import group_column, holder_of, read_groups
+from shepgrid.readers.tables.columns.heights import check_comparable
 from shepgrid.readers.tables.columns.measurements import Measurements, read_measurements
 from shepgrid.readers.tables.columns.numeric import holds_numbers
 from shepgrid.readers.tables.joins import look_up, loosely
@@ -93,6 +94,8 @@ def read_long_table(table: Table, station_list: Table | None, options: ReadOptio
         stations.axes,
         [*gradient, *stations.origins],
     )
+    for column in columns:
+        check_comparable(table, column, options)
     quantities = [_qualified(table, column, [column], stations, options) for column in columns]
     for heights in stations.axes[2:]:
         one_unit(table, heights, ~np.isnan(stations.coordinates[:, 2]), options)

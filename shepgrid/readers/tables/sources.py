@@ -44,7 +44,7 @@ def _of_one(found: "Opened | DataFrame", options: ReadOptions, values_needed: bo
     if not isinstance(found, Opened):
         from shepgrid.readers.formats.dataframe import read_frame
 
-        return rearranged(read_frame(found, values_needed), options, values_needed)
+        return rearranged(read_frame(found, values_needed, options.src_crs is not None), options, values_needed)
     table = read_file(found, options, values_needed)
     if found.format == "text" and values_needed and _lacks_places(table, options):
         from shepgrid.readers.formats.text import read_station_list
