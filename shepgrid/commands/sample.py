@@ -10,7 +10,7 @@ import numpy as np
 from shepgrid.arrays import Floats, Indices
 from shepgrid.bounds import Bounds
 from shepgrid.core.threads import Threads
-from shepgrid.errors import ShepgridError, counted, listed
+from shepgrid.errors import ShepgridError, counted
 from shepgrid.gridding.fitting import can_be_fitted
 from shepgrid.gridding.inputs import Inputs, Snapshot
 from shepgrid.gridding.model import Summary
@@ -19,6 +19,7 @@ from shepgrid.gridding.report import Report
 from shepgrid.gridding.vertical import check_heights, counts_down
 from shepgrid.layers import layer_numbers, layers_of
 from shepgrid.options import ReadOptions, Request, Source
+from shepgrid.origins import named_rows
 from shepgrid.points import Dataset
 from shepgrid.projection.locations import Locations
 from shepgrid.readers.rasters.mesh import read_mesh
@@ -72,11 +73,10 @@ def sample_table(source: Source, at: Source, request: Request) -> Sampled:
     inputs.note_voids("place")
     if (empty := np.isnan(estimates[..., : len(dataset.variables)]).all(axis=0).sum(axis=1) > 0).any():
         log.warning(
-            "No estimate for %s of %s (%s %s): no coordinates, masked, or beyond the stations' reach or the series.",
+            "No estimate for %s of %s (%s): no coordinates, masked, or beyond the stations' reach or the series.",
             counted(empty.sum(), "row"),
             table.source,
-            table.row_word,
-            listed(table.rows[empty]),
+            table.name_rows(table.rows[empty]),
         )
 
     names = ["estimate" if layer.statistic is None else layer.statistic.name for layer in layers]
@@ -159,7 +159,7 @@ def _note_overshoots(
         def place(index: int) -> str:
             row = rows[index]
             words = place_in_words(coordinates[row].tolist(), inputs.crs, dataset.variables[0].axes)
-            return f"{words} ({table.row_word} {table.rows[row]} of {table.source})"
+            return f"{words} ({named_rows(table.rows[[row]], table.row_word, table.files or [table.source])})"
 
         for variable in range(len(dataset.variables)):
             overshoots.watch(variable, step, found[:, variable], bounds, place)

@@ -22,6 +22,8 @@ from shepgrid.readers.tables.qualifiers.conditions import check_conditions, rows
 from shepgrid.readers.tables.qualifiers.depths import unused_depth
 from shepgrid.readers.tables.qualifiers.mixtures import find_mixture
 from shepgrid.readers.tables.reshaping import with_value_columns
+from shepgrid.readers.tables.several.file_names import with_file_ids, with_file_labels
+from shepgrid.readers.tables.several.stacking import check_columns
 from shepgrid.readers.tables.sigmas import check_one_value_a_row, read_sigmas, sigma_holder
 from shepgrid.readers.tables.sources import read_table
 from shepgrid.readers.tables.station_choice import ids_in_header, with_chosen_stations, with_listed_stations
@@ -103,7 +105,7 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
         points = replace(points, sigmas=read_sigmas(points, usable, readings, holder, table, options))
         if (depth := unused_depth(readings.depths, stations.coordinates, step_of, usable)) is not None:
             points = replace(points, unused_depth=depth.name)
-        mixture = mixture or find_mixture(table, points, usable, options)
+        mixture = mixture or find_mixture(with_file_labels(table), points, usable, options)
         order = np.flatnonzero(usable)
         streamed = streamed if number else table.count(usable) - len(order)
         if step_of is not None:
@@ -133,9 +135,6 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
 
 
 def _with_files_checked(table: Table, station_list: Table | None, options: ReadOptions) -> Table:
-    from shepgrid.readers.tables.several.file_names import with_file_ids
-    from shepgrid.readers.tables.several.stacking import check_columns
-
     if station_list is not None and ids_in_header(table, station_list, options) is not None:
         return table  # each file has the stations that it has
     check_columns(table, options)

@@ -9,6 +9,7 @@ import numpy as np
 from shepgrid.arrays import Floats, Indices
 from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.options import ReadOptions
+from shepgrid.origins import named_rows
 from shepgrid.readers.table import Column, Table, factorised
 from shepgrid.readers.tables.roles import named
 
@@ -84,8 +85,9 @@ def look_up(
     for key, rows in zip(keys, matches, strict=True):
         has_moved = len(rows) > 1 and np.nan_to_num(np.ptp(coordinates[rows], axis=0), nan=1).any()
         if has_moved or (groups is not None and np.ptp(groups[rows])):
+            where = named_rows(stations.rows[rows], f"{stations.row_word}s", stations.files)
             raise ShepgridError(
-                f"{stations.source}, {stations.row_word}s {listed(stations.rows[rows])}: station {key.strip()!r} is "
+                f"{stations.source}, {where}: station {key.strip()!r} is "
                 f"listed {'at different places' if has_moved else 'in different groups'}. Keep one of them."
             )
     return np.array([rows[0] for rows in matches], np.int64)

@@ -141,7 +141,8 @@ def _numbered_rows(table: Table) -> str:
     for index, row in enumerate(table.rows[:2]):
         cells = (text_of(column.cells[index]).strip()[:24] for column in table.columns)
         numbered = (f"[{number}] {cell if cell.isprintable() else repr(cell)}" for number, cell in enumerate(cells, 1))
-        shown += f"{table.row_word.capitalize()} {row} has {listed(numbered, most=10)}. "
+        where = table.name_rows([row])
+        shown += f"{where[0].upper()}{where[1:]} has {listed(numbered, most=10)}. "
     return shown
 
 

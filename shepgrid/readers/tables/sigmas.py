@@ -9,6 +9,7 @@ import numpy as np
 from shepgrid.arrays import Flags, Floats, Indices
 from shepgrid.errors import ShepgridError, UsageError, listed
 from shepgrid.options import ReadOptions
+from shepgrid.origins import named_rows
 from shepgrid.points import Points, Quantity
 from shepgrid.readers.cells.column_names import BRACKETS, words_of
 from shepgrid.readers.cells.units import ratio_of_differences, standard_units
@@ -117,8 +118,9 @@ def _check_listed_once(station_list: Table, column: Column, id_name: str | None,
     for row in np.flatnonzero(~needed):
         used = first.get(loosely(ids[row]))
         if used is not None and ids[used].strip() == ids[row].strip() and cells[used].strip() != cells[row].strip():
+            where = named_rows(station_list.rows[[used, row]], f"{station_list.row_word}s", station_list.files)
             raise ShepgridError(
-                f"{station_list.source}, {station_list.row_word}s {listed(station_list.rows[[used, row]])}: station "
+                f"{station_list.source}, {where}: station "
                 f"{ids[row].strip()!r} is listed with two values of {column.name!r}. Keep one of them."
             )
 

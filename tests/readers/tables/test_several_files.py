@@ -96,6 +96,13 @@ def test_surveys_of_different_places_are_one_field_whatever_their_names():
     assert [each[0] for each in readings(["survey_2019.csv", "survey_2020.csv"])] == [None] * 4
 
 
+def test_files_that_disagree_at_the_same_places_are_two_things():
+    table("rain.csv", x=[0, 1, 0, 1], y=[0, 0, 1, 1], value=[1, 2, 3, 4])
+    table("pressure.csv", x=[0, 1, 0, 1], y=[0, 0, 1, 1], value=[1001, 1003, 1002, 1004])
+    assert "--where file=rain" in error("info rain.csv pressure.csv")
+    assert [each[3] for each in readings(["rain.csv", "pressure.csv"], where="file=rain")] == [1, 3, 2, 4]
+
+
 def test_wide_tables_may_each_have_other_stations():
     write("rain_2019.csv", "date,A1,B2\n2019-12-31,1,2\n")
     write("rain_2020.csv", "date,C3,A1\n2020-01-01,3,4\n")
@@ -230,19 +237,20 @@ def test_python_takes_frames_and_paths_together():
         shepgrid.sample([], at=frame)
 
 
-def test_a_batch_reads_what_each_file_alone_gives(monkeypatch):
+@pytest.mark.parametrize("skip_rows", [None, 1])
+def test_a_batch_reads_what_each_file_alone_gives(monkeypatch, skip_rows):
     oddities = ["", "# a remark\n", "\n", "2020-01-04,T\n", "2020-01-04,NA\n", "Total,33\n", "date,rain\n"]
     ids = [f"S{number}" for number in range(2 * len(oddities))]
     for number, id in enumerate(ids):
         oddity, titles = oddities[number // 2] * (number % 2), "Gauge of the day\n" * (1 + number % 3)
         write(f"all/{id}.csv", f"{titles}date,rain\n2020-01-01,{number}\n2020-01-02,0.5\n2020-01-03,1\n{oddity}")
     stations = table("stations.csv", id=ids, x=range(len(ids)), y=np.arange(len(ids)) % 3)
-    alone = read_dataset("all", read_options(stations=stations))
+    alone = read_dataset("all", read_options(stations=stations, skip_rows=skip_rows))
     taken, take = [], batches.Batch.takes
     monkeypatch.setattr(batches.Batch, "takes", lambda *given: taken.append(take(*given)) or taken[-1])
     monkeypatch.setattr(parts, "_FEW", 1)
     monkeypatch.setattr(batches, "_SIZE", 100)
-    batched = read_dataset("all", read_options(stations=stations))
+    batched = read_dataset("all", read_options(stations=stations, skip_rows=skip_rows))
     assert sum(taken) > len(oddities)
     assert batched.skipped == alone.skipped
     for name in ("rows", "values", "coordinates", "steps"):

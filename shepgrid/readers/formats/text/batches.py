@@ -41,7 +41,8 @@ class Batch:
         if options.group is not None or is_large(model):  # as labels, 10.1 and 10.10 differ
             raise IrregularError("it is better read alone")
         self._options, self._bodies, self._size = options, list[_Body](), 0
-        self._head = head = plain_head(model.path.read_bytes(), model.name, options)
+        _, head = plain_head(text_in(model, options).encode(), model.name, replace(options, encoding="utf-8"))
+        self._head = head
         self._words = bulk.word_columns(head.structure, spelled_columns(head, label_keys(options)))
         above = head.lines[max(head.structure.skipped.get("title line") or [0]) : head.start - 1]
         is_plain = [bool(line.strip()) and not COMMENT.match(line) for line in above]
@@ -76,7 +77,8 @@ class Batch:
             yield replace(tabulate(body.name, structure, own, lines, "line", body.skipped), delimiter=delimiter)
 
     def _body(self, file: Opened) -> _Body | None:
-        structure, delimiter, text = self._head.structure, self._head.delimiter, text_in(file, self._options)
+        structure, delimiter = self._head.structure, self._head.delimiter
+        text = "\n" * (self._options.skip_rows or 0) + text_in(file, self._options)
         start = f"\n{text[:_TITLES]}".find(f"\n{self._header}")
         if start < 0 or (found := bulk.end_of_rows(text, delimiter, structure)) is None:
             return None

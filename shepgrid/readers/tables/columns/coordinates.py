@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from shepgrid.arrays import Floats
-from shepgrid.errors import ShepgridError, counted, listed
+from shepgrid.errors import ShepgridError, counted
 from shepgrid.options import ReadOptions
 from shepgrid.projection.crs import is_geographic, lon_lat, parse_crs, unit_size
 from shepgrid.readers.cells.angles import parse_angle, unpacked_angle
@@ -119,7 +119,7 @@ def _check_degrees(table: Table, columns: Sequence[Column], angles: Floats, unit
     if len(wrong) <= 3 and share <= 0.25:
         fix = f"Correct it ({which}), or skip it with {' '.join(f'--missing {_spelled(code)}' for code in wrong)}."
     elif share <= 0.05:
-        fix = f"Correct or remove it ({which}: {table.row_word} {listed(table.rows[rows])})."
+        fix = f"Correct or remove it ({which}: {table.name_rows(table.rows[rows])})."
     if not (degrees > _LIMITS[::-1]).any() and (share > 0.25 or len(wrong) > 1):
         fix = f"Are the columns swapped? Choose them with --x and --y. {fix}"
     cell = columns[axis].cells[index]

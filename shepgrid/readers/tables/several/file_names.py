@@ -49,6 +49,13 @@ def with_file_names(table: Table, options: ReadOptions) -> Table:
     return _with_column(table, FILE, "id" if options.id else "flag", _stems(_read_names(table)))
 
 
+def with_file_labels(table: Table) -> Table:
+    """For the check that the files do not hold different things. The tiles of a cloud are taken to be one."""
+    if not table.files or table.has(FILE) or table.row_word == "record":
+        return table
+    return _with_column(table, FILE, "flag", _stems(_read_names(table)))
+
+
 def with_file_ids(table: Table, station_list: Table | None, options: ReadOptions) -> Table:
     """If each file is a station, and no column says which."""
     if options.id is not None and table.has(options.id):

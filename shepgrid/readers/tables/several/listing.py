@@ -13,6 +13,7 @@ from shepgrid.errors import ShepgridError, UsageError, counted
 from shepgrid.options import ReadOptions, Source
 from shepgrid.paths import FilePath, file_and_part
 from shepgrid.readers.formats.detection import opened
+from shepgrid.readers.formats.foreign import GEODATABASE_TABLE
 from shepgrid.readers.formats.opened import Opened
 
 if TYPE_CHECKING:
@@ -112,7 +113,9 @@ def _is_path(given: Any) -> bool:
 
 
 def _is_folder(given: Any) -> bool:
-    return _is_path(given) and str(given) not in ("", "-") and Path(given).is_dir()
+    """A geodatabase is a folder too, but one source."""
+    is_directory = _is_path(given) and str(given) not in ("", "-") and Path(given).is_dir()
+    return is_directory and not any(Path(given).glob(f"*{GEODATABASE_TABLE}"))
 
 
 def _identity(source: Any) -> object:
