@@ -4,10 +4,12 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone
 
 from shepgrid.errors import ShepgridError
+from shepgrid.period import spell_zone
 from shepgrid.readers.cells.numbers import is_number
+from shepgrid.readers.cells.zones import offsets_of
 
 # The starts of each month's name in English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTHS = (
@@ -28,6 +30,7 @@ _CLOCK = re.compile(
     r"(?:t|[ ,_]+)([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:[.,][0-9]+)?))? ?(?:([ap])\.?m\.?)?"
     r" ?(?:z|utc|gmt)?(?:([-+])([0-9]{2}):?([0-9]{2})?)?$"
 )
+_NAMED_ZONE = re.compile(r"(.*[0-9]:[0-9.,]+(?: ?[AaPp]\.?[Mm]\.?)?) ?(?!UTC|GMT)([A-Z][A-Za-z]{1,3}[A-Z]) *")
 _COMPACT = re.compile(r"([0-9]{4})([0-9]{2})([0-9]{2})(?:t?([0-9]{2})([0-9]{2})?([0-9]{2})?)?z?")
 _YEAR_FIRST = re.compile(r"([0-9]{4})(?:[-/._ ]([0-9]{1,2})(?:[-/._ ]([0-9]{1,2}))?)?")
 _YEAR_LAST = re.compile(r"(?:([0-9]{1,2})([-/. ]) ?)?([0-9]{1,2})[-/. ] ?([0-9]{4})")
@@ -52,15 +55,28 @@ class DateError(ShepgridError):
 
 def parse_dates(texts: Sequence[str], date_format: str | None = None) -> list[datetime]:
     """Read all the texts in one way. Times with a zone become UTC."""
+    return [_in_utc(date) for date in parse_zoned_dates(texts, date_format)]
+
+
+def _in_utc(date: datetime) -> datetime:
+    return date if (zone := date.utcoffset()) is None else date.replace(tzinfo=None) - zone
+
+
+def parse_zoned_dates(texts: Sequence[str], date_format: str | None = None) -> list[datetime]:
+    """Read all the texts in one way. Times keep any zone that they have."""
+    if date_format is None or date_format.endswith("%Z"):
+        named = {text: match for text in texts if text[-1:] > "9" and (match := _NAMED_ZONE.fullmatch(text))}
+        if named:
+            return _with_named_zones(texts, named, date_format and date_format.removesuffix("%Z").rstrip())
     if date_format in (None, "%Y.%m") and any(map(_DOTTED_YEAR.fullmatch, texts)):
         months = _with_whole_months(texts, is_told=date_format is not None)
         if months != texts:
-            return parse_dates(months, date_format)
+            return parse_zoned_dates(months, date_format)
     if date_format is not None:
         return [_formatted(text, date_format) for text in texts]
-    readings = [[parse_date(text, True) for text in texts]]
+    readings = [[_zoned_date(text, True) for text in texts]]
     if not all(text[:4].isdecimal() for text in texts):  # after a year, the month is always first
-        readings.append([parse_date(text, False) for text in texts])
+        readings.append([_zoned_date(text, False) for text in texts])
     complete = [[date for date in reading if date] for reading in readings if all(reading)]
     if not complete:
         reading = max(readings, key=lambda dates: sum(map(bool, dates)))
@@ -73,6 +89,26 @@ def parse_dates(texts: Sequence[str], date_format: str | None = None) -> list[da
         if one != other:
             raise DateError(text, "may have the day or the month first. Give --date-format, such as %d/%m/%Y.")
     return complete[0]
+
+
+def _with_named_zones(texts: Sequence[str], named: dict[str, re.Match[str]], date_format: str | None) -> list[datetime]:
+    bare = [named[text][1] if text in named else text for text in texts]
+    try:
+        dates = parse_zoned_dates(bare, date_format)
+    except DateError as error:
+        error.text = texts[bare.index(error.text)]
+        raise
+    examples = {match[2].upper(): text for text, match in reversed(named.items())}
+    offsets = offsets_of(examples, {extreme(date.year for date in dates) for extreme in (min, max)})
+    for name, possible in offsets.items():
+        if len(possible) != 1:
+            doubt = f"may be {' or '.join(map(spell_zone, possible))}" if possible else "is not a known zone"
+            example = spell_zone(possible[0]) if possible else "-03:00"
+            raise DateError(examples[name], f"has {name}, which {doubt}. Replace it with its offset, as in {example}.")
+    return [
+        date.replace(tzinfo=timezone(offsets[named[text][2].upper()][0])) if text in named else date
+        for text, date in zip(texts, dates, strict=True)
+    ]
 
 
 def _with_whole_months(texts: Sequence[str], is_told: bool) -> Sequence[str]:
@@ -101,6 +137,8 @@ def _with_whole_months(texts: Sequence[str], is_told: bool) -> Sequence[str]:
 
 
 def is_date(text: str) -> bool:
+    if text[-1:] > "9" and (named := _NAMED_ZONE.fullmatch(text)):
+        text = named[1]
     return bool(parse_date(text, True) or parse_date(text, False))
 
 
@@ -110,6 +148,11 @@ def parse_date(text: str, day_first: bool) -> datetime | None:
     >>> [str(parse_date(text, True)) for text in ("9 févr. 2020", "2020-02-09T01:00+01:00", "20200230")]
     ['2020-02-09 00:00:00', '2020-02-09 00:00:00', 'None']
     """
+    date = _zoned_date(text, day_first)
+    return date and _in_utc(date)
+
+
+def _zoned_date(text: str, day_first: bool) -> datetime | None:
     text = " ".join(unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower().split())
     with suppress(ValueError, OverflowError):
         if compact := _COMPACT.fullmatch(text):
@@ -117,7 +160,7 @@ def parse_date(text: str, day_first: bool) -> datetime | None:
             return datetime(year, month, day) + _since_midnight(*clock)
         time = _CLOCK.search(text)
         year, month, day = _calendar_day(text[: time.start()] if time else text, day_first)
-        return datetime(year, month, day) + (_time_of_day(time) if time else timedelta())
+        return _at_time(datetime(year, month, day), time) if time else datetime(year, month, day)
     return None
 
 
@@ -144,15 +187,21 @@ def _calendar_day(text: str, day_first: bool) -> tuple[int, int, int]:
     return int(numbers[0]), months[0], int(numbers[1]) if numbers[1:] else 1
 
 
-def _time_of_day(match: re.Match[str]) -> timedelta:
+def _at_time(day: datetime, match: re.Match[str]) -> datetime:
     hour, minute, second, half, sign, zone_hours, zone_minutes = match.groups()
     if half and int(hour) > 12:
         raise ValueError(match[0])
     hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
-    zone = timedelta(hours=int(zone_hours or 0), minutes=int(zone_minutes or 0))
-    return _since_midnight(hours, int(minute), float((second or "0").replace(",", "."))) + (
-        zone if sign == "-" else -zone
-    )
+    date = day + _since_midnight(hours, int(minute), float((second or "0").replace(",", ".")))
+    if not sign:
+        return date
+    zone = timedelta(hours=int(zone_hours), minutes=int(zone_minutes or 0)) * (-1 if sign == "-" else 1)
+    return _with_zone(date, zone)
+
+
+def _with_zone(date: datetime, zone: timedelta) -> datetime:
+    """Raises OverflowError if the moment has no date in UTC."""
+    return (date - zone).replace(tzinfo=UTC).astimezone(timezone(zone))
 
 
 def _since_midnight(hours: int, minutes: int = 0, seconds: float = 0) -> timedelta:
@@ -163,7 +212,7 @@ def _since_midnight(hours: int, minutes: int = 0, seconds: float = 0) -> timedel
 
 
 def _formatted(text: str, date_format: str) -> datetime:
-    if isinstance(text, Stamp) and (typed := parse_date(text, True)):
+    if isinstance(text, Stamp) and (typed := _zoned_date(text, True)):
         return typed
     try:
         if date_format == "decimal":
@@ -175,8 +224,8 @@ def _formatted(text: str, date_format: str) -> datetime:
             epoch, unit = _COUNTS[date_format]
             return epoch + timedelta(seconds=round(float(text.replace(",", ".")) * unit))
         date = datetime.strptime(text.strip(), date_format)
-        return date.astimezone(UTC).replace(tzinfo=None) if date.tzinfo else date
+        return date if (zone := date.utcoffset()) is None else _with_zone(date.replace(tzinfo=None), zone)
     except (ValueError, OverflowError, re.error):
-        if _TYPED.fullmatch(text) and not date_format.startswith("%Y-%d") and (typed := parse_date(text, True)):
+        if _TYPED.fullmatch(text) and not date_format.startswith("%Y-%d") and (typed := _zoned_date(text, True)):
             return typed
         raise DateError(text, f"does not match --date-format {date_format}. Correct one of them.") from None
