@@ -1,6 +1,6 @@
 """The Python interface. Its `keywords` mirror the command line's flags, and `staging` lets objects stand for files.
 
-`clocks` makes numbers of an `Interpolator`'s dates.
+`clocks` makes numbers of an `Interpolator`'s dates, and `periods` keeps what a staged array's steps cover.
 """
 
 from shepgrid.api.grids import interpolate

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from shepgrid.api.periods import with_periods
 from shepgrid.errors import UsageError
 from shepgrid.system import locks
 from shepgrid.system.temporary import temporary_folder
@@ -97,6 +98,7 @@ def _save_array(array: Any, path: Path) -> None:
         raise UsageError(f"The DataArray {path.name} holds {array.dtype}, and a raster holds numbers.")
     is_unpacked, stated = {"scale_factor", "add_offset"} & set(array.encoding), array.attrs.get("crs")
     array = (array.astype("int8") if array.dtype.kind == "b" else array).copy(deep=False)
+    array = with_periods(array, path.name)
     # Its values are final: packing them as its file did could overflow, and a packed range no longer applies.
     array.encoding = {}
     array.attrs = {

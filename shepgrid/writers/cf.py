@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
+from shepgrid import period
 from shepgrid.arrays import Floats
 from shepgrid.grid import Window
 from shepgrid.layers import BOUNDS, STATISTIC, STATISTIC_OF, Layer
@@ -64,6 +65,7 @@ def coordinates(layout: Layout) -> Dimensions:
     outer: Dimensions = {}
     if (timeline := layout.timeline) is not None and timeline.units is not None:
         outer["time"] = timeline.offsets, _axis("T", "time", timeline.units) | {"calendar": timeline.calendar}
+        outer["time"][1].update(timeline.zone_tag(0))
     elif timeline is not None:
         outer["step"] = timeline.offsets, {"long_name": "step"}
     if layout.levels is not None:
@@ -77,6 +79,11 @@ def coordinates(layout: Layout) -> Dimensions:
 def time_bounds(layout: Layout) -> Floats | None:
     timeline = layout.timeline
     return None if timeline is None or timeline.units is None else timeline.bounds
+
+
+def end_names(layout: Layout) -> tuple[str, str]:
+    """What the `time_bounds` are called where they cannot be a variable of their own."""
+    return period.CLIMATOLOGY_ENDS if layout.timeline and layout.timeline.is_climatology else period.ENDS
 
 
 def _horizontal(layout: Layout, taken: Collection[str]) -> Dimensions:
@@ -163,7 +170,7 @@ def variables(layout: Layout) -> dict[str, Attributes]:
     taken = [*own, *positions, GRID_MAPPING, TIME_BOUNDS, ENDS]
     for quantity in layout.quantities:
         attributes = _described(quantity.name, quantity.units) | _carried(quantity, "long_name", "standard_name")
-        if methods := _cell_methods(quantity.attributes.get("cell_methods", ""), layout):
+        if methods := cell_methods(quantity.attributes.get("cell_methods", ""), layout):
             attributes["cell_methods"] = methods
         if layout.grid.crs is not None and layout.grid.mesh is None:
             attributes["grid_mapping"] = GRID_MAPPING
@@ -198,7 +205,7 @@ def _of_statistic(quantity: Quantity, statistic: Statistic, estimate: Attributes
     return attributes | {key: estimate[key] for key in shared if key in estimate} | {STATISTIC: statistic.name}
 
 
-def _cell_methods(text: str, layout: Layout) -> str:
+def cell_methods(text: str, layout: Layout) -> str:
     """The methods by our names for the axes, without those along a dimension that the grid lacks, such as `station`."""
     ours = {name: name for name in ("area", "time", "depth", "height", "altitude")}
     if layout.time_name is not None:

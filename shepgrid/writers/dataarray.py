@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from shepgrid.period import DAY_ZONE
 from shepgrid.writers import cf
 from shepgrid.writers.layout import Layout, Tile
 
@@ -17,6 +18,10 @@ def collect(layout: Layout, tiles: Iterable[Tile]) -> xr.DataArray:
     for tile in tiles:
         values[tile.layer][layout.index_of(tile)] = tile.values[0] if layout.grid.is_curve else tile.values
     coordinates: dict[str, Any] = {name: (name, *described) for name, described in cf.coordinates(layout).items()}
+    if (bounds := cf.time_bounds(layout)) is not None:  # a DataArray cannot have CF's extra dimension
+        counting = {key: text for key, text in coordinates["time"][2].items() if key in ("units", "calendar", DAY_ZONE)}
+        for name, side in zip(cf.end_names(layout), bounds.T, strict=True):
+            coordinates[name] = "time", side, dict(counting)
     if mapping := cf.grid_mapping(layout):
         coordinates[cf.GRID_MAPPING] = ((), np.int32(0), mapping)
     if positions := cf.cell_coordinates(layout):

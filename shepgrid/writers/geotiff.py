@@ -18,6 +18,8 @@ from shepgrid.errors import ShepgridError, UsageError
 from shepgrid.grid import TILE
 from shepgrid.layers import STATISTIC, STATISTIC_OF
 from shepgrid.system.temporary import temporary_folder
+from shepgrid.time_axis import TimeAxis
+from shepgrid.writers import cf
 from shepgrid.writers.layout import Layout, Tile
 
 MOST_BANDS = 65_535
@@ -44,11 +46,14 @@ def write(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
 
 
 def _write_tiles(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
+    periods = _period_tags(layout)
     with _create(path, layout) as dataset:
         for number, band in enumerate(layout.each_band(), 1):
             level = None if band.level is None else f"{band.level:.15g}"
             layer = band.layer
-            tags = {"variable": layer.name, "time": band.time, "z": level}
+            tags = {"variable": layer.name, "time": band.time, "z": level, **periods.get(band.time, {})}
+            if cf.time_bounds(layout) is not None and layer.statistic is None:
+                tags["cell_methods"] = cf.cell_methods(layer.quantity.attributes.get("cell_methods", ""), layout)
             if layer.statistic is not None:
                 tags |= {STATISTIC: layer.statistic.name, STATISTIC_OF: layer.quantity.name}
                 tags["long_name"] = layer.long_name
@@ -60,6 +65,18 @@ def _write_tiles(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
             dataset.write(tile.values[None], [layout.band_of(tile) + 1], window=Window.from_slices(*tile.window))
         dataset.update_tags(**layout.provenance())
     _verify(path, layout)
+
+
+def _period_tags(layout: Layout) -> dict[str | None, dict[str, str]]:
+    """By the label of each step, what it covers and its zone, if the source says."""
+    if (timeline := layout.timeline) is None:
+        return {}
+    tags = [timeline.zone_tag(step) for step in range(len(timeline))]
+    if timeline.bounds is not None and (axis := TimeAxis.of(timeline.units, {"calendar": timeline.calendar})):
+        ends = axis.labels(timeline.bounds.ravel())
+        for own, *pair in zip(tags, ends[::2], ends[1::2], strict=True):
+            own.update(zip(cf.end_names(layout), pair, strict=True), calendar=timeline.calendar)
+    return dict(zip(timeline.labels, tags, strict=True))
 
 
 def _write_cog(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:

@@ -108,7 +108,8 @@ def _define(dataset: Any, layout: Layout, compression: dict[str, Any]) -> None:
     if (bounds := cf.time_bounds(layout)) is not None:
         dataset.createDimension(cf.ENDS, 2)
         dataset.createVariable(cf.TIME_BOUNDS, "f8", ("time", cf.ENDS))[:] = bounds
-        dataset["time"].bounds = cf.TIME_BOUNDS
+        is_climatology = layout.timeline is not None and layout.timeline.is_climatology
+        dataset["time"].setncattr("climatology" if is_climatology else "bounds", cf.TIME_BOUNDS)
     for name, attributes in cf.cell_coordinates(layout).items():
         own = dataset.createVariable(name, "f8", tuple(dimensions)[-2:], chunksizes=tile, **compression)
         _describe(own, attributes)

@@ -1,17 +1,24 @@
 """The times of a raster's bands: a NetCDF variable's time axis, or the tags of a GeoTIFF series that we wrote."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from shepgrid.arrays import Floats
 from shepgrid.errors import ShepgridError, listed
+from shepgrid.period import CLIMATOLOGY_ENDS, DAY_ZONE, ENDS, LOCAL_ZONE, NO_TIME, Period, parse_zone
 from shepgrid.readers.rasters.bands import Bands
 from shepgrid.system import locks
 
 if TYPE_CHECKING:
     from shepgrid.readers.formats.netcdf.grids import GriddedVariable
+
+_DATE = re.compile(r"(-?\d{4})-(\d\d)-(\d\d)(?:T(\d\d):(\d\d)(?::(\d\d(?:\.\d+)?))?)?")
+_MONTH_NUMBERS = {str(month) for month in range(1, 13)}
 
 
 class Stamps(NamedTuple):
@@ -20,8 +27,11 @@ class Stamps(NamedTuple):
     bands: Sequence[int]
     labels: Sequence[str]
     """ISO 8601 in the file's own calendar, or plain numbers."""
-    periods: Sequence[tuple[Any, Any]] | None = None
-    """The dates at which each step starts and ends, if the file says."""
+    periods: Sequence[Period] = ()
+    """Empty if the steps are plain numbers."""
+    is_climatology: bool = False
+    """Whether each step stands for its part of every year. Plain numbers are then months."""
+    is_total: bool = False
 
 
 def tagged_stamps(cells: Bands, variable: str | None) -> Stamps | None:
@@ -38,40 +48,84 @@ def tagged_stamps(cells: Bands, variable: str | None) -> Stamps | None:
     tags = {band: each for band, each in tags.items() if not names[1:] or each.get("variable") == variable}
     if len({each.get("z") for each in tags.values()}) > 1:
         return None
-    return Stamps(list(tags), [each["time"] for each in tags.values()])
+    first = next(iter(tags.values()))
+    labels, periods = [each["time"] for each in tags.values()], _tagged_periods(list(tags.values()))
+    is_climatology = bool(periods) and CLIMATOLOGY_ENDS[0] in first
+    return Stamps(list(tags), labels, periods, is_climatology, _is_total(first.get("cell_methods", ""), "time"))
+
+
+def _tagged_periods(tags: Sequence[Mapping[str, str]]) -> list[Period]:
+    from cftime import datetime
+
+    def date(text: str, calendar: str) -> Any:
+        if (match := _DATE.fullmatch(text)) is None:
+            raise ValueError(text)
+        year, month, day, hour, minute, second = (float(part or 0) for part in match.groups())
+        midnight = datetime(int(year), int(month), int(day), calendar=calendar)
+        return midnight + timedelta(hours=hour, minutes=minute, seconds=second)
+
+    def period(own: Mapping[str, str], calendar: str) -> Period:
+        ends = next((names for names in (ENDS, CLIMATOLOGY_ENDS) if set(names) <= own.keys()), ())
+        ahead = parse_zone(own.get(DAY_ZONE, ""))
+        dates = [date(own[name], calendar) - ahead for name in ("time", *ends)]
+        return Period(*dates)._replace(zone=ahead or parse_zone(own.get(LOCAL_ZONE, "")))
+
+    # Only a file that has periods says its calendar. For the others, any that has their dates will do.
+    for calendar in (tags[0].get("calendar", "proleptic_gregorian"), "all_leap", "360_day"):
+        with suppress(ValueError):
+            return [period(own, calendar) for own in tags]
+    return []
 
 
 def axis_stamps(cells: "GriddedVariable") -> Stamps | None:
-    from shepgrid.readers.formats.netcdf.times import is_time, plain_times
-    from shepgrid.readers.formats.netcdf.values import attribute, decoded, is_numeric
+    from shepgrid.readers.formats.netcdf.times import edges_of, is_time, times_on
+    from shepgrid.readers.formats.netcdf.values import attribute, decoded
+    from shepgrid.readers.tables.times.moments import cf_dates
+
+    def dates(variable: Any, numbers: Floats, are_edges: bool = False) -> tuple[list[Any], timedelta]:
+        place = f"{cells.name}, variable {variable.name!r}"
+        try:
+            times = times_on(variable, numbers, numbers if are_edges else None, place)
+            plain = times.numbers if times.bounds is None else times.bounds
+            return cf_dates(plain.tolist(), times.units, times.calendar), times.zone
+        except (ValueError, OverflowError, TypeError):
+            raise ShepgridError(
+                f"{place}: its times, in {attribute(variable, 'units')[:60]!r} and the "
+                f"{attribute(variable, 'calendar')[:20] or 'standard'} calendar, cannot be read. Mend those attributes."
+            ) from None
 
     with locks.NETCDF:
         if (axis := cells.time_axis()) is None:
             return None
-        numbers, units, calendar = decoded(axis), attribute(axis, "units"), attribute(axis, "calendar")
-        edges = axis.group().variables.get(attribute(axis, "bounds"))
-        has_edges = edges is not None and is_numeric(edges) and edges.shape == (len(numbers), 2)
-        bounds, place = np.sort(decoded(edges)) if has_edges else None, f"{cells.name}, variable {axis.name!r}"
-    if not len(known := np.flatnonzero(np.isfinite(numbers))):
-        raise ShepgridError(f"{place}: it holds no times. Mend the file.")
-    bands = (known + 1).tolist()
-    if not is_time(units):
-        return Stamps(bands, [f"{number:.15g}" for number in numbers[known]])
-    bounds = bounds[known] if bounds is not None and np.isfinite(bounds[known]).all() else None
-    try:
-        times = plain_times(numbers[known], bounds, units, calendar, place)
-        dates = _dates(times.numbers, times.units, times.calendar)
-        ends = None if times.bounds is None else _dates(times.bounds.ravel(), times.units, times.calendar)
-    except (ValueError, OverflowError, TypeError):
-        raise ShepgridError(
-            f"{place}: its times, in {units[:60]!r} and the {calendar[:20] or 'standard'} calendar, cannot be read. "
-            "Mend those attributes."
-        ) from None
-    periods = None if ends is None else list(zip(ends[::2], ends[1::2], strict=True))
-    return Stamps(bands, [date.isoformat() for date in dates], periods)
+        numbers, units = decoded(axis), attribute(axis, "units")
+        if not len(known := np.flatnonzero(np.isfinite(numbers))):
+            raise ShepgridError(f"{cells.name}, variable {axis.name!r}: it holds no times. Mend the file.")
+        bands = (known + 1).tolist()
+        if not is_time(units):
+            labels = [f"{number:.15g}" for number in numbers[known]]
+            are_months = "month" in f"{axis.name} {units}".lower() and set(labels) <= _MONTH_NUMBERS
+            return Stamps(bands, labels, is_climatology=are_months)
+        (bounds, is_climatology), (stamps, zone) = edges_of(axis), dates(axis, numbers[known])
+        sides = [] if bounds is None else [(axis, side) for side in bounds.T]
+        for names in () if sides else (ENDS, CLIMATOLOGY_ENDS):
+            found = [axis.group().variables.get(name) for name in names]
+            if all(v is not None and v.dimensions == axis.dimensions and is_time(attribute(v, "units")) for v in found):
+                sides, is_climatology = [(each, decoded(each)) for each in found], names == CLIMATOLOGY_ENDS
+        are_known = all(np.isfinite(side[known]).all() for _, side in sides)
+        ends = [dates(owner, side[known], are_edges=True)[0] for owner, side in sides if are_known]
+        is_total = _is_total(attribute(cells.variable, "cell_methods"), axis.name)
+        ahead = zone if attribute(axis, DAY_ZONE) else NO_TIME
+    periods = [Period(*each)._replace(zone=zone) for each in zip(stamps, *ends, strict=True)]
+    labels = [(stamp + ahead).isoformat() for stamp in stamps]
+    return Stamps(bands, labels, periods, is_climatology or _are_normals(periods), is_total)
 
 
-def _dates(numbers: Floats, units: str, calendar: str) -> list[Any]:
-    from shepgrid.readers.tables.times.moments import cf_dates
+def _is_total(cell_methods: str, axis: str) -> bool:
+    return bool(re.search(rf"\b(time|{re.escape(axis)}):\s*sum\b", cell_methods))
 
-    return cf_dates(numbers.tolist(), units, calendar)
+
+def _are_normals(periods: Sequence[Period]) -> bool:
+    """Twelve months that each span years, as cdo's ymonmean writes them, or that lie in a year that means nothing."""
+    if not len(periods) == 12 == len({period.stamp.month for period in periods}):
+        return False
+    return all(period.length.days > 366 or period.stamp.year <= 1 for period in periods)

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _LIBRARY_ERRORS = OSError, RuntimeError, IndexError, UnicodeError
+_COUNTED = "step", "time", "month"
 _ROUNDING = 0.01
 """Centres this near to even, in cells, are even ones that were written to few digits."""
 
@@ -128,7 +129,7 @@ class GriddedVariable:
         dated = [each for each in along if is_time(attribute(each, "units"))]
         # A forecast has the time of its run too.
         dated.sort(key=lambda each: ("reference" in attribute(each, "standard_name"), each.dimensions != (each.name,)))
-        return next(iter(dated or [each for each in along if each.name in ("step", "time")]), None)
+        return next(iter(dated or [each for each in along if each.name.lower() in _COUNTED]), None)
 
     def indices(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The rows and columns at offsets from the first corner."""

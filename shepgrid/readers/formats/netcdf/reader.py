@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from shepgrid.arrays import Flags, Indices
 from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.options import ReadOptions
+from shepgrid.period import LOCAL_ZONE, spell_zone
 from shepgrid.projection.crs import parse_crs
 from shepgrid.readers.cells.units import size_in
 from shepgrid.readers.formats.netcdf.classic import check_whole
@@ -22,8 +23,8 @@ from shepgrid.readers.formats.netcdf.mappings import Placement, factor, mapping_
 from shepgrid.readers.formats.netcdf.quality import flags_of, verdict
 from shepgrid.readers.formats.netcdf.ragged import Link, find_links, record_indices
 from shepgrid.readers.formats.netcdf.roles import aids, role
-from shepgrid.readers.formats.netcdf.times import is_time, plain_times
-from shepgrid.readers.formats.netcdf.values import attribute, cells_of, decoded, dimensions_of, is_numeric
+from shepgrid.readers.formats.netcdf.times import edges_of, is_time, times_on
+from shepgrid.readers.formats.netcdf.values import attribute, cells_of, dimensions_of, is_numeric
 from shepgrid.readers.formats.opened import Opened
 from shepgrid.readers.table import Column, Table, pick_layer, text_of
 
@@ -307,13 +308,10 @@ class _Reader:
             stored = stored.astype(np.float32).astype(str).astype(np.float64)  # so that 0.1 is 0.1
         bounds = None
         if is_time(units) and is_numeric(variable) and not is_value and self.options.time != "none":
-            edges = self.variables.get(attribute(variable, "bounds"))
-            if edges is not None and is_numeric(edges) and edges.shape == (*variable.shape, 2):
-                bounds = np.sort(decoded(edges), axis=-1)
-            place = f"{self.source}, variable {variable.name!r}"
-            stored, bounds, units, attributes["calendar"] = plain_times(
-                stored, bounds, units, attribute(variable, "calendar"), place
-            )
+            edges, place = edges_of(variable), f"{self.source}, variable {variable.name!r}"
+            stored, bounds, units, attributes["calendar"], zone = times_on(variable, stored, edges.bounds, place)
+            attributes |= {LOCAL_ZONE: spell_zone(zone)} if zone else {}
+            attributes |= {"climatology": attribute(variable, "climatology")} if edges.is_climatology else {}
         where = tuple(indices.get(name, np.zeros(size, np.int64)) for name in dimensions_of(variable))
         periods = None if bounds is None else np.column_stack([_by_record(bounds[..., n], where, size) for n in (0, 1)])
         declared = "value" if is_value and own_role is None else own_role

@@ -10,7 +10,9 @@ import numpy as np
 
 from shepgrid.arrays import Floats
 from shepgrid.errors import ShepgridError
+from shepgrid.period import DAY_ZONE, LOCAL_ZONE, NO_TIME, parse_zone
 from shepgrid.readers.cells.units import size_in
+from shepgrid.readers.formats.netcdf.values import attribute, decoded, is_numeric
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +23,8 @@ _EPOCHS = (
     r"\+?(-?\d{1,4})(?:[-/](\d\d?)(?:[-/](\d\d?)(?:[t _]+(\d\d?)(?::?(\d\d|(?<=:)\d)(?::?(\d\d?(?:\.\d*)?))?)?)?)?)?",
 )
 _MONTHS = {"month": 1, "mon": 1, "year": 12, "yr": 12}
+_JULIAN_EPOCH = -4712
+"""The year from which Julian dates count, as astronomers number it. Without a year 0, it is -4713."""
 _PLAIN = {86400.0: "days", 3600.0: "hours", 60.0: "minutes", 1.0: "seconds"}
 _CALENDARS = {"": "standard", "gregorian": "standard", "utc": "standard", "no_leap": "noleap", "360": "360_day"}
 
@@ -30,6 +34,23 @@ class Times(NamedTuple):
     bounds: Floats | None
     units: str
     calendar: str
+    zone: timedelta = NO_TIME
+    """How far the file's clock is ahead of UTC."""
+
+
+class Edges(NamedTuple):
+    bounds: Floats | None
+    """Each time's start and end, along a last dimension."""
+    is_climatology: bool
+
+
+def edges_of(time: Any) -> Edges:
+    """CF 7.1 and 7.4."""
+    for key in ("climatology", "bounds"):
+        edges = time.group().variables.get(attribute(time, key))
+        if edges is not None and is_numeric(edges) and edges.shape == (*time.shape, 2):
+            return Edges(np.sort(decoded(edges), axis=-1), key == "climatology")
+    return Edges(None, bool(attribute(time, "climatology")))
 
 
 def is_time(units: str) -> bool:
@@ -41,6 +62,16 @@ def is_time(units: str) -> bool:
     return match[3][0].isdecimal() and bool(_months_in(match[1]) or size_in(match[1], "s"))
 
 
+def times_on(time: Any, numbers: Floats, bounds: Floats | None, place: str) -> Times:
+    """Some of a variable's numbers as `plain_times`, with the zone that an output of ours records."""
+    times = plain_times(numbers, bounds, attribute(time, "units"), attribute(time, "calendar"), place)
+    if zone := parse_zone(attribute(time, DAY_ZONE)):
+        shift = zone.total_seconds() / (size_in(times.units.partition(" ")[0], "s") or np.inf)
+        moved = None if times.bounds is None else times.bounds - shift
+        return times._replace(numbers=times.numbers - shift, bounds=moved, zone=zone)
+    return times._replace(zone=times.zone or parse_zone(attribute(time, LOCAL_ZONE)))
+
+
 def plain_times(numbers: Floats, bounds: Floats | None, units: str, calendar: str, place: str) -> Times:
     """The same moments in days, hours, minutes or seconds since a full date in UTC."""
     calendar = _CALENDARS.get(calendar.lower(), calendar.lower())
@@ -50,6 +81,8 @@ def plain_times(numbers: Floats, bounds: Floats | None, units: str, calendar: st
     try:
         with warnings.catch_warnings(action="ignore"):  # about years before 1
             start, zone = _epoch(match[3].lower(), calendar)
+            if start.year < 0 and calendar == "julian":  # it only names the day from which Julian dates count
+                calendar, start = "standard", start.change_calendar("standard", has_year_zero=True)
             if months := _months_in(match[1]):
                 unit, size = "days", 86400.0
                 numbers = _days(start, _whole_if_monthly(numbers * months))
@@ -67,7 +100,7 @@ def plain_times(numbers: Floats, bounds: Floats | None, units: str, calendar: st
                 shift = (start - epoch).total_seconds()
                 if start.year == 0 and not (numbers * factor * size > -shift).any():
                     shift = 0  # a climatology, whose year means nothing
-                else:
+                elif start.year != _JULIAN_EPOCH:
                     log.warning(
                         "%s counts from the year %d, on which programs differ. By the %s calendar, it starts on %s.",
                         *(place, start.year, calendar),
@@ -84,6 +117,7 @@ def plain_times(numbers: Floats, bounds: Floats | None, units: str, calendar: st
         None if bounds is None else bounds * factor + shift / size,
         f"{unit} since {epoch.year:04}-{epoch.month:02}-{epoch.day:02} {clock}",
         calendar,
+        zone,
     )
 
 
@@ -99,7 +133,11 @@ def _epoch(text: str, calendar: str) -> tuple[Any, timedelta]:
     if match is None:
         raise ValueError(text)
     year, month, day, hour, minute, second = match.groups()[:6]
-    date = cftime.datetime(int(year), int(month or 1), int(day or 1), calendar=calendar, has_year_zero=True)
+    # CF's real calendars have no year 0, so their -1 is the year before 1.
+    lacks_zero = calendar in ("standard", "julian") and _JULIAN_EPOCH != int(year) < 0
+    date = cftime.datetime(
+        int(year) + lacks_zero, int(month or 1), int(day or 1), calendar=calendar, has_year_zero=True
+    )
     clock = timedelta(hours=int(hour or 0), minutes=int(minute or 0), seconds=float(second or 0))
     zone = timedelta(hours=int(match["hours"] or 0), minutes=int(match["minutes"] or 0))
     return date + clock, -zone if match["sign"] == "-" else zone

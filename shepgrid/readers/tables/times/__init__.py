@@ -1,1 +1,1 @@
-"""Times in tables: dates that are split over columns, cells as moments, stamps that are a little off, and steps."""
+"""Times in tables: dates that are split over columns, cells as moments, zones, stamps that are off, and steps."""

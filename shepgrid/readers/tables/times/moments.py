@@ -7,7 +7,7 @@ from typing import Any
 
 from shepgrid.errors import ShepgridError
 from shepgrid.options.durations import SECONDS
-from shepgrid.readers.cells.dates import DateError, parse_dates
+from shepgrid.readers.cells.dates import DateError, parse_zoned_dates
 from shepgrid.readers.cells.numbers import is_missing, parse_number
 from shepgrid.readers.table import Column
 from shepgrid.time_axis import parse_epoch
@@ -22,7 +22,7 @@ def is_stamp(text: str) -> bool:
 def read_moments(
     texts: Sequence[str], date_format: str | None, place: Callable[[str], str], column: Column | None
 ) -> list[Any]:
-    """Dates, or floats for steps that are only counted. `place` says where a text stands."""
+    """Dates with any zone that their texts give, or floats for steps that are only counted. `place` finds a text."""
     numbers = [number for text in texts if (number := parse_number(text, ".")) is not None]
     are_numbers = len(numbers) == len(texts)
     if column is not None and " since " in (column.units or "") and are_numbers:
@@ -35,7 +35,7 @@ def read_moments(
     if date_format is None and are_numbers and max(map(abs, numbers)) < 1000:
         return numbers
     try:
-        return parse_dates(texts, date_format)
+        return parse_zoned_dates(texts, date_format)
     except DateError as error:
         raise ShepgridError(f"{place(error.text)}: {error}") from None
 

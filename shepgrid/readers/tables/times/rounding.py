@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from datetime import timedelta
+from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from shepgrid.arrays import Floats, Indices
 from shepgrid.errors import UsageError, counted
 from shepgrid.options.durations import DAY, SECONDS, parse_duration, spell_duration
-from shepgrid.timeline import Timeline
+from shepgrid.timeline import Rounding, Timeline
 
 log = logging.getLogger(__name__)
 
@@ -34,12 +35,30 @@ def rounded(dates: Sequence[Any], period: float) -> list[Any]:
     return [day + (date - day + step / 2) // step * step for date, day in zip(dates, midnights, strict=True)]
 
 
-def note_stray_stamps(source: str, name: str, timeline: Timeline, steps: Indices, places: Floats) -> None:
+def rounded_on_clock(
+    dates: Sequence[Any], zones: Sequence[timedelta] | None, period: float
+) -> tuple[list[Any], Rounding]:
+    """Dates in UTC, rounded on the clock that they clearly keep to. In doubt, days are local, and hours in UTC."""
+
+    def distance(moved: Sequence[Any]) -> float:
+        return float(sum(abs(new - old).total_seconds() for new, old in zip(moved, dates, strict=True)))
+
+    tidy = rounded(dates, period)
+    if zones is not None:
+        local = rounded([date + zone for date, zone in zip(dates, zones, strict=True)], period)
+        local = [date - zone for date, zone in zip(local, zones, strict=True)]
+        if distance(local) < distance(tidy) * (2 if period == DAY else 0.5):
+            tidy = local
+    moves = (new - old for new, old in zip(tidy, dates, strict=True))
+    return tidy, Rounding(timedelta(seconds=period), median_low(moves))
+
+
+def note_stray_stamps(source: str, name: str, timeline: Timeline, steps: Indices, places: Floats) -> bool:
     """Warn if stations that keep one schedule are split over steps, because their clocks differ a little."""
     unit = SECONDS.get((timeline.units or "").partition(" ")[0], DAY)
     seconds = timeline.offsets * unit
     if unit > 60 or len(timeline) < 2 or np.diff(seconds).min() > _MOST_OFF:
-        return
+        return False
     steps, places = steps[steps >= 0], np.nan_to_num(places[steps >= 0])
     rows = np.bincount(steps, minlength=len(timeline))
     for period in _SCHEDULES:
@@ -58,4 +77,5 @@ def note_stray_stamps(source: str, name: str, timeline: Timeline, steps: Indices
                 *(source, name, timeline.labels[off[0]], spell_duration(period)),
                 *(counted(len(kept), "step"), f"{len(timeline):,}"),
             )
-            return
+            return True
+    return False

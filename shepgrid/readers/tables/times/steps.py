@@ -14,8 +14,9 @@ from shepgrid.readers.table import Column, Table, factorised
 from shepgrid.readers.tables.recurrence import stations_recur
 from shepgrid.readers.tables.roles import only
 from shepgrid.readers.tables.times.columns import check_month, time_columns
+from shepgrid.readers.tables.times.local import local_days, split_zones
 from shepgrid.readers.tables.times.moments import is_stamp, read_moments
-from shepgrid.readers.tables.times.rounding import note_stray_stamps, rounded, rounding_period
+from shepgrid.readers.tables.times.rounding import note_stray_stamps, rounded_on_clock, rounding_period
 from shepgrid.timeline import Timeline
 
 __all__ = ["Steps", "find_steps", "parse_steps", "read_steps", "time_columns"]
@@ -58,9 +59,31 @@ def find_steps(table: Table, options: ReadOptions, taken: Sequence[Column], plac
     column = only(table, candidates, "time", "--time")
     check_month(table, options, taken, column, places)
     steps = read_steps(table, column, options)
-    if options.round_time is None and table.stands_for is None:  # a digest has too few of each step's stations
-        note_stray_stamps(table.source, steps.name, steps.timeline, steps.of_rows, places)
+    if table.stands_for is not None:  # a digest has too few of each step's stations
+        return steps
+    if options.round_time is None and note_stray_stamps(
+        table.source, steps.name, steps.timeline, steps.of_rows, places
+    ):
+        return steps
+    if options.time is None and _is_track(steps, places):
+        log.warning(
+            "%s: most times in %r have only one place, as along a ship's track, so their maps are flat. "
+            "For one field of all rows, give --time none.",
+            *(table.source, steps.name),
+        )
     return steps
+
+
+def _is_track(steps: Steps, places: Floats) -> bool:
+    """Whether there are several places, but only one in most steps."""
+    rows = np.flatnonzero(steps.of_rows >= 0)
+    of_rows, some_row = steps.of_rows[rows], np.zeros(len(steps.timeline), np.int64)
+    some_row[of_rows] = rows
+    x, y = places[:, 0], places[:, min(places.shape[1] - 1, 1)]
+    is_elsewhere = np.abs(x[rows] - x[some_row][of_rows]) + np.abs(y[rows] - y[some_row][of_rows]) > 0
+    if 2 * np.count_nonzero(np.bincount(of_rows, is_elsewhere)) >= len(some_row):
+        return False
+    return any(np.fmax.reduce(along[some_row]) > np.fmin.reduce(along[some_row]) for along in (x, y))
 
 
 def read_steps(table: Table, column: Column, options: ReadOptions) -> Steps:
@@ -71,7 +94,9 @@ def read_steps(table: Table, column: Column, options: ReadOptions) -> Steps:
 
     timeline, steps = parse_steps(distinct, options, place, column)
     if column.periods is not None and timeline.units is not None:
-        timeline = replace(timeline, bounds=_bounds(table, column, options, timeline, steps[codes]))
+        bounds = _bounds(table, column, options, timeline, steps[codes])
+        is_climatology = bounds is not None and "climatology" in column.attributes
+        timeline = replace(timeline, bounds=bounds, is_climatology=is_climatology)
     return Steps(timeline, steps[codes], column.name)
 
 
@@ -87,14 +112,24 @@ def parse_steps(
         )
     moments = read_moments(present, options.date_format, lambda text: place(texts.index(text)), column)
     are_numbers = isinstance(moments[0], float)
+    moments, zones = split_zones(moments, column)
+    rounding = None
     if options.round_time is not None:
         if are_numbers:
             raise ShepgridError(f"{place(0)}: the steps are plain numbers, not times. Drop --round-time.")
-        moments = rounded(moments, rounding_period(options.round_time))
+        moments, rounding = rounded_on_clock(moments, zones, rounding_period(options.round_time))
+    days = zones and local_days(moments, zones)
+    moments = days or moments
     ascending: list[Any] = sorted(set(moments))
     step_of = {moment: step for step, moment in enumerate(ascending)}
     steps = {text: step_of[moment] for text, moment in zip(present, moments, strict=True)}
     timeline = Timeline.of_numbers(ascending) if are_numbers else Timeline.of_dates(ascending)
+    timeline = replace(timeline, rounding=rounding)
+    if zones is not None:
+        # Where the rows of a step differ, the westernmost counts, whatever their order.
+        ahead = np.full(len(timeline), np.inf)
+        np.minimum.at(ahead, [step_of[moment] for moment in moments], [zone.total_seconds() for zone in zones])
+        timeline = replace(timeline, zones=ahead, are_local_days=bool(days))
     return timeline, np.array([steps.get(text, -1) for text in texts])
 
 
@@ -105,9 +140,12 @@ def _bounds(table: Table, column: Column, options: ReadOptions, timeline: Timeli
     steps, bounds = steps[steps >= 0], np.empty((len(timeline), 2))
     if all(map(is_stamp, texts)):
         ends = read_moments(texts, options.date_format, lambda _: table.place(0, column), column)
+        ends, zones = split_zones(ends, column)
+        if timeline.are_local_days and zones is not None:
+            ends, zones = [end + zone for end, zone in zip(ends, zones, strict=True)], None
         periods = np.sort(timeline.offsets_of(ends)[codes].reshape(-1, 2))
         if options.round_time is not None:
-            ends = rounded(ends, rounding_period(options.round_time))
+            ends = rounded_on_clock(ends, zones, rounding_period(options.round_time))[0]
             tidy = np.sort(timeline.offsets_of(ends)[codes].reshape(-1, 2))
             # Rounding may move a period, but a ten-minute sum must not become an hour's, or an instant.
             lengths = np.diff(periods)
