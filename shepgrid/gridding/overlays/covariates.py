@@ -17,6 +17,7 @@ from shepgrid.core.geometry.spacing import sampled_spacings
 from shepgrid.core.positions import Geometry
 from shepgrid.covariates import Covariates
 from shepgrid.errors import counted, listed
+from shepgrid.gridding.overlays.lags import note_lag
 from shepgrid.gridding.overlays.overlay import Overlay
 from shepgrid.gridding.overlays.rims import Rim
 from shepgrid.options import ReadOptions
@@ -56,6 +57,7 @@ class Covariate:
                 self._void_bands.add(band)
         if not is_covered.any():
             raise self.overlay.no_overlap(points)
+        note_lag(self.overlay, points, rows, columns)
         if is_void.any():
             self._on_voids.append(points.take(is_void))
         return values, None if (presence == 1).all() else presence
