@@ -18,7 +18,7 @@ from shepgrid.readers.rasters.bands import Bands
 from shepgrid.readers.rasters.grib import Messages
 from shepgrid.readers.rasters.odim import Composite, is_odim
 from shepgrid.readers.rasters.sampling import Read, bilinear_values, clear_values, nearest_values
-from shepgrid.readers.rasters.stamps import Stamps, axis_stamps, tagged_stamps
+from shepgrid.readers.rasters.stamps import Stamps, axis_stamps, dated_stamps, tagged_stamps
 from shepgrid.readers.rasters.voids import UntaggedVoids
 
 if TYPE_CHECKING:
@@ -129,7 +129,7 @@ class Raster:
         """None unless time is all that tells its bands apart."""
         if isinstance(self._cells, Messages | Composite):
             times = self._cells.times
-            return Stamps(list(range(1, len(times) + 1)), times) if times else None
+            return dated_stamps(times) if times else None
         if isinstance(self._cells, Bands):
             return tagged_stamps(self._cells, self._variable)
         return axis_stamps(self._cells)

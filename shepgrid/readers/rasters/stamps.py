@@ -54,6 +54,11 @@ def tagged_stamps(cells: Bands, variable: str | None) -> Stamps | None:
     return Stamps(list(tags), labels, periods, is_climatology, _is_total(first.get("cell_methods", ""), "time"))
 
 
+def dated_stamps(times: Sequence[str]) -> Stamps:
+    """For bands that each have only a time, in ISO 8601."""
+    return Stamps(list(range(1, len(times) + 1)), times, _tagged_periods([{"time": time} for time in times]))
+
+
 def _tagged_periods(tags: Sequence[Mapping[str, str]]) -> list[Period]:
     from cftime import datetime
 
