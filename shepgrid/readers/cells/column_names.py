@@ -67,6 +67,7 @@ _OF_AN_ANGLE = re.compile(
     r"wind|vent[o]?|viento|wiatru|waves?|current|gust|flow"
 )
 _RADIATION = {"sw", "lw", "rad", "radiation", "irradiance", "solar", "par", "beam", "flux", "albedo", "alb"}
+LETTERED_AXIS = re.compile(r"([xyz])[ _-]?(?:loc|pos|coor|axis)[a-z]*\b", re.I)
 BRACKETS = re.compile(r"[(\[（［【〔]([^)\]）］】〕]*)[)\]）］】〕]")  # noqa: RUF001
 
 
@@ -89,6 +90,13 @@ def is_map_zone(name: str) -> bool:
     (True, False, False)
     """
     return bool(_MAP_ZONE.fullmatch("".join(words_of(name))))
+
+
+def may_point_north(name: str) -> bool:
+    """Whether it is a plain X, in a language whose surveyors count X northwards."""
+    return (
+        in_english(name) != name and "x" in words_of(name) and role_of(name) == "x" and "easting" not in words_of(name)
+    )
 
 
 def is_direction(name: str) -> bool:
@@ -146,12 +154,12 @@ def date_parts_in_a_row(names: Sequence[str]) -> dict[int, str]:
     ({1: 'year', 2: 'month', 3: 'day', 4: 'hour', 5: 'minute'}, {})
     """
     short = {"year": "", "month": "mm mon", "day": "dd da", "hour": "", "minute": "mm mi mn min"}
-    for start in range(len(names) - 2):
+    for start in range(len(names) - 1):
         parts = {}
         for index, part in zip(range(start, len(names)), short, strict=False):
             if names[index].strip().lower() not in f"{DATE_PARTS[part]} {short[part]}".split():
                 break
             parts[index] = part
-        if len(parts) >= 3:
+        if len(parts) >= (2 if names[start].strip().lower() == "yyyy" else 3):
             return parts
     return {}

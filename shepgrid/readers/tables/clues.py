@@ -6,7 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from shepgrid.options import ReadOptions
-from shepgrid.readers.cells.column_names import BRACKETS, DATE_PARTS, date_parts_in_a_row, role_of, words_of
+from shepgrid.readers.cells.column_names import (
+    BRACKETS,
+    DATE_PARTS,
+    LETTERED_AXIS,
+    date_parts_in_a_row,
+    role_of,
+    words_of,
+)
 from shepgrid.readers.cells.non_detects import limit_of
 from shepgrid.readers.cells.numbers import is_missing, parse_number
 from shepgrid.readers.table import Column, Table, text_of
@@ -36,6 +43,8 @@ def with_checked_roles(table: Table, options: ReadOptions) -> Table:
     roles |= {column: "flag" if column.name == "n" else "value" for column in _stray_letters(rest) if column in named}
     if not table.geometry and not has_pair({column.role for column in rest}):
         roles |= _coordinates_among_words([column for column in named if column.role is None])
+        if not has_pair(set(roles.values())) and len(table.columns) > 2:  # two alone are a curve
+            roles |= _lettered_axes([column for column in named if column.role is None])
     in_a_date = (table.columns[index] for index in date_parts_in_a_row([column.name for column in table.columns[:100]]))
     roles |= {column: "time" for column in in_a_date if column in named and column.role is None}
     if not roles:
@@ -120,6 +129,12 @@ def _coordinates_among_words(columns: Sequence[Column]) -> dict[Column, str]:
             if role and is_clear and not any(map(_OF_A_COORDINATE.fullmatch, rest)) and _may_be(role, column):
                 twins.setdefault(rest, {})[role] = column
     return {column: role for pair in twins.values() if has_pair(set(pair)) for role, column in pair.items()}
+
+
+def _lettered_axes(columns: Sequence[Column]) -> dict[Column, str]:
+    """Such as Xlocation and Ylocation."""
+    axes = {column: axis[1].lower() for column in columns if (axis := LETTERED_AXIS.match(column.name))}
+    return axes if sorted(axes.values()) in (["x", "y"], ["x", "y", "z"]) else {}
 
 
 def _may_be(role: str, column: Column) -> bool:

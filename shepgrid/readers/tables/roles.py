@@ -34,7 +34,14 @@ def coordinate_columns(table: Table, options: ReadOptions) -> list[Column]:
     group = group_column(table, options)
     free = [column for column in table.columns if column not in (*given.values(), *values, group)]
     if options.dims == 1 or (options.dims is None and not options.is_3d and _is_curve(table, given, values, group)):
-        return [given.get("x") or _curve_axis(table, free, not values)]
+        axis = given.get("x") or _curve_axis(table, free, not values)
+        is_guessed = options.dims is None and "x" not in given and axis.role is None and not axis.quantity.units
+        if is_guessed and "time" in given and holds_counts(axis):
+            log.warning(
+                "%s: %r is taken for the place along a curve. If it numbers stations, give their list to --stations.",
+                *(table.source, axis.name),
+            )
+        return [axis]
 
     candidates = _horizontal_candidates(table, given, options)
     columns = [given.get(axis) or only(table, candidates[axis], axis, "--x and --y") for axis in "xy"]
@@ -142,7 +149,7 @@ def _numbered_rows(table: Table) -> str:
         cells = (text_of(column.cells[index]).strip()[:24] for column in table.columns)
         numbered = (f"[{number}] {cell if cell.isprintable() else repr(cell)}" for number, cell in enumerate(cells, 1))
         where = table.name_rows([row])
-        shown += f"{where[0].upper()}{where[1:]} has {listed(numbered, most=10)}. "
+        shown += f"{where[0].upper()}{where[1:]} has {listed(numbered, most=20)}. "
     return shown
 
 

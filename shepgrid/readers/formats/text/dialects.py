@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from shepgrid.errors import ShepgridError
-from shepgrid.readers.cells.column_names import role_of
+from shepgrid.readers.cells.column_names import LETTERED_AXIS, role_of
 from shepgrid.readers.cells.numbers import is_missing
 from shepgrid.readers.cells.units import standard_units
 from shepgrid.readers.formats.structure import count_roles, is_datum
@@ -21,7 +21,6 @@ _RDB_WIDTHS = re.compile(r"^[0-9]+[sdn](?:\t[0-9]+[sdn]){2,}$", re.M)  # under t
 _FILLED_LINE = re.compile(r"\S[^\n]*")
 
 _GEO_EAS = re.compile(r"(?:\s*\n)?[^\n]*\n[ \t]*([1-9][0-9]{0,2})(?:[ \t][^\n]*|[,;]+)?\n")
-_GEO_EAS_AXIS = re.compile(r"([xyz])[ _-]?(?:loc|pos|coor|axis)[a-z]*\b", re.I)
 
 _PETREL = re.compile(r"^[ \t]*BEGIN HEADER[ \t]*\n(.*?)^[ \t]*END HEADER[ \t]*$", re.M | re.S)
 _PETREL_TYPE = re.compile(r"^(?:[A-Z0-9]+,|(?:FLOAT|DOUBLE|INT|STRING|BOOL)\s)\s*")
@@ -91,7 +90,7 @@ def _from_geo_eas(text: str, source: str, delimiter: str | None) -> Plain | None
     has_axes = bool({"x", "lon"} & set(map(role_of, names)))
     meanings = [
         Meaning(axis[1].lower())
-        if (axis := _GEO_EAS_AXIS.match(name)) and not has_axes
+        if (axis := LETTERED_AXIS.match(name)) and not has_axes
         else Meaning(None, standard_units(more[0]) if more and not role_of(name) else None)
         for name, *more in labels
     ]

@@ -11,6 +11,7 @@ from shepgrid.errors import ShepgridError, counted
 from shepgrid.options import ReadOptions
 from shepgrid.projection.crs import is_geographic, lon_lat, parse_crs, unit_size
 from shepgrid.readers.cells.angles import parse_angle, unpacked_angle
+from shepgrid.readers.cells.column_names import may_point_north
 from shepgrid.readers.cells.gap_codes import is_usual_code
 from shepgrid.readers.table import Column, Table
 from shepgrid.readers.tables.columns.heights import check_comparable
@@ -49,6 +50,12 @@ def read_coordinates(
     roles = [column.role for column in columns[:2]]
     if roles == ["lat", "lon"] and options.src_crs is None and not (np.abs(x) > 90).any():
         raise ShepgridError(f"{table.source}: --x is {columns[0].name!r}, but x is east and y north. Swap --x and --y.")
+    if options.x is None and not table.geometry and may_point_north(columns[0].name):
+        log.warning(
+            "%s: %r is taken to point east, but surveys in East Asia and Russia often have it north. If this one does, "
+            "give --x %r --y %r.",
+            *(table.source, columns[0].name, columns[1].name, columns[0].name),
+        )
     if crs is None and not is_plain and (set(roles) == {"lon", "lat"} or x_is_angle or y_is_angle):
         crs = lon_lat() if set(columns[:2]) == set(table.geometry) or not is_geographic(table.crs) else table.crs
     elif crs is None and not is_plain and table.geometry and table.crs is not None:
