@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -272,6 +272,12 @@ def _is_dated_header(cells: Sequence[str]) -> bool:
     return cells[0].strip().isalpha() and role_of(cells[0]) in ("id", "name", "time")
 
 
+def _states_position(cells: Sequence[str]) -> bool:
+    """As a title such as `Lat 51.479 Lon -0.449` does, whose words would pass for a header's."""
+    pairs = pairwise(cell.strip().rstrip(",;") for cell in cells)
+    return {"lon", "lat"} <= {role_of(word) for word, after in pairs if len(word) < 100 and is_number(after)}
+
+
 def count_roles(cells: Sequence[str]) -> int:
     words = (cell for cell in cells[:SAMPLE_COLUMNS] if len(cell) < 100 and cell.strip() and not is_datum(cell))
     return len({role_of(word) for word in words} - {None})
@@ -285,7 +291,7 @@ def _header_index(rows: Sequence[Row], first: int, width: int) -> int | None:
         filled = [cell for cell in cells if cell.strip()]
         data = [cell for cell in filled[:SAMPLE_COLUMNS] if is_datum(cell)]
         is_full = 2 * len(filled) > min(width, 8) and not RULE.fullmatch("".join(cells))
-        if not is_full or filled[0].rstrip().endswith(":"):
+        if not is_full or filled[0].rstrip().endswith(":") or _states_position(filled[:SAMPLE_COLUMNS]):
             continue
         following = rows[min(first, len(rows) - 1)].cells[0]
         heads_dates = len(following) > 4 and is_date(following) and not is_datum(cells[0])

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from shepgrid.options import ReadOptions, Source
 from shepgrid.readers.formats.detection import read_file
 from shepgrid.readers.formats.opened import Opened
-from shepgrid.readers.table import Table
+from shepgrid.readers.table import Column, Table
 from shepgrid.readers.tables.joins import with_station_columns
 from shepgrid.readers.tables.reshaping import rearranged, with_roles
 from shepgrid.readers.tables.several.listing import Files, listed_files, opened_part
@@ -47,10 +50,14 @@ def _of_one(found: "Opened | DataFrame", options: ReadOptions, values_needed: bo
         return rearranged(read_frame(found, values_needed, options.src_crs is not None), options, values_needed)
     table = read_file(found, options, values_needed)
     if found.format == "text" and values_needed and _lacks_places(table, options):
-        from shepgrid.readers.formats.text import read_station_list
+        from shepgrid.readers.formats.text import read_position, read_station_list
 
         if (stations := read_station_list(found, options, table)) is not None:
             table = with_station_columns(table, stations, is_alone)
+        elif not is_alone:
+            position = read_position(found, options, table).items()
+            added = [Column(axis, np.full(len(table), angle, object)) for axis, angle in position]
+            table = replace(table, columns=[*table.columns, *added])
     return rearranged(table, options, values_needed)
 
 

@@ -7,7 +7,7 @@
 `geosoft` and `station_list` read what stands between the rows and above them.
 """
 
-from shepgrid.readers.formats.text.reader import read, read_station_list
+from shepgrid.readers.formats.text.reader import read, read_position, read_station_list
 from shepgrid.readers.formats.text.streaming import blocks, has_too_many_lines, is_large
 
-__all__ = ["blocks", "has_too_many_lines", "is_large", "read", "read_station_list"]
+__all__ = ["blocks", "has_too_many_lines", "is_large", "read", "read_position", "read_station_list"]

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -53,12 +54,40 @@ def read_head(text: str, source: str, delimiter: str | None) -> Head:
         raise ShepgridError(f"{source} is empty. It needs a row for each station, with its coordinates and a value.")
     remarks = [Row(line, next(split([head[line - 1].strip().lstrip("#/%! ") or " "], delimiter))) for line in comments]
     structure = find_structure(rows, remarks, source)
+    if delimiter in (SPACES, WIDE_GAPS) and any(structure.units):
+        structure = _with_units_in_place(structure, rows, head)
     start = rows[structure.first].line if structure.first < len(rows) else len(head) + 1
     if is_row is never:
         is_row = numbered_rows(structure, rows, delimiter)
         above = rows[structure.first - 1].line if structure.first else 0
         start = next((line for line in comments if above < line < start and is_row(head[line - 1])), start)
     return Head(head, delimiter, structure, rows[structure.first :], start, [n for n in comments if n < start], is_row)
+
+
+def _with_units_in_place(structure: Structure, rows: Sequence[Row], lines: Sequence[str]) -> Structure:
+    """Between spaces, a column with no unit leaves no cell. So each unit goes to the name that it stands under."""
+    names, units = structure.names, [unit for unit in structure.units if unit]
+    if len(units) >= len(names):
+        return structure
+    above = rows[: structure.first]
+    header = next((row for row in above if [" ".join(cell.split()) for cell in row.cells] == names), None)
+    below = next((row for row in above if list(filter(None, row.cells)) == units), None)
+    placed = [""] * len(names)
+    if header is not None and below is not None:
+        spans = _spans(header, lines)
+        for unit, (start, stop) in zip(below.cells, _spans(below, lines), strict=True):
+            under = [index for index, span in enumerate(spans) if span[0] < stop and start < span[1]]
+            if len(under) == 1:
+                placed[under[0]] = unit
+    return replace(structure, units=placed)
+
+
+def _spans(row: Row, lines: Sequence[str]) -> list[tuple[int, int]]:
+    line, spans, stop = lines[row.line - 1].expandtabs(), [], 0
+    for cell in row.cells:
+        start = max(line.find(cell, stop), stop)
+        spans.append((start, stop := start + len(cell)))
+    return spans
 
 
 def hiding_blanks(text: str, head: Head, source: str) -> str | None:

@@ -27,8 +27,8 @@ from shepgrid.readers.formats.text.geosoft import as_survey, with_survey_lines
 from shepgrid.readers.formats.text.ghcn import is_ghcn, read_ghcn
 from shepgrid.readers.formats.text.head import Head, hiding_blanks, label_keys, read_head, spelled_columns, split_rows
 from shepgrid.readers.formats.text.others import check_is_no_binary_grid
-from shepgrid.readers.formats.text.short_rows import fill_short_rows
-from shepgrid.readers.formats.text.station_list import listed_stations
+from shepgrid.readers.formats.text.short_rows import drop_remarks, fill_short_rows
+from shepgrid.readers.formats.text.station_list import listed_stations, stated_position
 from shepgrid.readers.formats.text.streaming import blocks, is_large
 from shepgrid.readers.table import IrregularError, Table, stacked
 
@@ -54,6 +54,11 @@ def read(file: Opened, options: ReadOptions, values_needed: bool) -> Table:
 def read_station_list(file: Opened, options: ReadOptions, table: Table) -> Table | None:
     """The stations that are listed above the file's `table`."""
     return listed_stations("\n" * (options.skip_rows or 0) + text_in(file, options), file.name, int(table.rows[0]))
+
+
+def read_position(file: Opened, options: ReadOptions, table: Table) -> dict[str, str]:
+    """The one position that is given above the file's `table`."""
+    return stated_position("\n" * (options.skip_rows or 0) + text_in(file, options), int(table.rows[0]))
 
 
 def _check_size(file: Opened, options: ReadOptions) -> None:
@@ -139,9 +144,10 @@ def _row_by_row(text: str, head: Head, source: str) -> Table:
         try:
             table = build_table(source, head.structure, lines[first:], cells[first:], "line")
         except RaggedRowError:
-            if head.delimiter in (SPACES, WIDE_GAPS):
+            if head.delimiter not in (SPACES, WIDE_GAPS):
+                fill_short_rows(source, head.structure, lines[first:], cells[first:], text.endswith("\n"))
+            elif not drop_remarks(source, head.structure, lines[first:], cells[first:]):
                 raise  # there is no telling which field is blank
-            fill_short_rows(source, head.structure, lines[first:], cells[first:], text.endswith("\n"))
             table = build_table(source, head.structure, lines[first:], cells[first:], "line")
     if doubtful := [line for line in comments if fits(head.structure, texts[line - 1], head.delimiter)]:
         log.warning(

@@ -1,13 +1,37 @@
-"""Rows that leave out their empty last fields, as MGD77T's do."""
+"""Rows that leave out their empty last fields, as MGD77T's do, or that have a remark after their last."""
 
 import logging
+import re
 from collections.abc import Sequence
 from statistics import mode
 
 from shepgrid.errors import ShepgridError, counted, listed
+from shepgrid.readers.cells.numbers import is_missing
 from shepgrid.readers.formats.structure import Structure
 
 log = logging.getLogger(__name__)
+
+_STARTS_AS_NUMBER = re.compile(r"[-+]?\.?\d")
+
+
+def drop_remarks(source: str, structure: Structure, lines: Sequence[int], body: list[list[str]]) -> bool:
+    """Take a word such as "Provisional" off the end of rows that are all numbers. Says whether there were any."""
+    width = len(structure.names)
+    long = [index for index in range(structure.end_of_data(body)) if len(body[index]) > width]
+
+    def has_remark(cells: Sequence[str]) -> bool:
+        is_whole = all(_STARTS_AS_NUMBER.match(cell) or is_missing(cell) for cell in cells[:width])
+        return is_whole and cells[width].isalpha() and len(cells[width]) > 3 and not is_missing(cells[width])
+
+    if not structure.has_header or not long or not all(has_remark(body[index]) for index in long):
+        return False
+    log.warning(
+        "%s: a remark after the last column, such as %r, is passed over (line %s).",
+        *(source, " ".join(body[long[0]][width:])[:40], listed([lines[index] for index in long])),
+    )
+    for index in long:
+        del body[index][width:]
+    return True
 
 
 def fill_short_rows(

@@ -1,4 +1,4 @@
-"""A list of stations in the comments above a table, as the KNMI writes it."""
+"""What the lines above a table say of its stations: a list, as the KNMI writes it, or one position."""
 
 import re
 
@@ -9,6 +9,19 @@ from shepgrid.readers.formats.structure import is_datum
 from shepgrid.readers.table import Column, Table
 
 _MARKS = "#/%! \t"
+_NAMED_ANGLE = re.compile(
+    r"(?<![^\W\d_])([^\W\d_]{3,})[ \t]*[:=,;]?[ \t]*([-+]?\d{1,3}\.\d+(?: ?°)?(?: ?[NSEW]\b)?)"
+    r"(?=[ \t]*(?:$|[,;](?!\d+ *$)|(?i:lat|lon|alt|elev)))",
+    re.M,
+)
+"""Any other word after the number may be its hemisphere."""
+
+
+def stated_position(text: str, end: int) -> dict[str, str]:
+    """The longitude and the latitude, if the lines before `end` give each once, as in "Lat 51.479 Lon -0.449"."""
+    head = "\n".join(text.split("\n", end - 1)[:-1])
+    found = [(role, angle) for word, angle in _NAMED_ANGLE.findall(head) if (role := role_of(word)) in ("lon", "lat")]
+    return dict(found) if len(dict(found)) == len(found) == 2 else {}
 
 
 def listed_stations(text: str, source: str, end: int) -> Table | None:

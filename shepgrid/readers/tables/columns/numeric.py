@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from shepgrid.arrays import Floats
-from shepgrid.errors import ShepgridError
+from shepgrid.errors import ShepgridError, counted
 from shepgrid.options import ReadOptions
 from shepgrid.readers.cells.angles import compass_bearing
 from shepgrid.readers.cells.non_detects import exceeded_limit_of, limit_of
@@ -22,7 +22,8 @@ log = logging.getLogger(__name__)
 Fallback = Callable[[str], float | None]
 
 _SAMPLE = 200
-_REMARKED = re.compile(r"~=? ?[0-9][0-9.,]*|-?[0-9]+[.,][0-9]+ ?[A-Za-z*]{1,2}")
+_REMARKED = re.compile(r"~=? ?[0-9][0-9.,]*|-?[0-9]+[.,][0-9]+ ?[A-Za-z*#]{1,2}")
+_FOOTNOTED = re.compile(r"\s*(-?[0-9][0-9.,]*)[*#]\s*")
 
 
 def holds_numbers(column: Column) -> bool:
@@ -77,13 +78,16 @@ def _parse(table: Table, column: Column, options: ReadOptions, fallback: Fallbac
 
     declared = {str(code).strip().lower() for code in options.missing}
     distinct, codes = factorised(column.cells)
-    numbers = np.full(len(distinct), np.nan)
+    numbers, footnoted = np.full(len(distinct), np.nan), []
     for code, cell in enumerate(distinct):
         number = parse_number(cell, mark)
         if number is None and (is_missing(cell) or tidied(cell).lower() in declared):
             continue
         if number is None and fallback is not None:
             number = fallback(cell)
+        if number is None and (match := _FOOTNOTED.fullmatch(cell)):
+            number = parse_number(match[1], mark)
+            footnoted.append(code)
         if number is None:
             fix = "Correct it, or if it marks a gap, give it to --missing."
             if is_number(cell):
@@ -93,6 +97,12 @@ def _parse(table: Table, column: Column, options: ReadOptions, fallback: Fallbac
             place = table.place(int(np.argmax(codes == code)), column)
             raise ShepgridError(f"{place}: {cell.strip()[:60]!r} is not a number. {fix}")
         numbers[code] = number
+    if footnoted:
+        rows = np.flatnonzero(np.isin(codes, footnoted))
+        log.warning(
+            "%s: %r is read without its mark (%s). See what the file's notes say of it.",
+            *(table.place(int(rows[0]), column), column.cells[rows[0]].strip(), counted(len(rows), "such cell")),
+        )
     return numbers[codes]
 
 
