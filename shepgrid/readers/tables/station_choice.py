@@ -1,7 +1,7 @@
 """How a table names the stations of --stations, and which of them are kept."""
 
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.options import ReadOptions
 from shepgrid.readers.table import Column, Table, factorised
+from shepgrid.readers.tables.columns.numeric import holds_numbers
 from shepgrid.readers.tables.joins import best_match, key_columns, loosely
 from shepgrid.readers.tables.qualifiers.conditions import rows_where
 from shepgrid.readers.tables.roles import named
@@ -30,7 +31,7 @@ def id_columns(table: Table, station_list: Table, options: ReadOptions) -> tuple
     """The columns of the table and of the list that share most ids."""
     values = [table.find(key, "--value") for key in options.value if table.has(key) or str(key).isdecimal()]
     candidates = [column for column in key_columns(table, options) if column not in values]
-    candidates = named(candidates, "id", "name") or candidates[:1]
+    candidates = named(candidates, "id", "name") or _unknown_keys(table, station_list, candidates[:1], values)
     matches = {column: best_match(station_list, factorised(column.text())[0], options) for column in candidates}
     own = max(matches, key=lambda column: matches[column][0], default=None)
     if own is None or not matches[own][0] or (ids := matches[own][1]) is None:
@@ -40,6 +41,13 @@ def id_columns(table: Table, station_list: Table, options: ReadOptions) -> tuple
             "Check --stations, or name the id column with --id."
         )
     return own, ids
+
+
+def _unknown_keys(table: Table, station_list: Table, first: Sequence[Column], values: Sequence[Column]) -> list[Column]:
+    """Whose headings say nothing: the `first`, or one that the list has too. Readings may match ids by chance."""
+    shared = [c for c in named(table.columns, None) if c not in values and station_list.has(c.name)]
+    numbers = [column for column in named(table.columns, None, "z", "depth") if holds_numbers(column)]
+    return [column for column in (*first, *shared) if values or numbers != [column]]
 
 
 def with_chosen_stations(table: Table, station_list: Table, options: ReadOptions) -> tuple[Table, Table]:
