@@ -4,7 +4,7 @@ The labels of two things meet again at place after place, and their values disag
 each varies over the map. A sample's id never meets the same other id twice, and two laboratories agree.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from shepgrid.readers.table import Column, Table, factorised, text_of
 from shepgrid.readers.tables.columns.numeric import holds_numbers
 from shepgrid.readers.tables.qualifiers.codes import CASED, is_chosen, where_flag
 from shepgrid.readers.tables.qualifiers.labels import label_columns
+from shepgrid.readers.tables.several.file_names import NAME_WORD
 
 _MOST_ROWS = 10_000
 _MOST_LABELS = 12
@@ -84,7 +85,9 @@ def find_mixture(table: Table, points: Points, usable: Flags, options: ReadOptio
                 continue
             rules = (_ANY_GAP,) if each.column in named else _RULES
             if (gap := _disagreement(points.values, sites, groups, each.codes, rules)) is not None:
-                return _described(points, each, well, gap)
+                is_flat = points.dims == 2 and well is None and each.column.name != NAME_WORD
+                levels = _levels(table, rows, groups, used) if is_flat else []
+                return _described(points, each, well, gap, levels)
     return None
 
 
@@ -198,12 +201,32 @@ def _spread(values: Floats) -> float:
     return 1.25 * float(np.mean(np.abs(values - np.median(values))))
 
 
-def _described(points: Points, labels: _Labels, well: Column | None, gap: float) -> Mixture:
+def _levels(table: Table, rows: Indices, groups: Indices, used: Collection[str]) -> list[str]:
+    """The columns that could be depths: their numbers differ at each place, and come again at other places."""
+    apart = {}
+    for column in table.columns:
+        if column.role in (None, "z", "depth") and column.name not in used and holds_numbers(column):
+            _, numbers, codes = _labels(column, rows)
+            if 2 * len(numbers) <= len(rows):
+                apart[column.name] = _combined([groups, codes]).max() + 1
+    most = max([_NEARLY_ALL * len(rows), *apart.values()])
+    return [name for name, count in apart.items() if count == most]
+
+
+def _described(points: Points, labels: _Labels, well: Column | None, gap: float, levels: Sequence[str]) -> Mixture:
+    by = f"its column {labels.column.name!r}"
+    advice = (
+        f"Choose as in {where_flag(labels.column, labels.names[0])}, "
+        f"or to keep them together, give --where once for each{' or --duplicates mean' * (well is None)}."
+    )
+    if labels.column.name == NAME_WORD:
+        by, advice = NAME_WORD, "Give only the files of one" + ", or --duplicates mean" * (well is None) + "."
+    if levels:
+        advice += f" If {'one of ' * (len(levels) > 1)}{listed(levels)} is a depth, give it to --z."
     return Mixture(
-        f"{points.source} has several things in {points.quantity.name!r}, by its column {labels.column.name!r}: "
+        f"{points.source} has several things in {points.quantity.name!r}, by {by}: "
         f"{listed(labels.names, most=12)}. Rows {'at one place' if well is None else f'of one {well.name!r}'} "
         f"typically differ by {gap:.4g}.",
-        f"Choose as in {where_flag(labels.column, labels.names[0])}, "
-        f"or to keep them together, give --where once for each{' or --duplicates mean' * (well is None)}.",
+        advice,
         is_at_one_place=well is None,
     )

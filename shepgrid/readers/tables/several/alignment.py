@@ -15,6 +15,7 @@ from shepgrid.projection.crs import crs_label, reprojection, same_crs
 from shepgrid.readers.cells.column_names import BRACKETS, words_of
 from shepgrid.readers.cells.units import conversion, units_of
 from shepgrid.readers.table import Column, Table, factorised
+from shepgrid.readers.tables.columns.hemispheres import named_backward
 from shepgrid.readers.tables.columns.measurements import read_measurements
 from shepgrid.readers.tables.columns.numeric import read_numbers
 from shepgrid.readers.tables.times.moments import read_moments
@@ -23,6 +24,7 @@ log = logging.getLogger(__name__)
 
 _ONE_OF_A_KIND = "lon", "lat", "x", "y", "id", "time"
 """Two files' only columns of such a role are the same thing. Two heights, say, need not be."""
+_CLOCK = re.compile(r"(?<![A-Za-z])(?:(?i:utc|local)|[A-Z]{1,3}[SDE]T)(?![A-Za-z])(?: ?[-+]\d[\d:]*)?")
 
 
 def is_named(column: Column, table: Table, options: ReadOptions) -> bool:
@@ -105,6 +107,11 @@ class Alignment:
             return column
         if column.role is None and self._options.value and not is_named(column, table, self._options):
             return column  # it will not be used
+        if _count_otherwise(table, column, model):
+            raise ShepgridError(
+                f"{owner} has {model.name!r}, and {table.source} has {column.name!r}, which is counted another way. "
+                "Make them agree."
+            )
         for key in ("positive", "calendar"):
             own, wanted = (each.attributes.get(key) for each in (column, model))
             if own and wanted and own != wanted:
@@ -147,6 +154,16 @@ def _counterpart(column: Column, own: Sequence[Column], known: Sequence[Column])
 
     places = [place for place, other in enumerate(known) if is_like(other)]
     return places[0] if len(places) == 1 and sum(map(is_like, own)) == 1 else -1
+
+
+def _count_otherwise(table: Table, column: Column, model: Column) -> bool:
+    """Whether the headings put two angles in opposite directions, or two times on different clocks."""
+    if column.role in ("lon", "lat"):
+        return named_backward(table, column) != named_backward(table, model)
+    if column.role != "time":
+        return False
+    own, wanted = (_CLOCK.search(each.name.replace("GMT", "UTC")) for each in (column, model))
+    return own is not None and wanted is not None and own[0].upper() != wanted[0].upper()
 
 
 def _stem(name: str) -> tuple[str, ...] | None:

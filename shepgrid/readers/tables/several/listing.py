@@ -153,11 +153,22 @@ def _in_folder(folder: Path) -> list[tuple[Path, bool]]:
     paths.sort(
         key=lambda path: [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", str(path))]
     )
+    return list(zip(paths, _strays(paths), strict=True))
+
+
+def _strays(paths: Sequence[Path]) -> list[bool]:
+    """Which are empty, or not named like most. If each station has several kinds of file, its readings are the bulk."""
+    sizes = [path.stat().st_size for path in paths]
     patterns = [re.sub(r"\d+", "0", path.name.lower()) for path in paths]
-    if 2 * max(Counter(patterns).values()) <= len(paths):
+    counts, weights = Counter(patterns), Counter[str]()
+    for pattern, size in zip(patterns, sizes, strict=True):
+        weights[pattern] += size
+    usual = max(counts, key=lambda pattern: (counts[pattern], weights[pattern]))
+    if 2 * counts[usual] <= len(paths) and (counts[usual] == 1 or 2 * weights[usual] <= sum(sizes)):
         patterns = [path.suffix.lower() for path in paths]
-    usual = Counter(patterns).most_common(1)[0][0]
-    return [(path, pattern != usual) for path, pattern in zip(paths, patterns, strict=True)]
+        usual = Counter(patterns).most_common(1)[0][0]
+    strays = [pattern != usual or not size for pattern, size in zip(patterns, sizes, strict=True)]
+    return [pattern != usual for pattern in patterns] if all(strays) else strays
 
 
 def _may_hold_points(path: Path) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from os.path import getsize
 from typing import Any
 
 import numpy as np
@@ -62,8 +63,12 @@ def joined(files: Files, parts: Iterable[tuple[int, Table]], options: ReadOption
 
 def note_left_out(files: Files, numbers: Iterable[int]) -> None:
     if names := [files.names[number] for number in sorted(numbers)]:
+        is_any_empty = not all(map(getsize, names))
         log.warning(
-            "Left out %s, unlike the others in name and columns: %s.", counted(len(names), "file"), listed(names)
+            "Left out %s, unlike the others in name and columns%s: %s.",
+            counted(len(names), "file"),
+            ", or empty" * is_any_empty,
+            listed(names),
         )
 
 
