@@ -133,7 +133,8 @@ def test_a_refusal_names_the_file_and_the_cause(text, words):
 
 
 @pytest.mark.parametrize(
-    "limit", ["markup.tree.MOST_BYTES", "markup.tree.MOST_ELEMENTS", "shapes.MOST_CELLS", "shapes.MOST_COLUMNS"]
+    "limit",
+    ["vector.markup.tree.MOST_BYTES", "vector.markup.tree.MOST_ELEMENTS", "shapes.MOST_CELLS", "shapes.MOST_COLUMNS"],
 )
 def test_limits(limit, monkeypatch):
     monkeypatch.setattr(f"shepgrid.readers.formats.{limit}", 2)

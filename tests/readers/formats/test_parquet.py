@@ -93,6 +93,6 @@ def test_faults_are_named():
 
 def test_without_the_extra(monkeypatch):
     path = geoparquet()
-    monkeypatch.delitem(sys.modules, "shepgrid.readers.formats.parquet", raising=False)
+    monkeypatch.delitem(sys.modules, "shepgrid.readers.formats.vector.parquet", raising=False)
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     assert "pip install pyarrow" in error("info", path)

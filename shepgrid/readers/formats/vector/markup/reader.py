@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from shepgrid.errors import ShepgridError
 from shepgrid.projection.crs import parse_crs
-from shepgrid.readers.formats.markup.gpx import read_gpx
-from shepgrid.readers.formats.markup.kml import read_kml
-from shepgrid.readers.formats.markup.tree import parse
 from shepgrid.readers.formats.opened import Opened
 from shepgrid.readers.formats.shapes import check_field_count
+from shepgrid.readers.formats.vector.markup.gpx import read_gpx
+from shepgrid.readers.formats.vector.markup.kml import read_kml
+from shepgrid.readers.formats.vector.markup.tree import parse
 from shepgrid.readers.table import Column, Table, pick_layer
 
 

@@ -12,8 +12,8 @@ import shapely
 
 from shepgrid.arrays import Floats
 from shepgrid.errors import ShepgridError, counted
-from shepgrid.readers.formats.markup.features import Document, Feature
-from shepgrid.readers.formats.markup.tree import text_at
+from shepgrid.readers.formats.vector.markup.features import Document, Feature
+from shepgrid.readers.formats.vector.markup.tree import text_at
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,8 @@ import shapely
 from shepgrid.errors import ShepgridError
 from shepgrid.readers.cells.column_names import role_of
 from shepgrid.readers.cells.numbers import parse_number
-from shepgrid.readers.formats.markup.features import Document, Feature
-from shepgrid.readers.formats.markup.tree import text_at
+from shepgrid.readers.formats.vector.markup.features import Document, Feature
+from shepgrid.readers.formats.vector.markup.tree import text_at
 
 _LAYERS = {"wpt": "waypoints", "trk": "tracks", "rte": "routes"}
 _ABOUT_THE_FIX = "magvar geoidheight fix sat hdop vdop pdop ageofdgpsdata dgpsid course speed sym type src"

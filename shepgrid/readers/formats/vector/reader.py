@@ -60,15 +60,15 @@ def _contents(
     file: Opened, options: ReadOptions, kinds: tuple[str, ...], needs_fields: bool
 ) -> tuple[Table, NDArray[Any] | None]:
     if is_parquet(file.path):
-        from shepgrid.readers.formats.parquet import read_parquet
+        from shepgrid.readers.formats.vector.parquet import read_parquet
 
         return read_parquet(file, options.src_crs is not None)
     if is_dxf(start := start_of(file.path)):
-        from shepgrid.readers.formats.cad.reader import read_cad
+        from shepgrid.readers.formats.vector.cad.reader import read_cad
 
         return read_cad(file, options, kinds)
     if is_markup(start):
-        from shepgrid.readers.formats.markup import read_markup
+        from shepgrid.readers.formats.vector.markup import read_markup
 
         return read_markup(file, options.layer, "Polygon" in kinds, options.encoding)
     return _read_with_gdal(file, options, kinds, needs_fields)

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from shepgrid.errors import ShepgridError, listed
 from shepgrid.options import ReadOptions
-from shepgrid.readers.formats.cad.entities import FLAGS, LAYER, NAME, TEXT, Drawing, Entity, read_drawing
 from shepgrid.readers.formats.opened import Opened
 from shepgrid.readers.formats.shapes import are_of_kind, check_field_count, from_wkb
+from shepgrid.readers.formats.vector.cad.entities import FLAGS, LAYER, NAME, TEXT, Drawing, Entity, read_drawing
 from shepgrid.readers.table import Column, Table, pick_layer
 
 MOST_DEPTH = 50

@@ -4,6 +4,6 @@
 GDAL is not used: what it reads of KML depends on how it was built, and it may follow links.
 """
 
-from shepgrid.readers.formats.markup.reader import read_markup
+from shepgrid.readers.formats.vector.markup.reader import read_markup
 
 __all__ = ["read_markup"]
