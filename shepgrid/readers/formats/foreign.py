@@ -1,6 +1,7 @@
 """Files that hold no points that can be read: what each is, and how to convert it."""
 
 import re
+import shlex
 from typing import NamedTuple
 
 from shepgrid.errors import ShepgridError
@@ -10,16 +11,33 @@ from shepgrid.readers.formats.opened import Opened
 class Kind(NamedTuple):
     what: str
     fix: str
-    """FILE stands for its name."""
+    """FILE stands for its name, and PATH for that as a shell needs it."""
     may_be_raster: bool = False
 
     def refusal(self, name: str) -> ShepgridError:
-        return ShepgridError(f"{name} is {self.what}. {self.fix.replace('FILE', name)}.")
+        fix = re.sub(r"\b(FILE|PATH)\b", lambda word: name if word[0] == "FILE" else shlex.quote(name), self.fix)
+        is_command = "run: " in self.fix  # a full stop would be copied with it
+        return ShepgridError(f"{name} is {self.what}. {fix}{'' if is_command else '.'}")
 
 
-def _raster(what: str) -> Kind:
-    fix = "A raster can be a --dem, a --covariate or a bound. For points, run `gdal_translate -of XYZ FILE points.xyz`"
-    return Kind(f"{what}, not a file of points", fix, may_be_raster=True)
+def grid(what: str, fix: str) -> Kind:
+    return Kind(f"{what}, and not a table of points", fix, may_be_raster=True)
+
+
+def gdal_grid(what: str, is_read: bool = True, settings: str = "") -> Kind:
+    """`is_read` says whether we read it as a raster."""
+    command = f"gdal_translate {settings}-of XYZ -co ADD_HEADER_LINE=YES PATH points.xyz"
+    use = "It can be a --dem, a --covariate or a bound. " * is_read
+    return grid(what, f"{use}To use its cells as points, run: {command}")
+
+
+def irap_grid(form: str) -> Kind:
+    return grid(
+        "an Irap grid",
+        'To use its nodes as points, install xtgeo and run: python -c "import sys, xtgeo; '
+        f"xtgeo.surface_from_file(sys.argv[1], 'irap_{form}').get_dataframe()"
+        ".set_axis(['x', 'y', 'z'], axis=1).to_csv('points.csv', index=False)\" PATH",
+    )
 
 
 def _unread(what: str, fix: str) -> Kind:
@@ -34,11 +52,12 @@ _OGR = "Convert it with `ogr2ogr converted.gpkg FILE`"
 GEODATABASE = _unread("an Esri file geodatabase", _OGR)
 GEODATABASE_TABLE = ".gdbtable"
 _BINARY = {
-    rb"II[*+]\0|MM\0[*+]": _raster("a TIFF raster"),
-    rb".{0,100}?GRIB...[\x01\x02]": _raster("a GRIB raster"),
-    rb"EHFA_HEADER_TAG": _raster("an Erdas Imagine raster"),
-    rb"DS[BR]B": _raster("a Surfer grid"),
-    rb"\0\0\0\x0cjP  ": _raster("a JPEG 2000 raster"),
+    rb"II[*+]\0|MM\0[*+]": gdal_grid("a TIFF raster"),
+    rb".{0,100}?GRIB...[\x01\x02]": gdal_grid("a GRIB raster"),
+    rb"EHFA_HEADER_TAG": gdal_grid("an Erdas Imagine raster", is_read=False),
+    rb"DS[BR]B": gdal_grid("a Surfer grid"),
+    rb"\0\0\0\x20\xff\xff\xfc\x1c": irap_grid("binary"),
+    rb"\0\0\0\x0cjP  ": gdal_grid("a JPEG 2000 raster", is_read=False),
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": Kind("a picture", "Give the table that it was made from", may_be_raster=True),
     rb"\x0e\x03\x13\x01": _unread("an HDF4 file", "Convert it with `h4tonccf FILE`, or with gdal_translate"),
     rb".{0,100}?BUFR...[\x02-\x04]": _unread("a BUFR message", "List its values with ecCodes' `bufr_dump -p FILE`"),
@@ -64,7 +83,7 @@ _BINARY = {
     rb"\x28\xb5\x2f\xfd": _unread("a Zstandard archive", "Unpack it with `unzstd FILE`"),
     rb"\x1f\x9d": _unread("a Unix .Z archive", "Unpack it with `uncompress FILE`"),
 }
-_ODIM, _ODIM_START = _raster("an ODIM radar raster"), rb"\x89HDF.*Conventions\0.{0,64}ODIM_H5/V"
+_ODIM, _ODIM_START = gdal_grid("an ODIM radar raster"), rb"\x89HDF.*Conventions\0.{0,64}ODIM_H5/V"
 _TEXT = {
     rb"%PDF-\d": _unread("a PDF document", "Extract its table with `pdftotext -layout FILE`, and check the result"),
     rb'(?:.*?\n)?(?:```|~~~)\w*\s+\{\s*"\w': Kind(

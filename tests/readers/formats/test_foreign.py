@@ -25,7 +25,7 @@ def test_files_that_other_programs_wrote_are_named():
     Path("t.pkl").write_bytes(pickle.dumps(list(range(9)), 4))
     with tarfile.open("t.tgz", "w:gz") as archive:
         archive.add(table(x=[0], y=[0], v=[1]))
-    named = {"r.tif": "gdal_translate -of XYZ r.tif", "m.mat": "MATLAB", "a.npy": "NumPy", "p.dbf": "dBASE"}
+    named = {"r.tif": "=YES r.tif points.xyz", "m.mat": "MATLAB", "a.npy": "NumPy", "p.dbf": "dBASE"}
     named |= {"p.gdb": "geodatabase", "z.zip": "geodatabase", "t.pkl": "pickle", "t.tgz": "tar -xf t.tgz"}
     for name, words in named.items():
         assert words in error("info", name)
@@ -36,18 +36,19 @@ def test_files_that_other_programs_wrote_are_named():
     [
         (b"AC1032\0\0\0\0\0", "DWG"),
         (b"HTXA50 KWBC 010000\r\r\nGRIB\0\0\0\2", "GRIB"),
+        (b"\0\0\0\x20\xff\xff\xfc\x1c\0\0", "'irap_binary'"),
         (b"\x0e\x03\x13\x01\0\x10", "HDF4"),
         (gzip.compress(b"X\n\0\0\0\3\0\4", mtime=0), "readRDS('unnamed')"),
         (b"%PDF-1.4\n1 0 obj\n", "PDF"),
         (b'Here it is:\n\n```geojson\n{"type": "Point", "coordinates": [1, 2]}\n```\n', "code fence"),
         (b'```\n{\n  "type": "Point", "coordinates": [1, 2]}\n```\n', "code fence"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_file_is_known_by_its_first_bytes(content, words):
     Path("unnamed").write_bytes(content)
     assert words in error("info unnamed")
-    if words != "GRIB":
+    if words not in ("GRIB", "'irap_binary'"):
         source = table(x=[0, 1, 0], y=[0, 0, 1], v=[1, 2, 3])
         assert words in error("sample", source, "--at", source, "--mask unnamed")
 
