@@ -10,6 +10,7 @@ from shepgrid.errors import ShepgridError, listed
 from shepgrid.grid import Mesh
 from shepgrid.paths import FilePath, file_and_part
 from shepgrid.readers.formats.netcdf.classic import check_whole
+from shepgrid.readers.formats.netcdf.opening import open_dataset
 from shepgrid.system import locks
 
 MOST_CELLS = 100_000_000
@@ -28,9 +29,7 @@ def read_mesh(given: FilePath, flag: str) -> Mesh | None:
         with path.open("rb") as stream:
             if not stream.read(4).startswith((b"CDF", b"\x89HDF")):
                 return None
-        import netCDF4
-
-        with locks.NETCDF, netCDF4.Dataset(path.resolve()) as dataset:
+        with locks.NETCDF, open_dataset(path, name) as dataset:
             if (pair := _chosen_pair(dataset, variable, name)) is None:
                 return None
             check_whole(path)

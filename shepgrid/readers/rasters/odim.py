@@ -14,6 +14,7 @@ import numpy as np
 from shepgrid.arrays import Floats
 from shepgrid.errors import ShepgridError, listed
 from shepgrid.projection.crs import parse_crs, unit_size
+from shepgrid.readers.formats.netcdf.opening import open_dataset
 from shepgrid.system import locks
 
 _LIBRARY_ERRORS = OSError, RuntimeError, IndexError, UnicodeError
@@ -26,10 +27,8 @@ _MOST_MISFIT = 2
 _OTHER_FILES = re.compile(r"grids|file|init *=(?!epsg:)", re.IGNORECASE)
 
 
-def is_odim(path: Path) -> bool:
-    import netCDF4
-
-    with suppress(*_LIBRARY_ERRORS), locks.NETCDF, netCDF4.Dataset(path.resolve()) as dataset:
+def is_odim(path: Path, name: str) -> bool:
+    with suppress(*_LIBRARY_ERRORS), locks.NETCDF, open_dataset(path, name) as dataset:
         return {"what", "where", "dataset1"} <= dataset.groups.keys()
     return False
 
@@ -40,12 +39,10 @@ class Composite:
     count, is_even, positive, extraction = 1, True, None, "gdal_translate"
 
     def __init__(self, path: Path, wanted: str | None, name: str) -> None:
-        import netCDF4
-
         self.name = name
         try:
             with locks.NETCDF:
-                self.dataset = netCDF4.Dataset(path.resolve())
+                self.dataset = open_dataset(path, name)
                 weakref.finalize(self, locks.NETCDF.when_free, partial(_close, self.dataset))
                 group = self._chosen(wanted)
                 self._variable, what, where = group["data"], _inherited(group, "what"), _inherited(group, "where")

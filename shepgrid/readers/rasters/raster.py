@@ -55,7 +55,7 @@ class Raster:
         self._is_template, self._variable = flag == "--like", variable
         self._cells: Bands | GriddedVariable | Composite
         head = _head(path, self.name)
-        if head.startswith(b"\x89HDF") and is_odim(path):
+        if head.startswith(b"\x89HDF") and is_odim(path, self.name):
             self._cells = Composite(path, variable, self.name)
         elif head.startswith(_NETCDF):
             from shepgrid.readers.formats.netcdf import grids

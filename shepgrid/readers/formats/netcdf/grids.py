@@ -11,7 +11,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import netCDF4
 import numpy as np
 
 from shepgrid.arrays import Floats
@@ -19,6 +18,7 @@ from shepgrid.errors import ShepgridError, listed
 from shepgrid.projection.crs import cf_crs, full_turn, lon_lat
 from shepgrid.readers.formats.netcdf.classic import check_whole
 from shepgrid.readers.formats.netcdf.mappings import is_rotated, mapping_of, placement
+from shepgrid.readers.formats.netcdf.opening import open_dataset
 from shepgrid.readers.formats.netcdf.roles import aids, positive, role
 from shepgrid.readers.formats.netcdf.times import is_time
 from shepgrid.readers.formats.netcdf.values import attribute, decoded, is_numeric, numbers_in
@@ -78,7 +78,7 @@ class GriddedVariable:
         try:
             with locks.NETCDF, warnings.catch_warnings(action="ignore"):
                 check_whole(path)
-                self.dataset = netCDF4.Dataset(path.resolve())
+                self.dataset = open_dataset(path, name)
                 # Left to the collector, it could be closed while another thread is in the library.
                 weakref.finalize(self, locks.NETCDF.when_free, partial(_close, self.dataset))
                 self._describe(_chosen(self.dataset, wanted, path, name))

@@ -8,7 +8,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,6 +19,7 @@ from shepgrid.projection.crs import parse_crs
 from shepgrid.readers.cells.units import size_in
 from shepgrid.readers.formats.netcdf.classic import check_whole
 from shepgrid.readers.formats.netcdf.mappings import Placement, factor, mapping_of, placement
+from shepgrid.readers.formats.netcdf.opening import open_dataset
 from shepgrid.readers.formats.netcdf.quality import flags_of, verdict
 from shepgrid.readers.formats.netcdf.ragged import Link, find_links, record_indices
 from shepgrid.readers.formats.netcdf.roles import aids, role
@@ -45,7 +45,7 @@ def whole_dataset(file: Opened) -> Iterator[Any]:
     try:
         with warnings.catch_warnings(action="ignore"):
             check_whole(file.path)
-            with netCDF4.Dataset(file.path) as dataset:
+            with open_dataset(file.path, file.name) as dataset:
                 yield dataset
     except (OSError, RuntimeError, IndexError, UnicodeError):
         raise ShepgridError(f"{file.name} cannot be read as NetCDF. It may be cut short: copy it again.") from None
