@@ -265,7 +265,8 @@ class _Reader:
 
         def clarity(variable: Any) -> tuple[int, ...]:
             marks = sum(hasattr(variable, mark) for mark in ("axis", "cf_role", "standard_name", "positive", "units"))
-            return variable.name in listed_names or variable.name in main.dimensions, variable.size, marks
+            is_listed = variable.name in listed_names or variable.name in main.dimensions
+            return is_listed, hasattr(variable, "cf_role"), variable.size, marks
 
         return max(found, key=clarity, default=None)
 
