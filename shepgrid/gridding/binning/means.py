@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -20,8 +21,17 @@ log = logging.getLogger(__name__)
 _PIECE = 140_000  # readings at a time, so that what is worked out for them stays in the cache
 _TELLING = 2_000_000, 0.99
 """If so many readings, in any order, make this share of as many squares, the size is hardly the one that was meant."""
+_HALF_TURN = 180.0
 _EXACT = 1e-9
 """The least sigma, over the greatest. A reading that is said to be exact would have an infinite weight."""
+
+
+def _greatest_range(peaks: Sequence[Floats]) -> float:
+    """From each mean's highest reading on each scale, and then its lowest, negated."""
+    half = len(peaks) // 2
+    with np.errstate(over="ignore"):
+        ranges = reduce(np.minimum, map(np.add, peaks[:half], peaks[half:]))
+    return float(ranges.max())
 
 
 class Means:
@@ -35,6 +45,8 @@ class Means:
         self._field_sizes: Indices = np.zeros(1, np.int64)
         self.count = 0
         """Of the readings."""
+        self.greatest_range = 0.0
+        """Of the readings of one mean. It is known once the means are complete."""
 
     def add(
         self,
@@ -44,8 +56,12 @@ class Means:
         steps: Indices | None,
         groups: Indices | None = None,
         weights: Floats | None = None,
+        scales: Sequence[Floats] = (),
     ) -> None:
-        """`others` are the columns to average besides the coordinates."""
+        """`others` are the columns to average besides the coordinates.
+
+        The range is that of the first of them, or else the least on any of the `scales`.
+        """
         self._is_series, self.count = steps is not None, self.count + len(rows)
         labels = [each.astype(np.float64) for each in (steps, groups) if each is not None]
         labels += [] if self._mixes_heights else axes[2:]
@@ -54,9 +70,10 @@ class Means:
             apart = [np.nan_to_num(each + 0.0, nan=np.inf) for each in piece.keys]
             across = piece.columns[: min(len(axes), 2)]
             columns = [*map(self._squares.snapped, across), *piece.columns[len(across) :]]
-            return piece._replace(keys=[*apart, *self._squares.of(across)], columns=columns)
+            peaks = [*piece.peaks, *(-each for each in piece.peaks)]
+            return piece._replace(keys=[*apart, *self._squares.of(across)], columns=columns, peaks=peaks)
 
-        self._add(Entries(labels, [*axes, *others], rows, weights), keyed)
+        self._add(Entries(labels, [*axes, *others], rows, weights, peaks=scales or others[:1]), keyed)
 
     def note_if_futile(self, added: int) -> None:
         """Say so early in a stream, just after `added` readings came in."""
@@ -84,10 +101,13 @@ class Means:
         others += [] if points.slopes is None else list(points.slopes.T)
         greatest = 0.0 if points.sigmas is None else float(points.sigmas.max())
         weights = np.maximum(points.sigmas / greatest, _EXACT) ** -2 if points.sigmas is not None and greatest else None
-        self.add(list(points.coordinates.T), others, points.rows, points.steps, points.groups, weights)
+        # Directions that lie within half a turn are unbroken if the circle is cut at north, or else at south.
+        scales = [points.values, transform.differences(points.values, np.zeros(1))] if summands > 1 else []
+        self.add(list(points.coordinates.T), others, points.rows, points.steps, points.groups, weights, scales)
 
         means = self._close()
         assert means.weights is not None
+        self.greatest_range = min(_greatest_range(means.peaks), _HALF_TURN if scales else np.inf)
         labels = iter(means.keys)
         steps = None if points.steps is None else next(labels).astype(np.int64)
         groups = None if points.groups is None else next(labels).astype(np.int64)
@@ -121,7 +141,7 @@ class Means:
     def _add(self, entries: Entries, keyed: Callable[[Entries], Entries]) -> None:
         for start in range(0, len(entries.rows), _PIECE):
             piece = keyed(entries.take(slice(start, start + _PIECE)))
-            self._sums = self._sums or Sums(len(piece.columns), self._squares.turn)
+            self._sums = self._sums or Sums(len(piece.columns), len(piece.peaks), self._squares.turn)
             self._sums.add(piece, self._find(piece.keys))
 
     def _close(self) -> Entries:

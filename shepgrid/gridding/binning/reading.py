@@ -67,6 +67,9 @@ def binned(dataset: Dataset, request: Request, begun: dict[int, Means] | None = 
         apart["height"] = points.dims == 3 and not mixes_heights
         each = " and ".join([f"{squares.noun} of {squares.label}", *(what for what in apart if apart[what])])
         what = f"Binned {counted(means.count, 'point')}{name} into {len(variables[-1]):,}, the mean for each {each}"
+        if means.greatest_range:
+            spread = f"{means.greatest_range:.4g} {points.quantity.units or ''}".strip()
+            what += f". The readings of one mean differ by up to {spread}"
         if len(variables[-1]) > _WORTHWHILE * means.count:
             log.warning("%s. That saves next to nothing: give --bin a larger size, or drop it.", what)
         else:

@@ -20,12 +20,15 @@ class Entries(NamedTuple):
     weights: Floats | None = None
     surpluses: Sequence[Floats] = ()
     """Of a group, the weighted sum of its readings' differences from `columns`."""
+    peaks: Sequence[Floats] = ()
+    """Columns of which a group keeps the greatest."""
 
     def take(self, chosen: Indices | slice) -> "Entries":
-        keys, columns, surpluses = ([part[chosen] for part in own] for own in (self.keys, self.columns, self.surpluses))
-        return Entries(
-            keys, columns, self.rows[chosen], None if self.weights is None else self.weights[chosen], surpluses
+        keys, columns, surpluses, peaks = (
+            [part[chosen] for part in own] for own in (self.keys, self.columns, self.surpluses, self.peaks)
         )
+        weights = None if self.weights is None else self.weights[chosen]
+        return Entries(keys, columns, self.rows[chosen], weights, surpluses, peaks)
 
     def mean(self, column: int, quantum: float | None = None) -> Floats:
         assert self.weights is not None
@@ -40,26 +43,29 @@ class Sums:
     So large coordinates lose no digits, and the mean of equal values, as on a bound, is that value exactly.
     """
 
-    def __init__(self, columns: int, turn: float | None) -> None:
+    def __init__(self, columns: int, peaks: int, turn: float | None) -> None:
         """With a `turn`, the first column is of longitudes."""
         self._turn, self._columns, self._count = turn, columns, 0
-        # A slot's first row, weight, reading and sums lie together, as fetching them takes longer than adding.
-        self._records = np.zeros((0, 2 + 2 * columns))
+        # A slot's first row, weight, reading, sums and peaks lie together, as fetching them takes longer than adding.
+        self._records = np.zeros((0, 2 + 2 * columns + peaks))
 
     def add(self, entries: Entries, slots: Indices) -> None:
         """Slots come into use in their order."""
         known, new = self._count, np.flatnonzero(slots >= self._count)
         self._count = count = max(known, int(slots.max()) + 1)
         self._records = with_room(self._records, count)
-        rows, weights, bases, sums = self._parts(self._records)
+        rows, weights, bases, sums, peaks = self._parts(self._records)
         leaders = np.empty(count - known, np.int64)
         leaders[slots[new] - known] = new
-        for own, column in zip((rows, *bases), (entries.rows, *entries.columns), strict=True):
+        for own, column in zip((rows, *bases, *peaks), (entries.rows, *entries.columns, *entries.peaks), strict=True):
             own[known:count] = column[leaders]
 
-        first_rows, _, own_bases, _ = self._parts(self._records.take(slots, axis=0))
+        first_rows, _, own_bases, _, own_peaks = self._parts(self._records.take(slots, axis=0))
         if len(earlier := np.flatnonzero(entries.rows < first_rows)):
             np.minimum.at(rows, slots[earlier], entries.rows[earlier].astype(np.float64))
+        for peak, so_far, column in zip(peaks, own_peaks, entries.peaks, strict=True):
+            higher = np.flatnonzero(column > so_far)
+            np.maximum.at(peak, slots[higher], column[higher])
         np.add.at(weights, slots, 1.0 if entries.weights is None else entries.weights)
         # Values that overflow are refused for their size, and a height of NaN is the DEM's to give.
         with np.errstate(over="ignore", invalid="ignore"):
@@ -74,9 +80,10 @@ class Sums:
                 np.add.at(sums[index], slots, differences)
 
     def groups(self, keys: Sequence[Floats]) -> Entries:
-        rows, weights, bases, sums = self._parts(self._records[: self._count])
-        return Entries(keys, bases, rows.astype(np.int64), weights, sums)
+        rows, weights, bases, sums, peaks = self._parts(self._records[: self._count])
+        return Entries(keys, bases, rows.astype(np.int64), weights, sums, peaks)
 
-    def _parts(self, records: Floats) -> tuple[Floats, Floats, list[Floats], list[Floats]]:
+    def _parts(self, records: Floats) -> tuple[Floats, Floats, list[Floats], list[Floats], list[Floats]]:
         rows, weights, *others = records.T
-        return rows, weights, others[: self._columns], others[self._columns :]
+        count = self._columns
+        return rows, weights, others[:count], others[count : 2 * count], others[2 * count :]

@@ -1,7 +1,7 @@
 """--round-time, and telling when it is called for."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import timedelta
 from statistics import median_low
 from typing import Any
@@ -51,6 +51,12 @@ def rounded_on_clock(
             tidy = local
     moves = (new - old for new, old in zip(tidy, dates, strict=True))
     return tidy, Rounding(timedelta(seconds=period), median_low(moves))
+
+
+def note_greatest_move(dates: Sequence[Any], tidy: Sequence[Any], place: Callable[[int], str]) -> None:
+    moves = [abs(new - old).total_seconds() for new, old in zip(tidy, dates, strict=True)]
+    if greatest := max(moves):
+        log.info("--round-time moved stamps by up to %s (%s).", spell_duration(greatest), place(moves.index(greatest)))
 
 
 def note_stray_stamps(source: str, name: str, timeline: Timeline, steps: Indices, places: Floats) -> bool:

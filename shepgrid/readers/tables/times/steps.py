@@ -16,7 +16,12 @@ from shepgrid.readers.tables.roles import only
 from shepgrid.readers.tables.times.columns import check_month, time_columns
 from shepgrid.readers.tables.times.local import local_days, split_zones
 from shepgrid.readers.tables.times.moments import is_stamp, read_moments
-from shepgrid.readers.tables.times.rounding import note_stray_stamps, rounded_on_clock, rounding_period
+from shepgrid.readers.tables.times.rounding import (
+    note_greatest_move,
+    note_stray_stamps,
+    rounded_on_clock,
+    rounding_period,
+)
 from shepgrid.timeline import Timeline
 
 __all__ = ["Steps", "find_steps", "parse_steps", "read_steps", "time_columns"]
@@ -117,7 +122,9 @@ def parse_steps(
     if options.round_time is not None:
         if are_numbers:
             raise ShepgridError(f"{place(0)}: the steps are plain numbers, not times. Drop --round-time.")
-        moments, rounding = rounded_on_clock(moments, zones, rounding_period(options.round_time))
+        tidy, rounding = rounded_on_clock(moments, zones, rounding_period(options.round_time))
+        note_greatest_move(moments, tidy, lambda index: place(texts.index(present[index])))
+        moments = tidy
     days = zones and local_days(moments, zones)
     moments = days or moments
     ascending: list[Any] = sorted(set(moments))
