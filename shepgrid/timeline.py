@@ -148,10 +148,14 @@ class Timeline:
             return stamped
         chosen = _within([period.name for period in self.periods], first, last)
         if not len(chosen) and len(stamped):
-            raise ShepgridError(
-                f"No step belongs to --date {'/'.join(dict.fromkeys([first, last]))}: by its time bounds or its zone, "
-                f"the one stamped {self.labels[stamped[0]]} belongs to {self.periods[stamped[0]].name[:10]}."
+            period = self.periods[stamped[0]]
+            ends = [date.isoformat().removesuffix(MIDNIGHT) for date in (period.start, period.end) if period.length]
+            log.warning(
+                "No step belongs to --date %s, so it goes by the stamps. The step stamped %s %s.",
+                *("/".join(dict.fromkeys([first, last])), self.labels[stamped[0]]),
+                "covers {} to {}".format(*ends) if ends else f"belongs to the local day {period.name[:10]}",
             )
+            return stamped
         if not len(chosen):
             return chosen
         if not np.array_equal(chosen, stamped):

@@ -68,14 +68,16 @@ def _write_tiles(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
 
 
 def _period_tags(layout: Layout) -> dict[str | None, dict[str, str]]:
-    """By the label of each step, what it covers and its zone, if the source says."""
+    """By the label of each step, its calendar, and if the source says, what it covers and its zone."""
     if (timeline := layout.timeline) is None:
         return {}
     tags = [timeline.zone_tag(step) for step in range(len(timeline))]
+    if timeline.units is not None:  # this also tells a reader that, had there been time bounds, they would be here
+        tags = [own | {"calendar": timeline.calendar} for own in tags]
     if timeline.bounds is not None and (axis := TimeAxis.of(timeline.units, {"calendar": timeline.calendar})):
         ends = axis.labels(timeline.bounds.ravel())
         for own, *pair in zip(tags, ends[::2], ends[1::2], strict=True):
-            own.update(zip(cf.end_names(layout), pair, strict=True), calendar=timeline.calendar)
+            own.update(zip(cf.end_names(layout), pair, strict=True))
     return dict(zip(timeline.labels, tags, strict=True))
 
 

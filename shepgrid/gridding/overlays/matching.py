@@ -8,13 +8,15 @@ from collections.abc import Iterable, Sequence
 from datetime import timedelta
 from itertools import pairwise
 from statistics import median_low
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from shepgrid.errors import ShepgridError, listed
 from shepgrid.options.durations import spell_duration
 from shepgrid.period import MIDNIGHT, NO_TIME, ONE_DAY, Period, is_midnight
-from shepgrid.readers.rasters.stamps import Stamps
 from shepgrid.timeline import Timeline
+
+if TYPE_CHECKING:
+    from shepgrid.readers.rasters.stamps import Stamps
 
 log = logging.getLogger(__name__)
 
@@ -27,14 +29,14 @@ Candidates = list[list[int]]
 """For each of the data's steps, those of the raster that match it."""
 
 
-def matched_bands(stamps: Stamps, timeline: Timeline, name: str, source: str) -> list[int | None]:
+def matched_bands(stamps: "Stamps", timeline: Timeline, name: str, source: str) -> list[int | None]:
     """For each step of the timeline the raster's band, or None if it lacks that step."""
     wanted, series = timeline.periods, (timeline.whole or timeline).periods
     by_season = stamps.is_climatology and bool(wanted)
     if by_season:
         found = _by_season(stamps, wanted, is_yearly=len(series) > 1 and _unit(series, ()) == _YEAR)
     elif stamps.periods and wanted:
-        found = _by_date(stamps.periods, timeline, name)
+        found = _by_date(stamps, timeline, name)
     else:
         found = _by_key(stamps.labels, timeline.labels)
     for label, steps in zip(timeline.labels, found, strict=True):
@@ -78,7 +80,7 @@ def _spelled(length: timedelta) -> str:
     return spell_duration(length.total_seconds())
 
 
-def _fix(stamps: Stamps, wanted: Sequence[Period]) -> str:
+def _fix(stamps: "Stamps", wanted: Sequence[Period]) -> str:
     if len(stamps.bands) == 1:
         return "To have it serve every step, drop its time"
     if stamps.periods and wanted and stamps.periods[0].length > _LONGER * wanted[0].length > NO_TIME:
@@ -98,7 +100,7 @@ def _by_key(own: Iterable[Any], wanted: Iterable[Any]) -> Candidates:
     return [steps.get(key, []) for key in wanted]
 
 
-def _by_season(stamps: Stamps, wanted: Sequence[Period], is_yearly: bool) -> Candidates:
+def _by_season(stamps: "Stamps", wanted: Sequence[Period], is_yearly: bool) -> Candidates:
     """A climatology's step serves its days or months in every year."""
     if is_yearly:
         return [list(range(len(stamps.bands)))] * len(wanted)
@@ -116,8 +118,8 @@ def _by_season(stamps: Stamps, wanted: Sequence[Period], is_yearly: bool) -> Can
     ]
 
 
-def _by_date(own: Sequence[Period], timeline: Timeline, name: str) -> Candidates:
-    wanted, series = timeline.periods, (timeline.whole or timeline).periods
+def _by_date(stamps: "Stamps", timeline: Timeline, name: str) -> Candidates:
+    own, wanted, series = stamps.periods, timeline.periods, (timeline.whole or timeline).periods
     if all(period.length for period in (*own, *wanted)):
         return _by_middle(own, [(period.start, period.end) for period in wanted])
     by_stamp, unit = _by_key(_stamps(own), _stamps(wanted)), _unit(series, own)
@@ -128,16 +130,32 @@ def _by_date(own: Sequence[Period], timeline: Timeline, name: str) -> Candidates
         spans = [(period.stamp - half, period.stamp + half) for period in wanted]
         rounded = _by_middle([Period(period.stamp) for period in own], spans)
         return [exact or near for exact, near in zip(by_stamp, rounded, strict=True)]
-    if unit == _DAY and _keep_one_schedule(own, series):
-        return by_stamp
     names = [_rounded_name(period, timeline)[:unit] for period in own]
     by_name = _by_key(names, (period.name[:unit] for period in wanted))
-    if by_name != by_stamp and series[0].length and set(_stamps(own)) == set(_stamps(series)):
-        log.warning(
-            "%s has no time bounds, but the very stamps of the data, so it is taken to cover the same periods.", name
-        )
-        return by_stamp
-    return by_name
+    goes_by_stamp = unit == _DAY and _keep_one_schedule(own, series)
+    shared = set(_stamps(own)) & set(_stamps(series))
+    if by_name == by_stamp or not shared or own[0].length or not series[0].length:
+        return by_stamp if goes_by_stamp else by_name
+
+    # Only the data have time bounds, so a stamp of the raster's may name its own day, or the data's period.
+    if len(shared) == len(own) == len(series):
+        goes_by_stamp, reason = True, "but the very stamps of the data"
+    elif stamps.may_have_lost_periods:
+        goes_by_stamp, reason = True, "as the shepgrid that wrote it kept none"
+    else:
+        reason = "but is stamped at the data's hour" if goes_by_stamp else "and the data have"
+    step = next(step for step in range(len(wanted)) if by_name[step] != by_stamp[step])
+    taken, other = (
+        _short(stamps.labels[found[step][0]]) if found[step] else "none"
+        for found in ((by_stamp, by_name) if goes_by_stamp else (by_name, by_stamp))
+    )
+    log.warning(
+        "%s has no time bounds, %s, so it is matched by %s: for the data's step %s, that gives %s, where the %s would "
+        "give %s. If that is wrong, give it time bounds, or shift it, as with `cdo shifttime`.",
+        *(name, reason, "stamp" if goes_by_stamp else "date", _step(wanted[step])),
+        *(taken, "date" if goes_by_stamp else "stamp", other),
+    )
+    return by_stamp if goes_by_stamp else by_name
 
 
 def _stamps(periods: Iterable[Period]) -> list[str]:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from shepgrid.readers.formats.netcdf.grids import GriddedVariable
 
 _DATE = re.compile(r"(-?\d{4})-(\d\d)-(\d\d)(?:T(\d\d):(\d\d)(?::(\d\d(?:\.\d+)?))?)?")
+_OUR_MARK = "shepgrid_version"
 _MONTH_NUMBERS = {str(month) for month in range(1, 13)}
 
 
@@ -32,11 +33,14 @@ class Stamps(NamedTuple):
     is_climatology: bool = False
     """Whether each step stands for its part of every year. Plain numbers are then months."""
     is_total: bool = False
+    may_have_lost_periods: bool = False
+    """Whether an early release wrote it, in a form that kept its source's stamps but not their time bounds."""
 
 
 def tagged_stamps(cells: Bands, variable: str | None) -> Stamps | None:
     with locks.GDAL:
         tags = {band: cells.dataset.tags(number) for band, number in enumerate(cells.numbers, 1)}
+        is_ours = _OUR_MARK in cells.dataset.tags()
     if not all("time" in each for each in tags.values()):
         return None
     names = list(dict.fromkeys(each.get("variable", "") for each in tags.values()))
@@ -51,7 +55,8 @@ def tagged_stamps(cells: Bands, variable: str | None) -> Stamps | None:
     first = next(iter(tags.values()))
     labels, periods = [each["time"] for each in tags.values()], _tagged_periods(list(tags.values()))
     is_climatology = bool(periods) and CLIMATOLOGY_ENDS[0] in first
-    return Stamps(list(tags), labels, periods, is_climatology, _is_total(first.get("cell_methods", ""), "time"))
+    is_total, is_early = _is_total(first.get("cell_methods", ""), "time"), is_ours and "calendar" not in first
+    return Stamps(list(tags), labels, periods, is_climatology, is_total, is_early)
 
 
 def dated_stamps(times: Sequence[str]) -> Stamps:
@@ -75,7 +80,7 @@ def _tagged_periods(tags: Sequence[Mapping[str, str]]) -> list[Period]:
         dates = [date(own[name], calendar) - ahead for name in ("time", *ends)]
         return Period(*dates)._replace(zone=ahead or parse_zone(own.get(LOCAL_ZONE, "")))
 
-    # Only a file that has periods says its calendar. For the others, any that has their dates will do.
+    # The early releases' files do not say their calendar. For those, any that has their dates will do.
     for calendar in (tags[0].get("calendar", "proleptic_gregorian"), "all_leap", "360_day"):
         with suppress(ValueError):
             return [period(own, calendar) for own in tags]
@@ -119,10 +124,12 @@ def axis_stamps(cells: "GriddedVariable") -> Stamps | None:
         are_known = all(np.isfinite(side[known]).all() for _, side in sides)
         ends = [dates(owner, side[known], are_edges=True)[0] for owner, side in sides if are_known]
         is_total = _is_total(attribute(cells.variable, "cell_methods"), axis.name)
+        is_saved_array = bool(attribute(cells.variable, _OUR_MARK))  # our own NetCDF has the mark on the file
         ahead = zone if attribute(axis, DAY_ZONE) else NO_TIME
     periods = [Period(*each)._replace(zone=zone) for each in zip(stamps, *ends, strict=True)]
     labels = [(stamp + ahead).isoformat() for stamp in stamps]
-    return Stamps(bands, labels, periods, is_climatology or _are_normals(periods), is_total)
+    is_early = is_saved_array and is_total and not sides
+    return Stamps(bands, labels, periods, is_climatology or _are_normals(periods), is_total, is_early)
 
 
 def _is_total(cell_methods: str, axis: str) -> bool:

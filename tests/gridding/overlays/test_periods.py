@@ -64,7 +64,33 @@ def test_a_raster_with_the_very_stamps_of_the_totals_shares_their_periods(caplog
 def test_the_date_of_a_total_is_that_of_its_period():
     assert info(totals(), "--date", DAYS[0])["values"]["v"]["min"] == 0
     assert info(totals(), f"--date {DAYS[1]}T00:00")["values"]["v"]["min"] == 0
-    assert f"belongs to {DAYS[2]}" in error("info", totals(), "--date", DAYS[3])
+    assert info(totals(), "--date", DAYS[3])["values"]["v"]["min"] == 2
+    assert f"covers {DAYS[2]} to {DAYS[3]}" in run("info", totals(), "--date", DAYS[3]).stderr
+
+
+@pytest.mark.parametrize("form", ["early tif", "early array", "tif", "nc"])
+def test_outputs_that_lost_their_periods_still_match_by_stamp(form, caplog):
+    """The raster has more steps than the data, so its stamps alone do not tell."""
+    if form == "early array":
+        array = shepgrid.interpolate(series(DAYS, np.arange(5)), **GRID)
+        array.assign_attrs(cell_methods="time: sum").to_netcdf(cover := "out.nc")
+    else:
+        run("interpolate", series(DAYS, np.arange(5)), GRID_FLAGS, "-o", cover := f"out.{form.split()[-1]}")
+    if form == "early tif":
+        with rasterio.open(cover) as new, rasterio.open(cover := "early.tif", "w", **new.profile) as early:
+            early.write(new.read())
+            early.update_tags(shepgrid_version="0.1.0")
+            for band, day in enumerate(DAYS, 1):
+                early.update_tags(band, variable="v", time=day)
+    levels, way = ([1, 2, 3], "stamp") if "early" in form else ([0, 1, 2], "date")
+    assert seen(totals(), cover) == levels
+    assert f"matched by {way}: for the data's step of 1d from {DAYS[0]}, that gives {DAYS[levels[0]]}" in caplog.text
+
+
+def test_totals_that_are_stamped_at_their_start_leave_no_doubt(caplog):
+    source = netcdf("gauges.nc", [0, 1], [[0, 1], [1, 2]], is_grid=False)
+    assert seen(source, stack("cover.nc", DAYS, range(5))) == [0, 1]
+    assert "no time bounds" not in caplog.text
 
 
 @pytest.mark.parametrize(("dates", "truth"), [(DAYS[:2], [0, 1]), (DAYS[1:4], [0, 1, 2])], ids=["days", "its stamps"])
