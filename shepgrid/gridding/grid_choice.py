@@ -21,7 +21,6 @@ from shepgrid.points import Dataset, Points, Quantity
 from shepgrid.projection.crs import crs_label, full_turn, is_geographic, parse_crs, reprojection
 from shepgrid.projection.lengths import Length
 from shepgrid.projection.space import longitude_span
-from shepgrid.readers.rasters.raster import Raster
 from shepgrid.time_axis import TimeAxis
 
 if TYPE_CHECKING:
@@ -54,6 +53,8 @@ def choose_grid(dataset: Dataset, options: GridOptions, base: Overlay | None) ->
     if options.range is not None:
         raise UsageError("--range is for 1D curves. Give a map's edges with --extent W S E N.")
     if options.like is not None:
+        from shepgrid.readers.rasters.raster import Raster
+
         template = Raster(options.like, "--like")
         check_crs(template.crs, template.name, points)
         _check_near(

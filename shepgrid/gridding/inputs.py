@@ -14,7 +14,6 @@ from shepgrid.core.registry import transform_for
 from shepgrid.core.threads import Threads
 from shepgrid.errors import UsageError
 from shepgrid.gridding.admission import admitted_dataset, check_points
-from shepgrid.gridding.fitting import Fitter
 from shepgrid.gridding.overlays.bounding import Bounding
 from shepgrid.gridding.overlays.covariates import CovariateRasters
 from shepgrid.gridding.overlays.masks import read_mask
@@ -32,6 +31,8 @@ from shepgrid.system.heap import release_freed_memory
 
 if TYPE_CHECKING:
     from pyproj import CRS
+
+    from shepgrid.gridding.fitting import Fitter
 
 _MOST_REACHED = 1000
 _MOST_WORK = 2e10
@@ -137,13 +138,15 @@ class Inputs:
         given = self._masking.max_distance
         return None if given is None else parse_distance(given, self.crs, output_crs or self.crs)
 
-    def fitter(self, output_crs: "CRS | None" = None) -> Fitter:
+    def fitter(self, output_crs: "CRS | None" = None) -> "Fitter":
         distance = self.max_distance(output_crs)
         lower, upper = self.request.bounds.sides
         follows_data = lower.follows_data, upper.follows_data
         options = self.request.fit
         options = replace(options, smooth=options.smooth or self.dataset.variables[0].sigmas is not None)
         statistics = self.request.uncertainty.statistics
+        from shepgrid.gridding.fitting import Fitter  # `info` does without
+
         fitter = Fitter(self.space, options, self.transform, follows_data, distance, self._masking.hull, statistics)
         return fitter.pooled_over(self.dataset.variables, self.threads)
 

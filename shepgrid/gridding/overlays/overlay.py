@@ -15,7 +15,6 @@ from shepgrid.paths import FilePath
 from shepgrid.points import Dataset, Points
 from shepgrid.projection.crs import crs_label, is_geographic, reprojection
 from shepgrid.projection.locations import Locations
-from shepgrid.readers.rasters.raster import Raster
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -59,6 +58,8 @@ class Overlay:
 
         Given the options of `reading`, its codes for gaps are voids.
         """
+        from shepgrid.readers.rasters.raster import Raster  # most runs have none
+
         self.raster = Raster(given, flag, reading=reading)
         self.name = self.raster.name
         if points.dims == 1:

@@ -6,13 +6,15 @@ alone. Lengths are in the raster's cells.
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from shepgrid.arrays import Flags, Floats
-from shepgrid.readers.rasters.raster import Raster
 from shepgrid.readers.rasters.sampling import by_block, interpolated
+
+if TYPE_CHECKING:
+    from shepgrid.readers.rasters.raster import Raster
 
 _BLOCK = 128
 _KEPT_BLOCKS = 64
@@ -34,7 +36,7 @@ class _Block(NamedTuple):
 
 
 class Rim:
-    def __init__(self, raster: Raster, width: int) -> None:
+    def __init__(self, raster: "Raster", width: int) -> None:
         self._raster, self._end = raster, width + 0.5
         self._rounding = _bell(max(width // 3, 2))
         radius = len(self._rounding) // 2

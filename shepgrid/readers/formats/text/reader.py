@@ -26,7 +26,6 @@ from shepgrid.readers.formats.text.fixed_width import with_tabs
 from shepgrid.readers.formats.text.geosoft import as_survey, with_survey_lines
 from shepgrid.readers.formats.text.ghcn import is_ghcn, read_ghcn
 from shepgrid.readers.formats.text.head import Head, hiding_blanks, label_keys, read_head, spelled_columns, split_rows
-from shepgrid.readers.formats.text.others import check_is_no_binary_grid
 from shepgrid.readers.formats.text.short_rows import drop_remarks, fill_short_rows
 from shepgrid.readers.formats.text.station_list import listed_stations, stated_position
 from shepgrid.readers.formats.text.streaming import blocks, is_large
@@ -69,8 +68,7 @@ def _check_size(file: Opened, options: ReadOptions) -> None:
 
 def text_in(file: Opened, options: ReadOptions) -> str:
     """From the first line that --skip-rows leaves."""
-    check_is_no_binary_grid(content := file.path.read_bytes(), file.name)
-    text = decode(content, file.name, options.encoding)
+    text = decode(file.path.read_bytes(), file.name, options.encoding)
     if not options.skip_rows:
         return text
     count = text.rstrip().count("\n") + 1
