@@ -80,7 +80,6 @@ _STATISTICS = "--std", "--percentile", "--above"
 
 RULES: Mapping[Stage, Sequence[Rule]] = {
     Stage.OPTIONS: [
-        Needs("--skip-unlisted", ["--stations"], "--skip-unlisted needs the list of stations. Give it to --stations."),
         Excludes("--group", ["--against"], "--group and --against cannot be combined; drop one of them."),
         Excludes(
             "--bin", ["--duplicates"], "--bin takes the mean of duplicates too. Drop it, or --duplicates {duplicates}."
@@ -104,6 +103,7 @@ RULES: Mapping[Stage, Sequence[Rule]] = {
         ),
     ],
     Stage.POINTS: [
+        Needs("--skip-unlisted", ["--stations"], "--skip-unlisted needs the list of stations. Give it to --stations."),
         # From Python, these come with the points.
         Excludes(
             "--angle", ["--gradient", "--sigma", "--covariate"], "--angle cannot be combined with {other}. Drop one."
