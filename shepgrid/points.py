@@ -59,6 +59,8 @@ class Points:
     """Measured derivatives along x and y, shape (n, 2)."""
     sigmas: Floats | None = None
     """With --sigma, each measurement's standard deviation, in the values' units."""
+    censoring: Indices | None = None
+    """-1 where the truth lies below the value, which is only a limit; 1 where it lies above; and otherwise 0."""
     groups: Indices | None = None
     """With --group, the rank of each point's label among the source's labels. Not every rank need occur."""
     unused_depth: str | None = None
@@ -75,7 +77,7 @@ class Points:
 
     def take(self, chosen: Flags | Indices | slice) -> Self:
         names = "coordinates", "values", "rows", "ids", "steps", "bounds", "covariates", "slopes", "sigmas", "groups"
-        arrays = {name: getattr(self, name) for name in names}
+        arrays = {name: getattr(self, name) for name in (*names, "censoring")}
         return replace(self, **{name: array[chosen] for name, array in arrays.items() if array is not None})
 
     def at_step(self, step: int) -> Self:

@@ -38,7 +38,7 @@ class Interpolator:
         Other fields at the points, such as a radar's rain, which must then be given at `xi` too. NaN is a void.
     sigma : number or array of shape (n,), optional
         The standard deviation of each value. It implies `smooth`.
-    angle, smooth, strict, method, damping, z_scale, lapse_rate, nq, nw, radii, out_of_bounds, duplicates, threads
+    angle, log, smooth, strict, method, damping, z_scale, lapse_rate, nq, nw, radii, out_of_bounds, duplicates, threads
         As the flags of the same names.
 
     Examples
@@ -62,6 +62,7 @@ class Interpolator:
         positive: bool = False,
         covariates: ArrayLike | None = None,
         angle: bool = False,
+        log: bool = False,
         smooth: bool = False,
         sigma: ArrayLike | None = None,
         strict: bool = False,

@@ -48,6 +48,7 @@ class SurfaceKeywords(TypedDict, total=False):
     src_crs: CrsOption | None
     dem: Raster | None
     covariates: Raster | Sequence[Raster] | None
+    background: Raster | None
     missing: float | str | Sequence[float | str] | None
     trace: float | None
     below_limit: str | None
@@ -66,6 +67,9 @@ class SurfaceKeywords(TypedDict, total=False):
     positive: bool
     lower: float | Raster | None
     upper: float | Raster | None
+    log: bool
+    ordered: bool
+    sum: float | None
     strict: bool
     out_of_bounds: str
     angle: bool

@@ -17,8 +17,8 @@ from shepgrid.errors import UsageError
 from shepgrid.system import locks
 from shepgrid.system.temporary import temporary_folder
 
-_RASTERS = "source", "dem", "like", "mask", "lower", "upper", "covariates"
-_ONE_FILE = "dem", "like", "mask"
+_RASTERS = "source", "dem", "like", "mask", "lower", "upper", "covariates", "background"
+_ONE_FILE = "dem", "like", "mask", "background"
 _TABLES = "source", "stations", "against", "over"
 _CRS_ATTRIBUTES = {"crs_wkt", "spatial_ref", "grid_mapping_name"}
 

@@ -54,7 +54,7 @@ reading = _group(
     _flag("--dem", metavar="RASTER", type=_FILE, help="Fit in 3D, and evaluate on this terrain."),
     _flag("--missing", multiple=True, metavar="CODE", help="What marks a gap, such as -9999. Repeats."),
     _flag("--trace", type=float, metavar="NUMBER", help="What a trace amount, T, stands for. Default: 0."),
-    _flag("--below-limit", help="What a non-detect such as <0.5 stands for. Default: stop and ask."),
+    _flag("--below-limit", help="What a non-detect such as <0.5 stands for; 'censored' keeps it as a limit."),
     _flag(
         "--where",
         multiple=True,
@@ -85,6 +85,9 @@ covariates = _group(
         type=_FILE,
         help="A field that the values may follow, such as radar. Repeats.",
     ),
+    _flag(
+        "--background", metavar="RASTER", type=_FILE, help="An estimate of the same quantity, for the data to correct."
+    ),
 )
 
 noise = _group(
@@ -101,10 +104,13 @@ uncertainty = _group(
 )
 
 bounds = _group(
-    "Bounds",
+    "Bounds and constraints",
     _flag("--positive", is_flag=True, help="Never below zero."),
     _flag("--lower", metavar="BOUND", help="A number, a raster, or 'data' for the least value."),
     _flag("--upper", metavar="BOUND", help="A number, a raster, or 'data' for the greatest value."),
+    _flag("--log", is_flag=True, help="Grid the logarithm, for values that span orders of magnitude."),
+    _flag("--ordered", is_flag=True, help="The values, given from the lowest to the highest, never cross."),
+    _flag("--sum", type=float, metavar="TOTAL", help="The values are parts that add up to this, such as 100."),
     _flag("--strict", is_flag=True, help="Keep off a bound wherever the data are off it."),
     _flag("--out-of-bounds", help="What to do with data outside the bounds. Default: error."),
 )
@@ -230,7 +236,8 @@ running = _group(
     _flag("-v", "--verbose", is_flag=True, help="Print more detail."),
 )
 
-_INPUT_FILES = "source", "stations", "at", "against", "over", "like", "dem", "mask", "lower", "upper", "covariates"
+_INPUT_FILES = "source", "stations", "at", "against", "over", "like", "dem", "mask", "lower", "upper"
+_OVERLAID_FILES = "covariates", "background"
 _DRAWN_FILES = "points", "outline"
 
 
@@ -239,7 +246,7 @@ def input_files() -> list[str]:
     from shepgrid.readers.tables.several.listing import files_under
 
     parameters = click.get_current_context().params
-    given = [name for key in _INPUT_FILES + _DRAWN_FILES for name in several(parameters.get(key))]
+    given = [name for key in _INPUT_FILES + _OVERLAID_FILES + _DRAWN_FILES for name in several(parameters.get(key))]
     if given.count("-") > 1:
         raise UsageError("Only one input can be standard input. Name a file for the others.")
     return [str(path) for name in given if name for path in files_under(name)]

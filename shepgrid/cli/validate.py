@@ -67,6 +67,13 @@ def _report(summary: dict[str, Any]) -> Iterator[str]:
                 yield f"  {label:<5}{scores[key]:>10.4g} {scores['units'] or ''}".rstrip()
         if scores.get("crps") is not None:
             yield "  The 50% interval held {coverage_50:.0%}, and the 90% interval {coverage_90:.0%}.".format(**scores)
+        if (rmse := scores.get("rmse_log10")) is not None:
+            factor, bias = 10**rmse, 10 ** scores["bias_log10"]
+            yield f"  As ratios: typically out by a factor of {factor:.3g} (RMSE of log10 {rmse:.3g}); bias {bias:.3g}."
+        if limits := scores.get("limits"):
+            yield "  Not among these are {n:,} readings that are only limits; the estimates kept {kept:,}.".format(
+                **limits
+            )
         if within := scores.get("within_profiles"):
             rmse, mae = (f"{within[key]:.4g} {scores['units'] or ''}".rstrip() for key in ("rmse", "mae"))
             yield f"  Within profiles: RMSE {rmse}, MAE {mae}, n = {within['n']:,}"

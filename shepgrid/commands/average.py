@@ -51,6 +51,8 @@ def average_surface(source: Source, request: Request, progress: Progress | None 
     report = Report(inputs)
     results = _results(inputs, report, *integration_of(inputs, areas, mask), progress)
     _note_coverage(areas, results[:, :, 1])
+    if request.fit.log and request.fit.method != "nearest":
+        log.warning("With --log the map is a median, so its mean understates the true one, and any mass.")
 
     names = ["mean", "covered"]
     if dataset.variables[1:]:

@@ -18,7 +18,8 @@ def describe_input(source: Source, request: Request) -> dict[str, Any]:
     points, timeline, stations = dataset.variables[0], dataset.timeline, dataset.distinct_stations()
     dem = None if request.reading.dem is None else Overlay(request.reading.dem, "--dem", points)
     covariates = [Overlay(given, "--covariate", points, dataset) for given in request.reading.covariates]
-    base = dem or next(iter(covariates), None)
+    given = request.reading.background
+    base = dem or (Overlay(given, "--background", points, dataset) if given else next(iter(covariates), None))
     mesh = template_mesh(request.grid.like, points)
     grid = mesh_grid(mesh, "--like", points) if mesh else choose_grid(dataset, request.grid, base)
     spans = zip("xyz", points.coordinates.T, strict=False)

@@ -80,7 +80,8 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
             if has_spread:
                 weights = weights_of(truth, model.variables[number].sigma)
                 distribution = uncertain.distributions(targets, threads)[number].of_readings(weights)
-                result.verdicts[:, held.scored] = Verdicts.on(distribution, truth.values)
+                verdicts = Verdicts.on(distribution, truth.values)
+                result.verdicts[:, held.scored] = np.where(np.isnan(result.estimates[held.scored]), np.nan, verdicts)
             if held.beside is not None:
                 near, owners = held.beside
                 beside = result.truth.take(near)
@@ -180,7 +181,8 @@ def _averages(results: _Results, transform: Transform) -> Floats | None:
 
 def _note_gaps(truths: list[Points], estimates: list[Floats]) -> None:
     for points, numbers in zip(truths, estimates, strict=True):
-        if (empty := np.isnan(numbers)).all():
+        empty = np.isnan(numbers)
+        if (empty if points.censoring is None else empty | (points.censoring != 0)).all():
             raise ShepgridError(
                 f"No point of {points.source} got an estimate. Check that its CRS and dates are the input's."
             )

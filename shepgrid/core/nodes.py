@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from shepgrid.arrays import Flags, Floats, Indices
 from shepgrid.bounds import Bounds
 from shepgrid.core.positions import Geometry
 from shepgrid.covariates import Covariates
 
-_ARRAYS = "positions", "values", "bounds", "slopes", "covariates", "weights"
+_ARRAYS = "positions", "values", "bounds", "slopes", "covariates", "weights", "limits"
+_FEWEST_MEASURED = 10
 
 
 @dataclass(frozen=True)
@@ -25,9 +28,22 @@ class Nodes:
     """For smoothing, how many readings each value is worth."""
     sigma: float | None = None
     """The standard deviation of a reading of weight 1, if it is known."""
+    limits: Bounds | None = None
+    """Where a reading says only that the value lies between two limits, those. They are NaN for any other."""
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @property
+    def is_censored(self) -> Flags:
+        return np.zeros(len(self), bool) if self.limits is None else ~np.isnan(self.limits.lower)
+
+    @property
+    def measured(self) -> "Nodes":
+        """Those to tune on. What stands for a limit has no noise, and would pass for a smooth field."""
+        if self.limits is None or np.count_nonzero(~self.is_censored) < _FEWEST_MEASURED:
+            return self
+        return self.take(~self.is_censored)
 
     def take(self, chosen: Flags | Indices) -> "Nodes":
         arrays = {name: getattr(self, name) for name in _ARRAYS}

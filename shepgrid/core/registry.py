@@ -2,10 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 
 import numpy as np
 
+from shepgrid.core.constraints.background import Corrected
+from shepgrid.core.constraints.censoring import fit_censored
+from shepgrid.core.constraints.logarithm import Logarithm
+from shepgrid.core.constraints.parts import Parts
+from shepgrid.core.constraints.stack import Stack
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.positions import HEIGHT
 from shepgrid.core.selection.anisotropy import choose_z_scale
@@ -27,6 +33,9 @@ _COMPARABLE = 3.0  # sides within this ratio may well be in one unit
 
 TRANSFORMS: dict[str, Callable[[FitOptions], Transform]] = {
     "--angle": lambda _: Circle(),
+    "--log": lambda _: Logarithm(),
+    "--ordered": Stack,
+    "--sum": lambda options: Parts(float(options.sum or 0)),
 }
 """By flag. A run has one at most, so the table of combinations must refuse any two."""
 
@@ -38,6 +47,13 @@ def transform_for(options: FitOptions) -> Transform:
 
 def fit_surface(nodes: Nodes, options: FitOptions, threads: Threads, other_steps: Sequence[StepSlope] = ()) -> Surface:
     """`other_steps` are what the rest of a series has shown of the covariates."""
+    if nodes.covariates is not None and nodes.covariates.has_background:
+        return Corrected(nodes, partial(fit_surface, options=options, threads=threads), threads)
+    by_method = partial(_by_method, options=options, threads=threads, other_steps=other_steps)
+    return by_method(nodes) if nodes.limits is None else fit_censored(nodes, options, threads, by_method)
+
+
+def _by_method(nodes: Nodes, options: FitOptions, threads: Threads, other_steps: Sequence[StepSlope]) -> Surface:
     method = METHODS[options.method]
     module, _, name = method.surface.rpartition(".")
     surface = getattr(import_module(f"shepgrid.core.methods.{module}"), name)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from shepgrid.core.registry import transform_for
 from shepgrid.errors import ShepgridError
 from shepgrid.gridding.angles import check_directions, note_directions
+from shepgrid.gridding.constraints import constrained, note_wide_ranges
 from shepgrid.options import Request
 from shepgrid.options.combinations import Fact, Stage, those_that_hold
 from shepgrid.points import Dataset, Points
@@ -21,6 +22,7 @@ def admitted_dataset(dataset: Dataset, request: Request) -> Dataset:
             raise ShepgridError(f"{mixture.finding} {mixture.advice}")
         log.warning("%s", mixture.finding)
     note_directions(dataset.variables, request)
+    note_wide_ranges(dataset.variables, request)
     return replace(dataset, variables=list(admitted(dataset.variables, request)))
 
 
@@ -31,7 +33,7 @@ def admitted(variables: Iterable[Points], request: Request) -> Iterator[Points]:
         for points in together:
             check_points(Stage.POINTS, request, points)
             check_directions(points, request)
-        yield from transform.admit(together)
+        yield from transform.admit(constrained(together, request))
 
 
 def check_points(stage: Stage, request: Request, points: Points, *facts: str, **words: object) -> None:
@@ -43,6 +45,6 @@ def check_points(stage: Stage, request: Request, points: Points, *facts: str, **
         Fact.THREE_D: dims == 3,
         "--gradient": points.slopes is not None,
         "--sigma": points.sigmas is not None,
-        "--covariate": points.covariates is not None,
+        "--covariate": points.covariates is not None and request.reading.background is None,
     }
     request.check(stage, *those_that_hold(features), *facts, source=points.source, **words)

@@ -74,8 +74,8 @@ class Fitter:
         """`variables` are those that the transform takes together, at one step. Each must have a point."""
         merged = [self._merged(points) for points in variables]
 
-        def fit_field(number: int, nodes: Nodes) -> Surface:
-            pooled = self.slopes.get((variables[0].quantity.name, number), [])
+        def fit_field(number: int | None, nodes: Nodes) -> Surface:
+            pooled = [] if number is None else self.slopes.get((variables[0].quantity.name, number), [])
             # A step's own slope would count twice, and would let a held-out station into its own estimate.
             other_steps = [slope for step, slope in pooled if step != _step(variables[0])]
             return fit_surface(nodes, self.options, threads, other_steps)
@@ -132,7 +132,9 @@ def _step(points: Points) -> int:
 def _steps_to_pool(variables: Sequence[Points]) -> list[list[Points]]:
     """Steps from all over a series at which the first variable varies, as few as will do."""
     first = variables[0]
-    if first.covariates is None or first.steps is None or first.steps[0] == first.steps[-1]:
+    if first.covariates is None or first.covariates.has_background:
+        return []
+    if first.steps is None or first.steps[0] == first.steps[-1]:
         return []
     steps, starts = np.unique(first.steps, return_index=True)
     count = min(_MOST_POOLED_STEPS, _MOST_POOLED * len(steps) // len(first) + 3)

@@ -120,12 +120,12 @@ class Inputs:
         self.dem = None if dem is None else Overlay(dem, "--dem", first, reading=request.reading)
         self._terrain = None if self.dem is None else Terrain(self.dem, first)
         self._bounding = Bounding(request.bounds, dataset, request.reading)
-        self._covariates = CovariateRasters(request.reading, dataset, [self.dem, *self._bounding.overlays])
-        self.base = self.dem or next((each.overlay for each in self._covariates.each), None)
+        self.covariates = CovariateRasters(request.reading, dataset, [self.dem, *self._bounding.overlays])
+        self.base = self.dem or self.covariates.base
         """The raster whose grid serves if none is asked for."""
         self.mask = None if self._masking.mask is None else read_mask(self._masking.mask, first)
         admitted = (self._bounding.admit(self.completed(points)) for points in dataset.variables)
-        self.dataset = replace(dataset, variables=[self._covariates.attached(points) for points in admitted])
+        self.dataset = replace(dataset, variables=[self.covariates.attached(points) for points in admitted])
 
     @classmethod
     def read(cls, source: Source, request: Request) -> "Inputs":
@@ -185,7 +185,7 @@ class Inputs:
     def _site(
         self, locations: Locations, coordinates: list[Floats], tally: Hashable | None, lattice: Lattice | None = None
     ) -> Site:
-        bounds_at, covariates_at = self._bounding.over(locations), self._covariates.over(locations, tally)
+        bounds_at, covariates_at = self._bounding.over(locations), self.covariates.over(locations, tally)
         unmasked = None if self.mask is None else self.mask(locations)
 
         def overlaid(step: int) -> Overlaid:
@@ -195,7 +195,7 @@ class Inputs:
             return Overlaid(bounds, kept, covariates_at(step))
 
         bare = MapTargets(coordinates, Bounds(), lattice=lattice)
-        varies = self._bounding.varies or self._covariates.varies
+        varies = self._bounding.varies or self.covariates.varies
         return Site(bare, overlaid) if varies else Site(bare.under(overlaid(0)))
 
     def bounds_at(self, locations: Locations, step: int = 0) -> Bounds:
@@ -203,9 +203,9 @@ class Inputs:
         return self._bounding.over(locations)(step)
 
     def check_grid_crs(self, crs: "CRS | None") -> None:
-        self._covariates.check_agree(crs, "the grid")
+        self.covariates.check_agree(crs, "the grid")
 
     def note_voids(self, noun: str) -> None:
         """Say where each covariate was lacking. `noun` is what the targets were."""
-        for covariate in self._covariates.each:
+        for covariate in self.covariates.each:
             covariate.note_voids(noun)

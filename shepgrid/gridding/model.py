@@ -1,6 +1,6 @@
 """Surfaces fitted to the variables of one step, and addressed in their map coordinates."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -14,7 +14,8 @@ from shepgrid.core.surface import Surface, Targets
 from shepgrid.core.threads import Threads
 from shepgrid.core.transforms.fields import Fields
 from shepgrid.core.transforms.interface import Parameters, Transform
-from shepgrid.core.uncertainty.distribution import Distribution, Places, distribution_at
+from shepgrid.core.uncertainty.distribution import Distribution, distribution_at
+from shepgrid.core.uncertainty.predictive import Predictive, statistic_of
 from shepgrid.gridding.nodes import Notes
 from shepgrid.gridding.targets import MapTargets
 from shepgrid.gridding.vicinity import Vicinity
@@ -86,19 +87,30 @@ class Model:
         if not self.statistics:
             return [values[None] for values in self.at(targets, dtype, threads)]
         distributions = self.distributions(targets.stored_as(dtype), threads)
-        estimates = [each.places.estimate for each in distributions]
-        stored = self.transform.store(estimates, self._bounds(targets.bounds), dtype, self.options.strict)
-        return [self._with_statistics(*each, dtype) for each in zip(stored, distributions, strict=True)]
-
-    def distributions(self, targets: MapTargets, threads: Threads | None = None) -> list[Distribution]:
-        """For a model `with_uncertainty`. They are NaN where there is no value."""
         bounds = self._bounds(targets.bounds)
-        masks = [variable.kept(targets) for variable in self.variables]
-        if targets.lattice is not None and not _any_kept(masks):
+        layers = [self.transform.store([each.estimate for each in distributions], bounds, dtype, self.options.strict)]
+        for statistic in self.statistics:
+            found = [statistic_of(each, statistic) for each in distributions]
+            if statistic.kind == "percentile":
+                layers.append(self.transform.store(found, bounds, dtype, self.options.strict))
+            else:
+                layers.append([Bounds().store(each, dtype) for each in found])
+        stacks = [np.stack(own) for own in zip(*layers, strict=True)]
+        for stack, variable in zip(stacks, self.variables, strict=True):
+            if (kept := variable.kept(targets)) is not None:
+                stack[:, ~np.broadcast_to(kept, stack.shape[1:])] = np.nan
+        return stacks
+
+    def distributions(self, targets: MapTargets, threads: Threads | None = None) -> Sequence[Predictive]:
+        """For a model `with_uncertainty`. They take no account of the masks, unless those leave nothing of a tile."""
+        bounds = self._bounds(targets.bounds)
+        if targets.lattice is not None and not _any_kept(variable.kept(targets) for variable in self.variables):
             return [Distribution.unknown(np.full(targets.lattice.shape, np.nan), its) for its in bounds]
-        fields = [self._distribution(surface, targets, its, threads) for surface, its in self.fields.bounded(bounds)]
-        variables = self.fields.transform.inverse_distributions(fields, bounds)
-        return [_masked(*each) for each in zip(variables, masks, strict=True)]
+        fields: list[Distribution] = []
+        for surface in self.fields.surfaces:
+            its = self.fields.transform.bounds_of([field.estimate for field in fields], bounds)
+            fields.append(self._distribution(surface, targets, its, threads))
+        return self.fields.transform.inverse_distributions(fields, bounds)
 
     def gradients(self, coordinates: Floats, bounds: Bounds) -> list[Floats]:
         """The partial derivatives along the axes of a map without a CRS, under constant bounds."""
@@ -142,20 +154,6 @@ class Model:
             return distribution_at(surface, self._positions(targets), bounds, threads or Threads(), targets.covariates)
         return surface.distribution(Targets(targets.lattice, bounds, targets.covariates))
 
-    def _with_statistics(self, estimate: NDArray[Any], distribution: Distribution, dtype: str) -> NDArray[Any]:
-        layers = np.empty((1 + len(self.statistics), *estimate.shape), dtype)
-        layers[0] = estimate
-        for layer, statistic in zip(layers[1:], self.statistics, strict=True):
-            bounds = distribution.bounds if statistic.kind == "percentile" else Bounds()
-            layer[...] = bounds.store(distribution.statistic(statistic), dtype, self.options.strict)
-        return layers
 
-
-def _any_kept(masks: Sequence[Flags | None]) -> bool:
+def _any_kept(masks: Iterable[Flags | None]) -> bool:
     return any(kept is None or kept.any() for kept in masks)
-
-
-def _masked(distribution: Distribution, kept: Flags | None) -> Distribution:
-    if kept is None:
-        return distribution
-    return distribution._replace(places=Places(*(np.where(kept, each, np.nan) for each in distribution.places)))

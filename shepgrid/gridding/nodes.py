@@ -10,6 +10,7 @@ from shepgrid.core.geometry.metric import heights_times
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.transforms.interface import Transform
 from shepgrid.errors import ShepgridError, counted
+from shepgrid.gridding.limits import limits_of, with_exact_for_limits
 from shepgrid.options import FitOptions
 from shepgrid.points import Points
 from shepgrid.projection.space import Space
@@ -38,6 +39,7 @@ def nodes_of(
     leaders = leaders.astype(np.int32)  # they are held through the fit
     if len(leaders) < len(points):
         notes["duplicates"] = _duplicates_note(points, groups, options, transform)
+        points = with_exact_for_limits(points, groups, transform, options.duplicates)
         values = transform.merge_duplicates(points.values, groups, options.duplicates)
         if sigma is not None and weights is not None and options.duplicates == "mean":
             values += np.bincount(groups, weights * (points.values - values[groups])) / np.bincount(groups, weights)
@@ -56,6 +58,7 @@ def nodes_of(
         distinct.covariates,
         weights,
         sigma,
+        limits_of(points, groups),
     )
     if (cancelled := np.isnan(nodes.values)).any():
         notes["cancelled"] = _cancelled_note(points, groups, cancelled, transform.noun)

@@ -12,6 +12,7 @@ from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.gridding.inputs import Inputs, Snapshot
 from shepgrid.gridding.model import Summary
 from shepgrid.gridding.nodes import Change, Notes
+from shepgrid.gridding.overlays.background import same_quantity
 from shepgrid.options.methods import METHODS
 
 log = logging.getLogger(__name__)
@@ -99,7 +100,7 @@ class Report:
         for variable, points in enumerate(dataset.variables):
             fits = [choice for key, choice in self._choices.items() if key[0] == variable]
             label = f"Height, for {points.quantity.name}" if dataset.variables[1:] else "Height"
-            log.info("%s: %s.", label, _use_of_height(fits, points.quantity.units))
+            log.info("%s: %s.", label, _use_of_height(fits, "in log10" if options.log else points.quantity.units))
 
     def _say_covariates(self) -> None:
         variables = self._inputs.dataset.variables
@@ -107,7 +108,15 @@ class Report:
             fits = [choice.get("covariates", {}) for key, choice in self._choices.items() if key[0] == variable]
             for name in fits[0] if fits else ():
                 label = f"{name}, for {points.quantity.name}," if len(variables) > 1 else name
-                _say_covariate(label, [fit[name] for fit in fits], points.quantity.units)
+                reports = [fit[name] for fit in fits]
+                _say_covariate(label, reports, "in log10" if self._inputs.request.fit.log else points.quantity.units)
+                own, theirs = self._inputs.covariates.units_of(name), points.quantity.units
+                if own and theirs and same_quantity(own, theirs) and not all(each["helps"] for each in reports):
+                    log.warning(
+                        "%s is in the data's units. If it is an estimate of the same quantity, give it to "
+                        "--background: the map then keeps its pattern wherever the stations say nothing.",
+                        name,
+                    )
 
     def _say_notes(self) -> None:
         for kind, note in self._notes.items():

@@ -14,7 +14,7 @@ from shepgrid.options.methods import METHODS
 Item = TypeVar("Item", bound=str | float | PathLike[str])
 
 CHOICES: Mapping[str, Sequence[object]] = {
-    "below_limit": ("half", "zero", "limit", "drop"),
+    "below_limit": ("half", "zero", "limit", "drop", "censored"),
     "decimal": (".", ","),
     "dims": (1, 2, 3),
     "dtype": ("float32", "float64"),

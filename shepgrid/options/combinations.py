@@ -29,6 +29,10 @@ class Fact(StrEnum):
     RASTER_BOUND = auto()
     TOO_MANY_NEIGHBOURS = auto()
     """--nq is more than kriging has room for."""
+    CENSORED = "--below-limit censored"
+    LAPSE_RATE = "--lapse-rate NUMBER"
+    """One other than 0 is given."""
+    SEVERAL_VALUES = auto()
     STATISTICAL_METHOD = auto()
     COPYING_METHOD = auto()
     UNCERTAINTY = auto()
@@ -77,6 +81,8 @@ class NeedsMethod(NamedTuple):
 Rule = Excludes | Needs | NeedsMethod
 
 _STATISTICS = "--std", "--percentile", "--above"
+_KINDS = "--angle", "--log", "--ordered", "--sum", "--background"
+"""Each says what kind of thing is interpolated, so a run has one at most."""
 
 RULES: Mapping[Stage, Sequence[Rule]] = {
     Stage.OPTIONS: [
@@ -96,6 +102,26 @@ RULES: Mapping[Stage, Sequence[Rule]] = {
             "--angle cannot be combined with --lapse-rate: directions lie on a circle, and do not rise or fall. "
             "Drop --lapse-rate.",
         ),
+        *(
+            Excludes(flag, _KINDS[place + 1 :], f"{flag} cannot be combined with {{other}}. Drop one of them.")
+            for place, flag in enumerate(_KINDS)
+        ),
+        Excludes("--background", [Fact.SEVERAL_VALUES], "--background is of one quantity. Give one --value at a time."),
+        Excludes(
+            "--sum",
+            ["--lower", "--upper", "--gradient", Fact.LAPSE_RATE, Fact.CENSORED],
+            "--sum cannot be combined with {other}: the parts are scaled to their total, which would undo it. Drop it.",
+        ),
+        Excludes(
+            Fact.LAPSE_RATE,
+            ["--log", "--ordered", "--background"],
+            "--lapse-rate is a change of the values, and with {other} it is not they that are interpolated. Drop it.",
+        ),
+        Excludes(
+            Fact.CENSORED,
+            ["--bin", "--angle"],
+            "--below-limit censored cannot be combined with {other}. Give --below-limit half, zero, limit or drop.",
+        ),
         Excludes(
             Fact.AVERAGE,
             ["--angle"],
@@ -103,6 +129,10 @@ RULES: Mapping[Stage, Sequence[Rule]] = {
         ),
     ],
     Stage.POINTS: [
+        *(
+            Needs(flag, [Fact.SEVERAL_VALUES], f"{flag} needs two values or more. Give --value once for each, {how}.")
+            for flag, how in {"--ordered": "from the lowest to the highest", "--sum": "in any order"}.items()
+        ),
         Needs("--skip-unlisted", ["--stations"], "--skip-unlisted needs the list of stations. Give it to --stations."),
         # From Python, these come with the points.
         Excludes(
@@ -128,6 +158,8 @@ RULES: Mapping[Stage, Sequence[Rule]] = {
         ),
         NeedsMethod([Fact.ONE_BOUND], lambda method: method.bounds >= 1, "keeps {method.bounds_in_words}"),
         NeedsMethod([Fact.TWO_BOUNDS], lambda method: method.bounds >= 2, "keeps {method.bounds_in_words}"),
+        NeedsMethod(["--sum"], lambda method: method.bounds >= 2, "keeps {method.bounds_in_words}"),
+        NeedsMethod(["--ordered", "--background", Fact.CENSORED], lambda method: method.is_statistical),
         NeedsMethod(["--strict"], lambda method: method.is_strict, "cannot honour --strict"),
         NeedsMethod(["--gradient"], lambda method: method.takes_slopes),
         NeedsMethod(["--covariate", "--sigma", "--smooth", *_STATISTICS], lambda method: method.is_statistical),

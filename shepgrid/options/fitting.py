@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from shepgrid.options.checks import check_choices, check_counts
+from shepgrid.errors import UsageError
+from shepgrid.options.checks import are_numbers, check_choices, check_counts
 
 
 class _Default(str):
@@ -25,6 +26,9 @@ class FitOptions:
     strict: bool = False
     smooth: bool = False
     angle: bool = False
+    log: bool = False
+    ordered: bool = False
+    sum: float | None = None
     duplicates: str = _Default("mean")
 
     @property
@@ -34,3 +38,5 @@ class FitOptions:
     def __post_init__(self) -> None:
         check_choices(duplicates=self.duplicates, method=self.method, radii=self.radii)
         check_counts(nq=self.nq, nw=self.nw)
+        if self.sum is not None and not (are_numbers([self.sum], 1) and 1e-100 <= self.sum <= 1e100):
+            raise UsageError(f"--sum takes the total of the parts, such as 100 or 1, not {self.sum!r}.")

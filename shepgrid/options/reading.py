@@ -54,6 +54,7 @@ class ReadOptions:
     units: tuple[str, ...] = ()
     dem: FilePath | None = None
     covariates: tuple[FilePath, ...] = ()
+    background: FilePath | None = None
     levels: Levels | None = None
 
     @property

@@ -7,7 +7,7 @@ from typing import Any, get_type_hints
 from shepgrid.options.areas import AreaOptions
 from shepgrid.options.bounds import BoundOptions
 from shepgrid.options.checks import flags_given, number_or_auto, several
-from shepgrid.options.combinations import Stage, check_combinations
+from shepgrid.options.combinations import Fact, Stage, check_combinations, those_that_hold
 from shepgrid.options.fitting import FitOptions
 from shepgrid.options.grid import GridOptions, MaskOptions
 from shepgrid.options.output import OutputOptions, PlotOptions, ValidationOptions
@@ -39,6 +39,12 @@ class Request:
         """Refuse what does not combine at this stage, among the flags that were given and the `facts`."""
         groups = (getattr(self, group.name) for group in fields(self))
         flags = [name for group in groups for name in flags_given(group)]
+        own = {
+            Fact.CENSORED: self.reading.below_limit == "censored",
+            Fact.LAPSE_RATE: bool(self.fit.lapse_rate),
+            Fact.SEVERAL_VALUES: len(set(self.reading.value)) > 1,
+        }
+        flags += those_that_hold(own)
         check_combinations(stage, [*flags, *facts], self.fit.method, duplicates=self.fit.duplicates, **words)
 
 

@@ -37,8 +37,8 @@ class Settings:
     vertical: Vertical | None
     variogram: Variogram
     """In units of the stations' spacing, in which its nugget is the damping."""
-    knee: float
-    """Of the limiter."""
+    error: float
+    """Mean absolute, in cross-validation."""
     far_share: float
     """Of the map's error, how much lies in gaps."""
     conflict_sill: float
@@ -48,6 +48,11 @@ class Settings:
     report: dict[str, Any]
     grain: float = 0.0
     """In smoothing, the radius within which readings are pooled."""
+
+    @property
+    def knee(self) -> float:
+        """Of the limiter."""
+        return _KNEE * self.error
 
     def with_variogram(self, variogram: Variogram, damping: float | None = None) -> "Settings":
         """With another one, and the damping that was given, if one was."""
@@ -99,7 +104,7 @@ def choose_settings(data: Detrended, z_scale: float | None = None, damping: floa
         slope=np.linalg.solve(structure.stretch.T, data.slope),
         vertical=data.profile if lapse is None else lapse.vertical,
         variogram=variogram,
-        knee=_KNEE * structure.error * data.range,
+        error=structure.error * data.range,
         far_share=structure.far_share,
         conflict_sill=structure.conflict_sill,
         may_be_contours=structure.may_be_contours and data.nodes.geometry.dims == 2,

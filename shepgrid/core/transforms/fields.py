@@ -1,6 +1,6 @@
 """A surface for each field of a transform, evaluated together to give the variables."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -10,7 +10,7 @@ from shepgrid.core.nodes import Nodes
 from shepgrid.core.scattered import values_at
 from shepgrid.core.surface import Surface, Targets
 from shepgrid.core.threads import Threads
-from shepgrid.core.transforms.interface import Parameters, Transform
+from shepgrid.core.transforms.interface import FitField, Parameters, Transform
 
 
 @dataclass(frozen=True)
@@ -21,28 +21,28 @@ class Fields:
     surfaces: Sequence[Surface]
 
     @classmethod
-    def fit(cls, transform: Transform, variables: Sequence[Nodes], fit: Callable[[int, Nodes], Surface]) -> Self:
-        """`fit` is given each field's number and its nodes."""
-        fitted = transform.fitted(variables)
-        return cls(fitted, [fit(number, field) for number, field in enumerate(fitted.forward(variables))])
+    def fit(cls, transform: Transform, variables: Sequence[Nodes], fit: FitField) -> Self:
+        return cls(*transform.fit(variables, fit))
 
     @property
     def parameters(self) -> Sequence[Parameters]:
         return self.transform.parameters([surface.parameters for surface in self.surfaces])
 
-    def bounded(self, bounds: Sequence[Bounds]) -> list[tuple[Surface, Bounds]]:
+    def _bounded(self, bounds: Sequence[Bounds]) -> list[tuple[Surface, Bounds]]:
         """Each field's surface, with its own bounds."""
         return list(zip(self.surfaces, self.transform.field_bounds(bounds), strict=True))
 
     def values(self, targets: Targets, bounds: Sequence[Bounds]) -> Sequence[Floats]:
-        fields = [surface.values(targets._replace(bounds=its)) for surface, its in self.bounded(bounds)]
+        fields: list[Floats] = []
+        for surface in self.surfaces:
+            fields.append(surface.values(targets._replace(bounds=self.transform.bounds_of(fields, bounds))))
         return self.transform.inverse(fields, bounds)
 
     def gradients(self, positions: Floats, bounds: Sequence[Bounds]) -> Sequence[Floats]:
         def values() -> list[Floats]:
-            return [values_at(surface, positions, its, Threads()) for surface, its in self.bounded(bounds)]
+            return [values_at(surface, positions, its, Threads()) for surface, its in self._bounded(bounds)]
 
-        gradients = [surface.gradients(positions, its) for surface, its in self.bounded(bounds)]
+        gradients = [surface.gradients(positions, its) for surface, its in self._bounded(bounds)]
         return self.transform.inverse_gradients(gradients, values, bounds)
 
     def around(self, targets: Targets) -> Self:

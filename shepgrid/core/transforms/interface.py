@@ -11,13 +11,16 @@ from shepgrid.bounds import Bounds
 from shepgrid.core.geometry.duplicates import merge_values
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.outliers import find_suspects
+from shepgrid.core.surface import Surface
 from shepgrid.points import Points
 
 if TYPE_CHECKING:
-    from shepgrid.core.uncertainty.distribution import Distribution
+    from shepgrid.core.uncertainty.predictive import Predictive
 
 Item = TypeVar("Item")
 Parameters = dict[str, Any]
+FitField = Callable[[int | None, Nodes], Surface]
+"""It is given a field's nodes, and the field's number if that stands for the same thing at every step."""
 
 
 class Transform(ABC):
@@ -36,6 +39,8 @@ class Transform(ABC):
     """Whether it has `inverse_distributions`. If not, the table of combinations must refuse the uncertainty's flags."""
     period: ClassVar[float | None] = None
     """If the values lie on a circle, a full turn."""
+    is_logarithmic: ClassVar[bool] = False
+    """Whether errors are best told as ratios."""
     noun: ClassVar[str] = "values"
     """What a message calls them."""
 
@@ -46,6 +51,11 @@ class Transform(ABC):
         return ([variable] for variable in variables)
 
     # To the fields and back
+
+    def fit(self, variables: Sequence[Nodes], fit: FitField) -> tuple[Self, Sequence[Surface]]:
+        """The `fitted` copy, and a surface for each field."""
+        fitted = self.fitted(variables)
+        return fitted, [fit(number, field) for number, field in enumerate(fitted.forward(variables))]
 
     def fitted(self, variables: Sequence[Nodes]) -> Self:
         """A copy with whatever it estimates from the data of one step."""
@@ -59,6 +69,14 @@ class Transform(ABC):
         """The fields' bounds at some places, from those of the variables."""
         return bounds
 
+    def bounds_of(self, earlier: Sequence[Floats], bounds: Sequence[Bounds]) -> Bounds:
+        """Those of the next field, given the values of the fields before it."""
+        return self.field_bounds(bounds)[len(earlier)]
+
+    def outer_bounds(self, bounds: Sequence[Bounds]) -> Sequence[Bounds]:
+        """Those that the variables keep, given those that were asked for."""
+        return bounds
+
     @abstractmethod
     def inverse(self, fields: Sequence[Floats], bounds: Sequence[Bounds]) -> Sequence[Floats]:
         """The variables at some places, from the fields' values and the variables' bounds there."""
@@ -69,9 +87,7 @@ class Transform(ABC):
         """The chain rule for `inverse`, under constant bounds. The fields' `values` are computed only on demand."""
         raise NotImplementedError
 
-    def inverse_distributions(
-        self, fields: "Sequence[Distribution]", bounds: Sequence[Bounds]
-    ) -> "Sequence[Distribution]":
+    def inverse_distributions(self, fields: "Sequence[Predictive]", bounds: Sequence[Bounds]) -> "Sequence[Predictive]":
         """The variables' predictive distributions at some places, from those of the fields."""
         raise NotImplementedError
 
@@ -79,7 +95,9 @@ class Transform(ABC):
         self, variables: Sequence[Floats], bounds: Sequence[Bounds], dtype: str, strict: bool
     ) -> Sequence[NDArray[Any]]:
         """Round what `inverse` gave to `dtype`, so that every constraint holds exactly."""
-        return [its.store(values, dtype, strict) for values, its in zip(variables, bounds, strict=True)]
+        return [
+            its.store(values, dtype, strict) for values, its in zip(variables, self.outer_bounds(bounds), strict=True)
+        ]
 
     # What the output records
 
@@ -140,7 +158,5 @@ class Identity(Transform):
     ) -> Sequence[Floats]:
         return gradients
 
-    def inverse_distributions(
-        self, fields: "Sequence[Distribution]", bounds: Sequence[Bounds]
-    ) -> "Sequence[Distribution]":
+    def inverse_distributions(self, fields: "Sequence[Predictive]", bounds: Sequence[Bounds]) -> "Sequence[Predictive]":
         return fields

@@ -78,6 +78,8 @@ class HeldOut(NamedTuple):
     """Of the readings, as for smoothing."""
     independence: float
     """The share of an independent trial that each counts as."""
+    limits: Bounds | None = None
+    """As for `Nodes`."""
 
 
 def calibrated(
@@ -124,4 +126,16 @@ def _losses(tried: Calibration, held_out: HeldOut, mean_error: float, root: Squa
     tame = _WILD * np.arcsinh(logits / _WILD)
     below = np.logaddexp(0.0, -tame)
     between = 2 * below + tame + np.log(width * tried.shape.slope(logits))
-    return np.where(truths <= bounds.lower, below, np.where(truths >= bounds.upper, below + tame, between))
+    losses = np.where(truths <= bounds.lower, below, np.where(truths >= bounds.upper, below + tame, between))
+    if held_out.limits is None:
+        return losses
+
+    def chance_below(limit: Floats | float) -> Floats:
+        within = np.where(np.isfinite(limit), np.clip(limit, bounds.lower, bounds.upper), truths)
+        chance = 1 / (
+            1 + np.exp(-np.clip(tried.shape.logits((root.forward(within, bounds) - centre) / width), -50, 50))
+        )
+        return np.where(limit <= bounds.lower, 0.0, np.where(limit >= bounds.upper, 1.0, chance))
+
+    between_limits = chance_below(held_out.limits.upper) - chance_below(held_out.limits.lower)
+    return np.where(np.isnan(held_out.limits.lower), losses, -np.log(between_limits + np.exp(-_WILD)))

@@ -19,11 +19,11 @@ from shepgrid.core.surface import Surface, Targets
 from shepgrid.core.threads import Threads
 from shepgrid.core.transforms.square_root import SquareRoot
 from shepgrid.covariates import Covariates
-from shepgrid.options.uncertainty import Statistic
 
 _STEPS = np.linspace(-3, 3, 41)
 """Of the quadrature, in asinh(logit / 2)."""
-_LEVELS = (np.arange(100) + 0.5) / 100  # of the quantiles that a score is the mean over
+LOGISTIC = np.pi / np.sqrt(3)
+"""The standard deviation for a width of 1."""
 
 
 class Shape(NamedTuple):
@@ -66,14 +66,26 @@ class Distribution(NamedTuple):
     def unknown(cls, estimate: Floats, bounds: Bounds) -> "Distribution":
         return cls(Places(estimate, *[np.full(estimate.shape, np.nan)] * 3), bounds, SquareRoot(), Shape())
 
+    @property
+    def estimate(self) -> Floats:
+        return self.places.estimate
+
+    def on_scale(self, root: SquareRoot) -> "Distribution":
+        """Nearly the same, on another scale. Scales differ only if the bounds are too far off to matter."""
+        if root == self.root:
+            return self
+        estimate, centre, *widths = self.places
+
+        def moved(places: Floats) -> Floats:
+            return root.forward(self.root.inverse(places, self.bounds), self.bounds)
+
+        places = Places(estimate, moved(centre), *(moved(centre + width) - moved(centre) for width in widths))
+        return self._replace(places=places, root=root)
+
     def of_readings(self, weights: Floats | float) -> "Distribution":
         """That of new readings, where this is that of the field beneath their noise."""
         width = np.hypot(self.places.width, self.places.noise / np.sqrt(weights))
         return self._replace(places=self.places._replace(width=width))
-
-    def statistic(self, statistic: Statistic) -> Floats:
-        kind, number = statistic
-        return self.std() if kind == "std" else self.above(number) if kind == "above" else self.quantile(number / 100)
 
     def quantile(self, level: float) -> Floats:
         deviate = self.shape.at(math.log(level) - math.log1p(-level))
@@ -96,14 +108,6 @@ class Distribution(NamedTuple):
             column[:-LANES].reshape(shape)[...] = numbers
         _deviations(columns, self.root, self.shape.at(logits), chances / chances.sum())
         return columns[-1, :-LANES].reshape(shape)
-
-    def crps(self, truths: Floats) -> Floats:
-        """The continuous ranked probability score, as twice the quantiles' mean loss (Gneiting and Ranjan 2011)."""
-        total = np.zeros_like(truths)
-        for level in _LEVELS:
-            misses = truths - self.quantile(level)
-            total += misses * (level - (misses < 0))
-        return 2 * total / len(_LEVELS)
 
 
 def distribution_at(

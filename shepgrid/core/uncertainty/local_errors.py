@@ -52,6 +52,8 @@ class LocalErrors(NamedTuple):
         spacings = spacings_of(squares[:, :size])
         errors = np.zeros(len(nodes))
         errors[chosen] = _standardised_errors(field, knee, root, around)
+        if (is_censored := nodes.is_censored[chosen]).any() and not is_censored.all():
+            errors[chosen[is_censored]] = errors[chosen[~is_censored]].mean()  # an expected value has no noise
         on_bounds = (nodes.values <= nodes.bounds.lower) * 1.0 - (nodes.values >= nodes.bounds.upper)
 
         radii = ((spacings**2 + spacings.mean() ** 2) / 2)[stand_ins]

@@ -63,6 +63,7 @@ def integration_of(inputs: Inputs, areas: Areas, mask: Any) -> tuple[Integration
 def _rasters(request: Request) -> Iterator[Raster]:
     lower, upper = request.bounds.sides
     given = [("--dem", request.reading.dem), ("--lower", lower.raster), ("--upper", upper.raster)]
+    given += [("--background", request.reading.background)]
     given += [("--covariate", raster) for raster in request.reading.covariates]
     yield from (Raster(raster, flag) for flag, raster in given if raster is not None)
     if request.masks.mask is not None:

@@ -95,6 +95,8 @@ class Bounding:
         with np.errstate(over="ignore"):
             is_bound_as_stored = inside.astype(np.float32) == points.values  # float32(0.7) is below 0.7
         outside = (np.abs(inside - points.values) > rounding) & ~is_bound_as_stored
+        if points.censoring is not None:  # a limit beyond a bound is only a looser one
+            outside &= np.sign(inside - points.values) != points.censoring
         if outside.any():
             self._object(points, outside, inside)
         points = replace(points, values=inside)

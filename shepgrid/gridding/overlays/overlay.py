@@ -65,7 +65,9 @@ class Overlay:
         if points.dims == 1:
             raise ShepgridError(f"{self.name}: a raster needs a map, but {points.source} is a 1D curve.")
         check_crs(self.raster.crs, self.name, points)
-        self._bands = None if series is None else self._matched(series, is_bound=flag != "--covariate")
+        self._bands = (
+            None if series is None else self._matched(series, is_bound=flag not in ("--covariate", "--background"))
+        )
         if self._bands is None:
             self.raster.with_one_band()
         self.varies = len(self._bands or ()) > 1

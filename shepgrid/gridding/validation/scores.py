@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shepgrid.arrays import Floats
+from shepgrid.arrays import Flags, Floats
 from shepgrid.core.transforms.interface import Transform
-from shepgrid.core.uncertainty.distribution import Distribution
+from shepgrid.core.uncertainty.predictive import Predictive, crps
 from shepgrid.origins import file_and_row
 from shepgrid.points import Points
 from shepgrid.time_axis import TimeAxis
@@ -27,8 +27,8 @@ class Verdicts(NamedTuple):
     coverage_90: Floats
 
     @classmethod
-    def on(cls, distribution: Distribution, readings: Floats) -> "Verdicts":
-        std, residuals = distribution.std(), distribution.places.estimate - readings
+    def on(cls, distribution: Predictive, readings: Floats) -> "Verdicts":
+        std, residuals = distribution.std(), distribution.estimate - readings
         slack = 1e-12 * np.abs(readings)  # a reading that the surface passes through is within its interval
 
         def held(share: float) -> Floats:
@@ -36,7 +36,7 @@ class Verdicts(NamedTuple):
             return np.where(np.isnan(std), np.nan, (low - slack <= readings) & (readings <= high + slack))
 
         standardised = np.divide(residuals, std, out=np.where(np.abs(residuals) <= slack, std, np.nan), where=std > 0)
-        return cls(std, standardised, distribution.crps(readings), held(0.5), held(0.9))
+        return cls(std, standardised, crps(distribution, readings), held(0.5), held(0.9))
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,8 @@ class Scores:
 
     def _scores(self, variable: int) -> dict[str, Any]:
         points, estimates = self.truths[variable], self.estimates[variable]
-        scored = np.flatnonzero(~np.isnan(estimates))
+        is_limit = _is_limit(points)
+        scored = np.flatnonzero(~np.isnan(estimates) & ~is_limit)
         residuals = self.transform.differences(estimates, self.scored_values(variable))[scored]
         worst = (
             self._record(variable, index) for index in scored[np.argsort(-np.abs(residuals), kind="stable")[:_WORST]]
@@ -87,7 +88,9 @@ class Scores:
             **_errors(residuals),
             "bias": float(residuals.mean()),
             **self._calibration(variable),
-            "unscored": len(points) - len(scored),
+            **(_ratios(estimates[scored], points.values[scored]) if self.transform.is_logarithmic else {}),
+            **(_limits(points, estimates) if is_limit.any() else {}),
+            "unscored": int(np.isnan(estimates).sum()),
             "units": points.quantity.units,
             "worst": [{key: _or_none(item) for key, item in record.items()} for record in worst],
             **({"within_profiles": _errors(within)} if len(within) else {}),
@@ -97,7 +100,7 @@ class Scores:
         if self.verdicts is None:
             return {}
         verdicts = self.verdicts[variable]
-        known = ~np.isnan(verdicts.std)
+        known = ~np.isnan(verdicts.std) & ~_is_limit(self.truths[variable])
         names = "crps", "coverage_50", "coverage_90"
         return {name: float(getattr(verdicts, name)[known].mean()) if known.any() else None for name in names}
 
@@ -125,7 +128,25 @@ class Scores:
             average: Any = np.nan if averages is None else averages[index]
             record["averaged"] = float(average)
             record["averaged_residual"] = float(self.transform.differences(estimates[index], average))
+        if any(each.censoring is not None for each in self.truths):
+            record["limit"] = "" if points.censoring is None else ("", ">", "<")[points.censoring[index]]
         return record | ({"file": points.files[file]} if points.files else {})
+
+
+def _is_limit(points: Points) -> Flags:
+    return np.zeros(len(points), bool) if points.censoring is None else points.censoring != 0
+
+
+def _limits(points: Points, estimates: Floats) -> dict[str, Any]:
+    """A reading that is only a limit has no error. Its estimate is on the right side of it, or is not."""
+    tried = _is_limit(points) & ~np.isnan(estimates)
+    kept = np.sign(points.values - estimates) != points.censoring
+    return {"limits": {"n": int(tried.sum()), "kept": int((kept & tried).sum())}}
+
+
+def _ratios(estimates: Floats, observed: Floats) -> dict[str, float]:
+    logarithms = np.log10(np.maximum(estimates, 1e-300) / observed)
+    return {"rmse_log10": float(np.sqrt(np.mean(logarithms**2))), "bias_log10": float(logarithms.mean())}
 
 
 def _errors(residuals: Floats) -> dict[str, float]:

@@ -102,6 +102,8 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
             files=table.files,
         )
         points = replace(points, ids=stations.ids, steps=step_of, slopes=readings.slopes, groups=stations.groups)
+        if options.below_limit == "censored" and (censoring := measured.above_limit * 1 - measured.below_limit).any():
+            points = replace(points, censoring=censoring)
         points = replace(points, sigmas=read_sigmas(points, usable, readings, holder, table, options))
         if (depth := unused_depth(readings.depths, stations.coordinates, step_of, usable)) is not None:
             points = replace(points, unused_depth=depth.name)

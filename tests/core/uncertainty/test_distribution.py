@@ -14,6 +14,7 @@ from shepgrid.core.registry import fit_surface
 from shepgrid.core.scattered import values_at
 from shepgrid.core.threads import Threads
 from shepgrid.core.transforms.square_root import SquareRoot
+from shepgrid.core.uncertainty import predictive
 from shepgrid.core.uncertainty.distribution import Distribution, Places, Shape, distribution_at
 from shepgrid.options import FitOptions
 from tests.support import mesh
@@ -74,7 +75,7 @@ def test_std_and_crps_are_the_integrals(roots, centre):
     crps = sum(
         quad(lambda y: ((y < 1) - found.above(y)[0]) ** 2, *ends)[0] for ends in [(-30, 0), (0, 1), (1, 2), (2, 30)]
     )
-    assert found.crps(np.ones(1))[0] == pytest.approx(crps, rel=0.01)
+    assert predictive.crps(found, np.ones(1))[0] == pytest.approx(crps, rel=0.01)
 
 
 def test_it_is_that_of_a_known_random_field():

@@ -15,13 +15,12 @@ from shepgrid.core.surface import TOO_FEW, Targets
 from shepgrid.core.threads import Threads
 from shepgrid.core.transforms.square_root import SquareRoot
 from shepgrid.core.uncertainty.calibration import Calibration, HeldOut, calibrated
-from shepgrid.core.uncertainty.distribution import Distribution, Shape
+from shepgrid.core.uncertainty.distribution import LOGISTIC, Distribution, Shape
 from shepgrid.core.uncertainty.folds import FEWEST_STATIONS, CalibrationFolds, calibration_folds, stations_of
 from shepgrid.core.uncertainty.local_errors import Separation
 from shepgrid.core.uncertainty.predictors import PredictorMaps, Predictors
 from shepgrid.errors import counted
 
-_LOGISTIC = np.pi / np.sqrt(3)  # its standard deviation
 _SILL = 1.0  # of the range of the data: the greatest width. With less, a few rain gauges lose their upper tail
 _FEW = 4.0
 """With n trials the width grows by this many n-ths, as the settings were tuned on the held-out readings too."""
@@ -82,7 +81,7 @@ class ErrorModel:
         )
         places = places._replace(width=self._settled(places.width))
         if fit.sigma is not None:  # readings that happen to agree are no better than they were said to be
-            noise = fit.sigma / _LOGISTIC
+            noise = fit.sigma / LOGISTIC
             least = noise * np.sqrt(predictors.variance / predictors.noise)
             places = places._replace(width=np.maximum(places.width, least), noise=np.maximum(places.noise, noise))
         return Distribution(places, targets.bounds, self._root, self._shape)
@@ -133,7 +132,7 @@ class ErrorModel:
         predictors = Predictors(*np.hstack(list(threads.map(predictors_of, folds.folds))))
         held = nodes.take(np.concatenate([fold.scored for fold in folds.folds]))
         weights = np.ones(len(held)) if held.weights is None else held.weights
-        return HeldOut(predictors, held.values, held.bounds, weights, folds.independent / len(held))
+        return HeldOut(predictors, held.values, held.bounds, weights, folds.independent / len(held), held.limits)
 
     def _maps_of(self, fit: Fit, threads: Threads, boxes: BoxTree | None = None) -> PredictorMaps:
         return PredictorMaps.of(fit.field, fit.settings, self._root, self._separation, threads, boxes)

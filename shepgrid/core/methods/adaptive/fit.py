@@ -57,7 +57,7 @@ class Fit:
         self._remote = remote
         self._drift = drift
         self.settings = choose_settings(
-            Detrended(nodes, drift, threads, options.lapse_rate), options.z_scale, options.damping
+            Detrended(nodes.measured, drift, threads, options.lapse_rate), options.z_scale, options.damping
         )
         self._z_scale = self.settings.report.get("z_scale", 0.0)
         self._axes = nodes.geometry.axes_needed(self._z_scale)

@@ -21,7 +21,12 @@ from shepgrid.readers.tables.qualifiers.quality import marked_above, marked_belo
 
 log = logging.getLogger(__name__)
 
-_SHARES = {"half": (0.5, "half the limit"), "limit": (1.0, "the limit"), "zero": (0.0, "0")}
+_SHARES = {
+    "censored": (1.0, "at most the limit"),
+    "half": (0.5, "half the limit"),
+    "limit": (1.0, "the limit"),
+    "zero": (0.0, "0"),
+}
 
 
 class Measurements(NamedTuple):
@@ -95,13 +100,15 @@ def _with_limits(table: Table, column: Column, options: ReadOptions, words: Fall
 def _stand_ins_above(limits: Floats, above: Flags, rule: str | None, cell: Callable[[int], str]) -> Floats | float:
     if rule == "drop":
         return np.nan
-    if rule != "limit":
+    if rule not in ("limit", "censored"):
         senseless = f", so --below-limit {rule} makes no sense for it" if rule else ""
         raise ShepgridError(
             f"{cell(int(above.argmax()))} is only a limit that the truth lies above{senseless} "
-            f"({counted(above.sum(), 'such cell')}). Say what these stand for with --below-limit limit or drop."
+            f"({counted(above.sum(), 'such cell')}). Say what these stand for with --below-limit limit, drop or "
+            "censored."
         )
-    log.warning("Read %s above a limit as the limit (see --below-limit).", counted(above.sum(), "value"))
+    meaning = "the limit" if rule == "limit" else "at least the limit"
+    log.warning("Read %s above a limit as %s (see --below-limit).", counted(above.sum(), "value"), meaning)
     return limits[above]
 
 
@@ -116,7 +123,7 @@ def _stand_ins(limits: Floats, below: Flags, rule: str | None, cell: Callable[[i
     if rule is None:
         raise ShepgridError(
             f"{cell(int(below.argmax()))} is only a detection limit ({counted(below.sum(), 'such cell')}). "
-            "Say what these stand for with --below-limit half, zero, limit or drop."
+            "Say what these stand for with --below-limit half, zero, limit, drop or censored."
         )
     share, words = _SHARES[rule]
     log.warning("Read %s as %s (see --below-limit).", counted(below.sum(), "non-detect"), words)
