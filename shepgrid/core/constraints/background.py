@@ -118,9 +118,8 @@ class Corrected(Surface):
         estimate = first_guess + say * places.estimate
         lean = places.centre - root.forward(places.estimate, correction.bounds)
         unseen = self._errors.deviation(root, first_guess, bounds) * np.sqrt(np.maximum(1 - nearness, 0.0)) / LOGISTIC
-        places = Places(
-            estimate, root.forward(estimate, bounds) + say * lean, np.hypot(say * places.width, unseen), places.noise
-        )
+        centre = root.forward(estimate, bounds) + say * lean
+        places = places._replace(estimate=estimate, centre=centre, width=np.hypot(say * places.width, unseen))
         return correction._replace(places=places, bounds=bounds)
 
 

@@ -47,13 +47,15 @@ class Shape(NamedTuple):
 
 
 class Places(NamedTuple):
-    """What differs from place to place. All but the estimate are on the `SquareRoot` scale."""
+    """What differs from place to place. The centre and the widths are on the `SquareRoot` scale."""
 
     estimate: Floats
     centre: Floats
     width: Floats
     noise: Floats
     """For a smooth surface, the width that the noise of a reading of weight 1 would add."""
+    variance: Floats = np.ones(())
+    """Kriging's, over its mean at a station that is left out. The greater it is, the farther an error carries."""
 
 
 class Distribution(NamedTuple):
@@ -74,13 +76,13 @@ class Distribution(NamedTuple):
         """Nearly the same, on another scale. Scales differ only if the bounds are too far off to matter."""
         if root == self.root:
             return self
-        estimate, centre, *widths = self.places
+        estimate, centre, *widths, variance = self.places
 
         def moved(places: Floats) -> Floats:
             return root.forward(self.root.inverse(places, self.bounds), self.bounds)
 
-        places = Places(estimate, moved(centre), *(moved(centre + width) - moved(centre) for width in widths))
-        return self._replace(places=places, root=root)
+        width, noise = (moved(centre + each) - moved(centre) for each in widths)
+        return self._replace(places=Places(estimate, moved(centre), width, noise, variance), root=root)
 
     def of_readings(self, weights: Floats | float) -> "Distribution":
         """That of new readings, where this is that of the field beneath their noise."""
@@ -88,8 +90,11 @@ class Distribution(NamedTuple):
         return self._replace(places=self.places._replace(width=width))
 
     def quantile(self, level: float) -> Floats:
-        deviate = self.shape.at(math.log(level) - math.log1p(-level))
-        return self.root.inverse(self.places.centre + self.places.width * deviate, self.bounds)
+        return self.at_deviates(self.shape.at(math.log(level) - math.log1p(-level)))
+
+    def at_deviates(self, deviates: Floats) -> Floats:
+        """The values for some of the `shape`'s, which broadcast with the places."""
+        return self.root.inverse(self.places.centre + self.places.width * deviates, self.bounds)
 
     def above(self, value: float) -> Floats:
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):

@@ -40,6 +40,8 @@ class LocalErrors(NamedTuple):
     """The squares of those that they are averaged over."""
     mean_error: float
     """Over the whole network."""
+    mean_variance: float
+    """Kriging's, of those errors."""
 
     @classmethod
     def of(cls, field: KrigedField, knee: float, root: SquareRoot, separation: Separation) -> "LocalErrors":
@@ -51,7 +53,7 @@ class LocalErrors(NamedTuple):
         around = chosen[around[:, :size]]
         spacings = spacings_of(squares[:, :size])
         errors = np.zeros(len(nodes))
-        errors[chosen] = _standardised_errors(field, knee, root, around)
+        errors[chosen], variances = _standardised_errors(field, knee, root, around)
         if (is_censored := nodes.is_censored[chosen]).any() and not is_censored.all():
             errors[chosen[is_censored]] = errors[chosen[~is_censored]].mean()  # an expected value has no noise
         on_bounds = (nodes.values <= nodes.bounds.lower) * 1.0 - (nodes.values >= nodes.bounds.upper)
@@ -68,7 +70,7 @@ class LocalErrors(NamedTuple):
             weights = 1 / np.square(away + radii[some, None])
             means[:, some] = [np.einsum("nk,nk->n", weights, each[rows]) for each in (errors, on_bounds)]
             means[:, some] /= weights.sum(axis=1)
-        return cls(means[0], means[1], radii, float(errors[chosen].mean()))
+        return cls(means[0], means[1], radii, float(errors[chosen].mean()), float(variances.mean()))
 
 
 def _thinned(tree: Tree, side: float) -> tuple[Tree, Indices, Indices]:
@@ -83,8 +85,8 @@ def _thinned(tree: Tree, side: float) -> tuple[Tree, Indices, Indices]:
     return tree, np.arange(len(tree.points)), np.arange(len(tree.points))
 
 
-def _standardised_errors(field: KrigedField, knee: float, root: SquareRoot, around: Indices) -> Floats:
-    """Of the first node in each row, given the others."""
+def _standardised_errors(field: KrigedField, knee: float, root: SquareRoot, around: Indices) -> tuple[Floats, Floats]:
+    """Of the first node in each row, given the others; and the variances that they are scaled by."""
     sources, variogram = field.model
     counts = sources.clusters.counts
     own = around[:, 0]
@@ -99,4 +101,4 @@ def _standardised_errors(field: KrigedField, knee: float, root: SquareRoot, arou
     free = unlimited(values, bounds, knee) + changes
     estimates = limited(free, bounds.lower, bounds.upper, *knees_between(knee, bounds.lower, bounds.upper))
     errors = np.abs(root.forward(values, bounds) - root.forward(estimates, bounds))
-    return errors / np.sqrt(variances * root.variance_factor(scales))
+    return errors / np.sqrt(variances * root.variance_factor(scales)), variances

@@ -54,6 +54,7 @@ class PredictorMaps(NamedTuple):
     sharpening: float
     """Of the notch, over the node's bump."""
     mean_error: float
+    mean_variance: float
 
     @classmethod
     def of(
@@ -84,7 +85,9 @@ class PredictorMaps(NamedTuple):
         ]
         at_zero = float(variogram.at(np.array(variogram.width**2)))
         sharpening = 1 + _QUIET / max(settings.variogram.nugget, 1e-9)
-        return cls(*laid_out, np.column_stack(columns), variogram, at_zero, sharpening, local.mean_error)
+        return cls(
+            *laid_out, np.column_stack(columns), variogram, at_zero, sharpening, local.mean_error, local.mean_variance
+        )
 
     def around(self, metric: Metric, lattice: Lattice) -> "PredictorMaps":
         """Only what a lattice needs."""

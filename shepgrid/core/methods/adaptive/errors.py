@@ -79,7 +79,13 @@ class ErrorModel:
         places = self._calibration.places(
             predictors, self._maps.mean_error, self._root, targets.bounds, fit.options.smooth
         )
-        places = places._replace(width=self._settled(places.width))
+        variance = (
+            predictors.variance if fit.options.smooth else (predictors.variance + predictors.noise) * predictors.notch
+        )
+        factor = self._root.variance_factor(fit.drift_at(targets.covariates)[1])
+        places = places._replace(
+            width=self._settled(places.width), variance=variance / (factor * self._maps.mean_variance)
+        )
         if fit.sigma is not None:  # readings that happen to agree are no better than they were said to be
             noise = fit.sigma / LOGISTIC
             least = noise * np.sqrt(predictors.variance / predictors.noise)
