@@ -118,7 +118,7 @@ def _losses(tried: Calibration, held_out: HeldOut, mean_error: float, root: Squa
     """Less the log likelihood of each reading. One on a bound stands for all that would lie past it."""
     truths = held_out.truths
     bounds = held_out.bounds
-    _, centre, width, noise = tried.places(held_out.predictors, mean_error, root, bounds, is_smooth)
+    _, centre, width, noise, _ = tried.places(held_out.predictors, mean_error, root, bounds, is_smooth)
     width = np.sqrt(width * width + noise * noise / held_out.weights) + 1e-9 * mean_error * np.sqrt(
         held_out.predictors.noise
     )
