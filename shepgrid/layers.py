@@ -11,7 +11,7 @@ STATISTIC, STATISTIC_OF = "statistic", "statistic_of"
 """The tags or attributes that tell such a layer in a file: its statistic's name, and its estimate's."""
 BOUNDS = "estimate_bounds"
 """The attribute that says how far an estimate plus or minus its standard deviation can go."""
-_NAME = re.compile(r"std|(p|above_)(minus_)?(\d+)(?:_(\d+))?")
+_NAME = re.compile(r"std|(p|above_|member_)(minus_)?(\d+)(?:_(\d+))?")
 
 
 class Layer(NamedTuple):
@@ -40,6 +40,7 @@ class Layer(NamedTuple):
         return {
             "std": f"standard deviation of {name}",
             "percentile": f"percentile {number} of {name}",
+            "member": f"member {number} of {name}",
             "above": f"probability of {name} above {number}" + f" {units}" * (units not in (None, "", "1")),
         }[self.statistic.kind]
 
@@ -64,4 +65,4 @@ def statistic_named(name: object) -> Statistic | None:
     if name == "std":
         return Statistic("std")
     number = float(f"{'-' * bool(match[2])}{match[3]}.{match[4] or 0}")
-    return Statistic("percentile" if match[1] == "p" else "above", number)
+    return Statistic("percentile" if match[1] == "p" else "above" if match[1] == "above_" else "member", number)

@@ -64,6 +64,8 @@ def interpolate(
     std: bool = False,
     percentile: float | Sequence[float] | None = None,
     above: float | Sequence[float] | None = None,
+    members: int | None = None,
+    seed: int | None = None,
     res: float | str | None = None,
     extent: Sequence[float] | None = None,
     size: Sequence[int] | None = None,

@@ -12,11 +12,13 @@ from shepgrid.arrays import Floats
 from shepgrid.core.surface import TOO_FEW
 from shepgrid.covariates import Covariates
 from shepgrid.errors import ShepgridError, UsageError, counted, listed
+from shepgrid.gridding.ensembles import ensemble_of
 from shepgrid.gridding.inputs import Inputs
 from shepgrid.gridding.model import Model
 from shepgrid.gridding.report import Report
 from shepgrid.gridding.targets import MapTargets
 from shepgrid.options import UncertaintyOptions
+from shepgrid.options.checks import check_counts
 from shepgrid.options.request import request_of
 from shepgrid.points import Dataset, Points
 
@@ -114,6 +116,11 @@ class Interpolator:
         """The chance, from 0 to 1, of exceeding `value`. If that is an array, its axes come first."""
         return self._each("above", value, xi, covariates)
 
+    def members(self, xi: ArrayLike, count: int, seed: int = 0, covariates: ArrayLike | None = None) -> Floats:
+        """Equally likely fields at `xi`, along a first axis. Each depends only on `seed` and its own number."""
+        check_counts(members=count or 0)
+        return self._statistics(UncertaintyOptions(members=count, seed=seed), xi, covariates)
+
     def _each(self, kind: str, numbers: ArrayLike, xi: ArrayLike, covariates: ArrayLike | None) -> Floats:
         given = _floats(numbers)
         distinct, which = np.unique(given + 0.0, return_inverse=True)
@@ -126,7 +133,10 @@ class Interpolator:
             self._uncertain = self._model.with_uncertainty(threads)
         if (problem := self._uncertain.variables[0].notes.get(TOO_FEW)) is not None:
             raise ShepgridError(problem)
-        (layers,) = replace(self._uncertain, statistics=options.statistics).layers(targets, threads=threads)
+        model = replace(self._uncertain, statistics=options.statistics)
+        if options.members:
+            model = model.with_members(ensemble_of(self._inputs.dataset, model.space, options.seed or 0).of("", 0))
+        (layers,) = model.layers(targets, threads=threads)
         return layers[1:].reshape(len(options.statistics), *shape)
 
     def gradient(self, xi: ArrayLike) -> Floats:

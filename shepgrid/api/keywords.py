@@ -92,6 +92,8 @@ class SampleKeywords(SurfaceKeywords, total=False):
     std: bool
     percentile: float | Sequence[float] | None
     above: float | Sequence[float] | None
+    members: int | None
+    seed: int | None
 
 
 class ValidateKeywords(SurfaceKeywords, total=False):
@@ -100,7 +102,9 @@ class ValidateKeywords(SurfaceKeywords, total=False):
     group: ColumnKey | None
 
 
-class AverageKeywords(SurfaceKeywords, total=False):
+class AverageKeywords(SampleKeywords, total=False):
+    totals: bool
+    share_above: float | Sequence[float] | None
     by: ColumnKey | None
     scheduler: str | None
 

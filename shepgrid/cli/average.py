@@ -11,6 +11,7 @@ from shepgrid.options import Request
 @flags.areas
 @flags.bounds
 @flags.covariates
+@flags.uncertainty
 @flags.noise
 @flags.masks
 @flags.columns
@@ -26,6 +27,7 @@ def average(source: tuple[str, ...], output: str, as_json: bool, request: Reques
     \b
         shepgrid average stations.csv --positive --over basins.shp --by name
         shepgrid average daily.csv --stations stations.csv --positive --over basins.shp --by name -o areal.csv
+        shepgrid average stations.csv --positive --over basins.shp --percentile 5 --percentile 95 --totals
     """
     from shepgrid.writers.rows import save_rows
 

@@ -101,6 +101,8 @@ uncertainty = _group(
     _flag("--std", is_flag=True, help="Add the standard deviation."),
     _flag("--percentile", multiple=True, type=float, metavar="P", help="Add this percentile, such as 95. Repeats."),
     _flag("--above", multiple=True, type=float, metavar="VALUE", help="Add the chance of exceeding this. Repeats."),
+    _flag("--members", type=int, metavar="N", help="Add this many equally likely fields, as rough as the real one."),
+    _flag("--seed", type=int, metavar="N", help="Another number gives other members. Default: 0."),
 )
 
 bounds = _group(
@@ -203,6 +205,8 @@ areas = _group(
     "Areas and output",
     _flag("--over", required=True, metavar="POLYGONS", type=_FILE, help="A shapefile, GeoPackage, GeoJSON or KML."),
     _flag("--by", metavar="FIELD", help="Name them by this field. Those that share a name are one area."),
+    _flag("--totals", is_flag=True, help="Add each polygon's area, and the surface's integral over it."),
+    _flag("--share-above", multiple=True, type=float, metavar="VALUE", help="Add the share of it above this. Repeats."),
     _flag("-o", "--output", default="-", type=_FILE, help="A .csv. Default: standard output."),
     _overwrite,
 )

@@ -15,6 +15,7 @@ from shepgrid.gridding.admission import check_points
 from shepgrid.gridding.areas.integration import integration_of
 from shepgrid.gridding.areas.means import Integration, average_step
 from shepgrid.gridding.areas.outlines import Areas, mask_shape, read_areas
+from shepgrid.gridding.areas.totals import Totals
 from shepgrid.gridding.inputs import Inputs, read_input
 from shepgrid.gridding.report import Report
 from shepgrid.gridding.running.runners import runner_for
@@ -22,6 +23,7 @@ from shepgrid.gridding.running.tasks import StepTask
 from shepgrid.gridding.targets import Site
 from shepgrid.options import Request, Source
 from shepgrid.options.combinations import Fact, Stage
+from shepgrid.options.uncertainty import Statistic
 
 log = logging.getLogger(__name__)
 
@@ -43,20 +45,36 @@ def average_surface(source: Source, request: Request, progress: Progress | None 
     dataset = read_input(source, request)
     check_points(Stage.POINTS, request, dataset.variables[0], Fact.AVERAGE)
     areas = read_areas(request.areas, dataset.variables[0])
-    if len(areas.names) * dataset.steps * len(dataset.variables) > MOST_MEANS:
-        raise ShepgridError(f"That would be over the limit of {MOST_MEANS:,} means. Choose fewer steps with --date.")
+    statistics = request.uncertainty.statistics
+    if len(areas.names) * dataset.steps * len(dataset.variables) * (1 + len(statistics)) > MOST_MEANS:
+        fix = "Choose fewer steps with --date" + ", or fewer --members" * bool(request.uncertainty.members)
+        raise ShepgridError(f"That would be over the limit of {MOST_MEANS:,} means. {fix}.")
     if (mask := mask_shape(request.masks.mask, areas, dataset.variables[0])) is not None:
         request = replace(request, masks=replace(request.masks, mask=None))  # it cuts the areas instead
     inputs = Inputs(dataset, request)
     report = Report(inputs)
-    results = _results(inputs, report, *integration_of(inputs, areas, mask), progress)
+    integration, sites = integration_of(inputs, areas, mask)
+    results = _results(inputs, report, integration, sites, progress)
     _note_coverage(areas, results[:, :, 1])
     if request.fit.log and request.fit.method != "nearest":
-        log.warning("With --log the map is a median, so its mean understates the true one, and any mass.")
+        log.warning(
+            "With --log the map is a median, so its mean understates the true one, and any mass. The means of "
+            "--members do not."
+        )
 
-    names = ["mean", "covered"]
+    names = ["mean", "covered", *(statistic.name for statistic in statistics)]
+    names += [f"share_{Statistic('above', level).name}" for level in integration.levels]
+    totals = Totals.of(integration, areas, dataset) if request.areas.totals else None
+    if totals is not None:
+        names.append("total")
+        results = np.concatenate([results, totals.integrals(results[:, :, :1], results[:, :, 1:2])], axis=2)
     if dataset.variables[1:]:
         names = [f"{name}_{points.quantity.name}" for name in names for points in dataset.variables]
+    results = results.reshape(*results.shape[:2], -1)
+    if totals is not None:
+        place = len(names) - len(dataset.variables)
+        names.insert(place, "area")
+        results = np.insert(results, place, totals.areas, axis=2)
     labels = [[label] for label in dataset.timeline.labels] if dataset.timeline else [[]]
     added, field = ["time"] * len(labels[0]) + names, areas.field
     if field in added:
@@ -65,13 +83,14 @@ def average_surface(source: Source, request: Request, progress: Progress | None 
     rows = (
         (name, *label, *numbers)
         for label, step in zip(labels, results, strict=True)
-        for name, numbers in zip(areas.names, step.reshape(len(step), -1).tolist(), strict=True)
+        for name, numbers in zip(areas.names, step.tolist(), strict=True)
     )
     summary = {
         "points": len(inputs.dataset.variables[0]),
         "polygons": len(areas.names),
         "rows": len(areas.names) * dataset.steps,
         "parameters": report.parameters,
+        **({} if totals is None else {"units": totals.units}),
     }
     return Averages([field, *added], rows, summary)
 
@@ -79,8 +98,9 @@ def average_surface(source: Source, request: Request, progress: Progress | None 
 def _results(
     inputs: Inputs, report: Report, integration: Integration, sites: list[Site], progress: Progress | None
 ) -> Floats:
-    """An array of steps, areas, the mean and the share that is covered, and variables."""
-    results = np.empty((inputs.dataset.steps, len(integration.masked), 2, len(inputs.dataset.variables)))
+    """An array of steps, areas, the columns of `Averaged`, and variables."""
+    columns = 2 + len(integration.fitter.statistics) + len(integration.levels)
+    results = np.empty((inputs.dataset.steps, len(integration.masked), columns, len(inputs.dataset.variables)))
 
     with closing(runner_for(inputs)) as runner:
         tasks = (partial(StepTask.of, snapshot, sites) for snapshot in inputs.snapshots())
@@ -88,8 +108,8 @@ def _results(
         shown = each if progress is None else progress(each, inputs.snapshot_count, "field")
         for result, snapshot in zip(shown, inputs.snapshots(), strict=True):
             report.record(snapshot, result.summaries)
-            for variable, means in zip(snapshot.variables, result.means, strict=True):
-                results[snapshot.step, :, :, variable] = np.column_stack(means)
+            for variable, own in zip(snapshot.variables, result.columns, strict=True):
+                results[snapshot.step, :, :, variable] = own.T
     report.close()
     inputs.note_voids("place")
     return results

@@ -12,6 +12,7 @@ from shepgrid.core.threads import Threads
 from shepgrid.covariates import Covariates
 
 if TYPE_CHECKING:
+    from shepgrid.core.ensembles.texture import Texture
     from shepgrid.core.uncertainty.distribution import Distribution
 
 TOO_FEW = "too few for a spread"
@@ -51,6 +52,10 @@ class Surface(ABC):
 
     def distribution(self, targets: Targets) -> "Distribution":
         """Only for a surface that `with_uncertainty` has made."""
+        raise NotImplementedError
+
+    def texture(self) -> "Texture":
+        """How rough its errors are, if its method is statistical."""
         raise NotImplementedError
 
     def around(self, targets: Targets) -> Self:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
@@ -27,6 +27,9 @@ from shepgrid.options.methods import METHODS
 from shepgrid.options.uncertainty import Statistic
 from shepgrid.points import Points
 from shepgrid.projection.space import Space
+
+if TYPE_CHECKING:
+    from shepgrid.core.ensembles.ensemble import Ensemble
 
 _MOST_POOLED_STEPS = 200  # which give the mean slope to a few percent
 _MOST_POOLED = 10_000  # readings. A step with many stations needs little from the others
@@ -58,6 +61,8 @@ class Fitter:
     statistics: Sequence[Statistic] = ()
     slopes: dict[tuple[str, int], list[tuple[int, StepSlope]]] = field(default_factory=dict)
     """What some steps of a series show of the covariates, each with its step: by first variable, and field's number."""
+    ensemble: "Ensemble | None" = None
+    """If members are to be drawn."""
 
     def pooled_over(self, variables: Sequence[Points], threads: Threads) -> Self:
         """A fitter whose steps lend each other strength, if they are a series with covariates and few stations."""
@@ -92,7 +97,10 @@ class Fitter:
             for each, its_doubts in zip(merged, doubts, strict=True)
         ]
         model = Model(self.space, self.options, self.transform, fields, kept, self.statistics)
-        return model.with_uncertainty(threads) if self.statistics else model
+        model = model.with_uncertainty(threads) if self.statistics else model
+        if self.ensemble is None:
+            return model
+        return model.with_members(self.ensemble.of(variables[0].quantity.name, _step(variables[0])))
 
     def _merged(self, points: Points) -> _Merged:
         lower, upper = self.follows_data

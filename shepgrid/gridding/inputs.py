@@ -138,7 +138,8 @@ class Inputs:
         given = self._masking.max_distance
         return None if given is None else parse_distance(given, self.crs, output_crs or self.crs)
 
-    def fitter(self, output_crs: "CRS | None" = None) -> "Fitter":
+    def fitter(self, output_crs: "CRS | None" = None, is_for_means: bool = False) -> "Fitter":
+        """Any statistic of a mean is read from members."""
         distance = self.max_distance(output_crs)
         lower, upper = self.request.bounds.sides
         follows_data = lower.follows_data, upper.follows_data
@@ -148,7 +149,16 @@ class Inputs:
         from shepgrid.gridding.fitting import Fitter  # `info` does without
 
         fitter = Fitter(self.space, options, self.transform, follows_data, distance, self._masking.hull, statistics)
-        return fitter.pooled_over(self.dataset.variables, self.threads)
+        fitter = fitter.pooled_over(self.dataset.variables, self.threads)
+        asked = self.request.uncertainty
+        if not asked.members and not (statistics and is_for_means):
+            return fitter
+        from shepgrid.gridding.ensembles import ensemble_of, lasting
+
+        ensemble = ensemble_of(self.dataset, self.space, asked.seed or 0)
+        return replace(
+            fitter, ensemble=lasting(ensemble, self.dataset, fitter, self.threads) if asked.members else ensemble
+        )
 
     @property
     def together(self) -> list[list[int]]:

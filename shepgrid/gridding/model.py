@@ -1,8 +1,8 @@
 """Surfaces fitted to the variables of one step, and addressed in their map coordinates."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from shepgrid.arrays import Flags, Floats
 from shepgrid.bounds import Bounds
 from shepgrid.core.scattered import layers_at
-from shepgrid.core.surface import Surface, Targets
+from shepgrid.core.surface import TOO_FEW, Surface, Targets
 from shepgrid.core.threads import Threads
 from shepgrid.core.transforms.fields import Fields
 from shepgrid.core.transforms.interface import Parameters, Transform
@@ -24,6 +24,9 @@ from shepgrid.options.checks import flags_given
 from shepgrid.options.combinations import Fact, Stage, check_combinations
 from shepgrid.options.uncertainty import Statistic
 from shepgrid.projection.space import Space
+
+if TYPE_CHECKING:
+    from shepgrid.core.ensembles.ensemble import Drawing, Ensemble
 
 
 class Variable(NamedTuple):
@@ -60,6 +63,7 @@ class Model:
     fields: Fields
     variables: Sequence[Variable]
     statistics: Sequence[Statistic] = ()
+    drawing: "Drawing | None" = None
 
     @property
     def summaries(self) -> list[Summary]:
@@ -86,31 +90,37 @@ class Model:
         """The estimate and then the `statistics`, along a first axis."""
         if not self.statistics:
             return [values[None] for values in self.at(targets, dtype, threads)]
-        distributions = self.distributions(targets.stored_as(dtype), threads)
+        targets = targets.stored_as(dtype)
         bounds = self._bounds(targets.bounds)
-        layers = [self.transform.store([each.estimate for each in distributions], bounds, dtype, self.options.strict)]
-        for statistic in self.statistics:
-            found = [statistic_of(each, statistic) for each in distributions]
-            if statistic.kind == "percentile":
-                layers.append(self.transform.store(found, bounds, dtype, self.options.strict))
-            else:
-                layers.append([Bounds().store(each, dtype) for each in found])
-        stacks = [np.stack(own) for own in zip(*layers, strict=True)]
-        for stack, variable in zip(stacks, self.variables, strict=True):
-            if (kept := variable.kept(targets)) is not None:
+        masks = [variable.kept(targets) for variable in self.variables]
+        if targets.lattice is not None and not _any_kept(masks):
+            return [np.full((1 + len(self.statistics), *targets.lattice.shape), np.nan, dtype) for _ in masks]
+        fields = self._field_distributions(targets, threads)
+        stacks = [np.empty((1 + len(self.statistics), *fields[0].estimate.shape), dtype) for _ in masks]
+        for layer, (values, are_amounts) in enumerate(self._layers(targets, fields)):
+            stored = self.transform.store(values, bounds, dtype, self.options.strict) if are_amounts else values
+            for stack, own in zip(stacks, stored, strict=True):
+                stack[layer] = own if are_amounts else Bounds().store(own, dtype)
+        for stack, kept in zip(stacks, masks, strict=True):
+            if kept is not None:
                 stack[:, ~np.broadcast_to(kept, stack.shape[1:])] = np.nan
         return stacks
 
     def distributions(self, targets: MapTargets, threads: Threads | None = None) -> Sequence[Predictive]:
-        """For a model `with_uncertainty`. They take no account of the masks, unless those leave nothing of a tile."""
-        bounds = self._bounds(targets.bounds)
-        if targets.lattice is not None and not _any_kept(variable.kept(targets) for variable in self.variables):
-            return [Distribution.unknown(np.full(targets.lattice.shape, np.nan), its) for its in bounds]
-        fields: list[Distribution] = []
-        for surface in self.fields.surfaces:
-            its = self.fields.transform.bounds_of([field.estimate for field in fields], bounds)
-            fields.append(self._distribution(surface, targets, its, threads))
-        return self.fields.transform.inverse_distributions(fields, bounds)
+        """For a model `with_uncertainty`. They take no account of the masks."""
+        fields = self._field_distributions(targets, threads)
+        return self.fields.transform.inverse_distributions(fields, self._bounds(targets.bounds))
+
+    def members(
+        self, targets: MapTargets, members: range, is_paired: bool = False, is_mirrored: bool = False
+    ) -> Iterator[Sequence[Floats]]:
+        """For a model `with_members`: a few at a time, along a first axis, and NaN where there is no value."""
+        masks = [variable.kept(targets) for variable in self.variables]
+        for some in self._drawn(targets, self._field_distributions(targets, None), members, is_paired, is_mirrored):
+            yield [
+                values if kept is None else np.where(kept, values, np.nan)
+                for values, kept in zip(some, masks, strict=True)
+            ]
 
     def gradients(self, coordinates: Floats, bounds: Bounds) -> list[Floats]:
         """The partial derivatives along the axes of a map without a CRS, under constant bounds."""
@@ -127,6 +137,14 @@ class Model:
         caveats = {kind: caveat for surface in surfaces for kind, caveat in surface.caveats.items()}
         variables = [variable._replace(notes=variable.notes | caveats) for variable in self.variables]
         return replace(self, fields=replace(self.fields, surfaces=surfaces), variables=variables)
+
+    def with_members(self, ensemble: "Ensemble") -> Self:
+        """For a model `with_uncertainty`. With too few stations it has no members, as it has no distribution."""
+        from shepgrid.core.ensembles.ensemble import Drawing
+
+        if any(TOO_FEW in variable.notes for variable in self.variables):
+            return self
+        return replace(self, drawing=Drawing(ensemble, [surface.texture() for surface in self.fields.surfaces]))
 
     def around(self, targets: MapTargets) -> Self:
         """A model with only what a tile needs."""
@@ -146,6 +164,43 @@ class Model:
 
         positions = self._positions(targets)
         return list(layers_at(values, len(self.variables), positions, targets.bounds, threads, targets.covariates))
+
+    def _layers(self, targets: MapTargets, fields: Sequence[Distribution]) -> Iterator[tuple[Sequence[Floats], bool]]:
+        """Each layer of every variable, and whether it is in the variables' own terms, and so keeps their bounds."""
+        distributions = self.fields.transform.inverse_distributions(fields, self._bounds(targets.bounds))
+        yield [each.estimate for each in distributions], True
+        members = sum(statistic.kind == "member" for statistic in self.statistics)
+        for statistic in self.statistics[: len(self.statistics) - members]:
+            yield [statistic_of(each, statistic) for each in distributions], statistic.kind == "percentile"
+        for some in self._drawn(targets, fields, range(members)):
+            yield from ((member, True) for member in zip(*some, strict=True))
+
+    def _drawn(
+        self,
+        targets: MapTargets,
+        fields: Sequence[Distribution],
+        members: range,
+        is_paired: bool = False,
+        is_mirrored: bool = False,
+    ) -> Iterator[Sequence[Floats]]:
+        shape = fields[0].estimate.shape
+        if self.drawing is None:
+            yield [np.full((len(members) * (1 + is_mirrored), *shape), np.nan)] * len(self.variables)
+            return
+        if targets.lattice is None:
+            positions = self._positions(targets)
+        else:
+            positions = np.column_stack([np.broadcast_to(axis, shape).ravel() for axis in targets.lattice.axes])
+        for draws in self.drawing.fields(fields, positions, members, is_paired, is_mirrored):
+            yield self.fields.transform.inverse_of_draws(draws, self._bounds(targets.bounds))
+
+    def _field_distributions(self, targets: MapTargets, threads: Threads | None) -> list[Distribution]:
+        bounds = self._bounds(targets.bounds)
+        fields: list[Distribution] = []
+        for surface in self.fields.surfaces:
+            its = self.fields.transform.bounds_of([field.estimate for field in fields], bounds)
+            fields.append(self._distribution(surface, targets, its, threads))
+        return fields
 
     def _distribution(
         self, surface: Surface, targets: MapTargets, bounds: Bounds, threads: Threads | None

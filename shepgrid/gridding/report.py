@@ -61,7 +61,9 @@ class Report:
         label = self._label(variable, step)
         if TOO_FEW in notes:
             if self._is_single:
-                raise ShepgridError(f"{notes[TOO_FEW]} Add stations, or drop --std, --percentile and --above.")
+                raise ShepgridError(
+                    f"{notes[TOO_FEW]} Add stations, or drop --std, --percentile, --above and --members."
+                )
             notes = notes | {TOO_FEW: f"{notes[TOO_FEW]} Its maps are nodata."}
         self._choices[variable, step] = parameters
         for kind, note in notes.items():

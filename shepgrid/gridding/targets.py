@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from shepgrid.arrays import Flags, Floats
+import numpy as np
+
+from shepgrid.arrays import Flags, Floats, Indices
 from shepgrid.bounds import Bounds
 from shepgrid.core.positions import Lattice
 from shepgrid.covariates import Covariates
@@ -33,6 +35,23 @@ class MapTargets:
 
     def under(self, overlaid: Overlaid) -> "MapTargets":
         return replace(self, **overlaid._asdict())
+
+    def take(self, cells: Indices) -> "MapTargets":
+        """A tile of some of this tile's cells, by their flat indices."""
+        assert self.lattice is not None
+        shape = self.lattice.shape
+
+        def some(array: Any) -> Any:
+            if np.size(array) == 1:
+                return array
+            return np.broadcast_to(array, (*array.shape[:-2], *shape)).reshape(*array.shape[:-2], -1).take(cells, -1)
+
+        lattice = Lattice(tuple(map(some, self.lattice.axes)), len(cells), cells.shape[1], self.lattice.is_single)
+        covariates = self.covariates
+        if covariates is not None:
+            covariates = replace(covariates, values=some(covariates.values), presence=some(covariates.presence))
+        bounds = Bounds(some(self.bounds.lower), some(self.bounds.upper))
+        return MapTargets(list(map(some, self.coordinates)), bounds, some(self.unmasked), lattice, covariates)
 
     def stored_as(self, dtype: str) -> "MapTargets":
         return self.in_single() if dtype == "float32" else self

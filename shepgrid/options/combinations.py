@@ -80,7 +80,7 @@ class NeedsMethod(NamedTuple):
 
 Rule = Excludes | Needs | NeedsMethod
 
-_STATISTICS = "--std", "--percentile", "--above"
+_STATISTICS = "--std", "--percentile", "--above", "--members"
 _KINDS = "--angle", "--log", "--ordered", "--sum", "--background"
 """Each says what kind of thing is interpolated, so a run has one at most."""
 

@@ -7,12 +7,15 @@ from numbers import Real
 from typing import Literal, NamedTuple
 
 from shepgrid.errors import UsageError
+from shepgrid.options.checks import check_counts
+
+MOST_MEMBERS = 1000
 
 
 class Statistic(NamedTuple):
-    kind: Literal["std", "percentile", "above"]
+    kind: Literal["std", "percentile", "above", "member"]
     number: float = math.nan
-    """The percentile, or the value to exceed."""
+    """The percentile, the value to exceed, or the member's number from 1."""
 
     @property
     def name(self) -> str:
@@ -22,7 +25,7 @@ class Statistic(NamedTuple):
         ['std', 'p97_5', 'above_10', 'above_minus_0_5']
         """
         digits = f"{Decimal(repr(float(self.number) + 0.0)).normalize():f}".replace(".", "_").replace("-", "minus_")
-        return {"std": "std", "percentile": f"p{digits}", "above": f"above_{digits}"}[self.kind]
+        return {"std": "std", "percentile": f"p{digits}"}.get(self.kind, f"{self.kind}_{digits}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,18 +33,28 @@ class UncertaintyOptions:
     std: bool = False
     percentile: tuple[float, ...] = ()
     above: tuple[float, ...] = ()
+    members: int | None = None
+    seed: int | None = None
 
     @property
     def statistics(self) -> tuple[Statistic, ...]:
-        """In the order in which they are written, each once."""
+        """In the order in which they are written, each once. The members come last."""
         asked = [
             *[Statistic("std")] * bool(self.std),
             *(Statistic("percentile", float(number)) for number in self.percentile),
             *(Statistic("above", float(number)) for number in self.above),
+            *(Statistic("member", float(number + 1)) for number in range(self.members or 0)),
         ]
         return tuple({statistic.name: statistic for statistic in asked}.values())
 
     def __post_init__(self) -> None:
+        check_counts(members=self.members)
+        if (self.members or 0) > MOST_MEMBERS:
+            raise UsageError(
+                f"--members {self.members} is over the limit of {MOST_MEMBERS:,}. For more, run another --seed."
+            )
+        if self.seed is not None and not (hasattr(self.seed, "__index__") and 0 <= self.seed < 2**63):
+            raise UsageError(f"--seed must be a whole number from 0 to 2^63 - 1, not {self.seed!r}.")
         for number in self.percentile:
             if not (isinstance(number, Real) and 0 < float(number) < 100):
                 raise UsageError(f"--percentile takes a number above 0 and below 100, such as 95, not {number!r}.")

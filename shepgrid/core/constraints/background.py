@@ -9,7 +9,7 @@ the map passes smoothly into that of the stations alone.
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from shepgrid.core.threads import Threads
 from shepgrid.core.transforms.square_root import SquareRoot
 from shepgrid.core.uncertainty.distribution import LOGISTIC, Distribution, Places
 from shepgrid.errors import UsageError
+
+if TYPE_CHECKING:
+    from shepgrid.core.ensembles.texture import Texture
 
 _LONE_REACH = 10.0  # of the raster's cells, for a single station
 _PRIOR_STATIONS = 3.0  # how many the two figures below are worth
@@ -87,6 +90,9 @@ class Corrected(Surface):
         plain = self._stations_alone().distribution(targets).on_scale(corrected.root)
         layers = zip(corrected.places, plain.places, strict=True)
         return corrected._replace(places=Places(*(_mixed(own, other, presence) for own, other in layers)))
+
+    def texture(self) -> "Texture":
+        return (self._correction or self._stations_alone()).texture()
 
     def around(self, targets: Targets) -> Self:
         targets, _, presence = _parted(targets)

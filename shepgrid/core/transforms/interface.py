@@ -91,6 +91,10 @@ class Transform(ABC):
         """The variables' predictive distributions at some places, from those of the fields."""
         raise NotImplementedError
 
+    def inverse_of_draws(self, fields: Sequence[Floats], bounds: Sequence[Bounds]) -> Sequence[Floats]:
+        """The variables, from values that were drawn from the fields' distributions."""
+        return self.inverse(fields, bounds)
+
     def store(
         self, variables: Sequence[Floats], bounds: Sequence[Bounds], dtype: str, strict: bool
     ) -> Sequence[NDArray[Any]]:

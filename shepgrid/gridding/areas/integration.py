@@ -17,6 +17,7 @@ from shepgrid.gridding.areas.means import Integration
 from shepgrid.gridding.areas.outlines import Areas
 from shepgrid.gridding.areas.pieces import Pieces, cut_up, starts_of
 from shepgrid.gridding.areas.quadrature import quadrature_of
+from shepgrid.gridding.areas.spread import draw_count, thinned
 from shepgrid.gridding.inputs import Inputs
 from shepgrid.gridding.targets import Site
 from shepgrid.options import Request
@@ -35,9 +36,11 @@ def integration_of(inputs: Inputs, areas: Areas, mask: Any) -> tuple[Integration
     """`mask` is a shape on the areas' map to cut them to, or None."""
     request, network = inputs.request, Network(inputs.dataset)
     is_nearest, masks = request.fit.method == "nearest", request.masks
-    is_thiessen = is_nearest and inputs.dem is None and not inputs.transform.couples_variables
+    is_thiessen = (
+        is_nearest and inputs.dem is None and not (inputs.transform.couples_variables or request.areas.share_above)
+    )
     is_masked = masks.hull or masks.max_distance is not None or masks.mask is not None
-    has_edges = is_masked or not (is_thiessen or request.fit.method == "adaptive")
+    has_edges = is_masked or bool(request.areas.share_above) or not (is_thiessen or request.fit.method == "adaptive")
     fineness = Fineness(areas, network, list(_rasters(request)), has_edges, is_thiessen)
     pieces, masked = cut_up(areas.shapes, fineness), np.zeros(len(areas.shapes))
     _check_near(pieces, areas, network, inputs.dataset.variables[0].source)
@@ -57,7 +60,10 @@ def integration_of(inputs: Inputs, areas: Areas, mask: Any) -> tuple[Integration
     figures = _figures(pieces, areas, network) if is_thiessen else None
     threads = inputs.threads if inputs.snapshot_count == 1 and request.running.scheduler is None else Threads()
     tiles = [each.targets.in_single() for each in sites]  # the quadrature itself errs by a hundred times more
-    return Integration(inputs.fitter(), tiles, weights, pieces.areas, masked, figures, threads), sites
+    draws = draw_count(int(thinned(weights, pieces.areas)[0].sum()), inputs.dataset.steps)
+    levels = list(dict.fromkeys(map(float, request.areas.share_above)))
+    fitter = inputs.fitter(is_for_means=True)
+    return Integration(fitter, tiles, weights, pieces.areas, masked, figures, threads, levels, draws), sites
 
 
 def _rasters(request: Request) -> Iterator[Raster]:

@@ -9,6 +9,7 @@ from shepgrid.arrays import Floats, Indices
 from shepgrid.core.methods.nearest import Figures, Nearest
 from shepgrid.core.threads import Threads
 from shepgrid.gridding.areas.pieces import starts_of
+from shepgrid.gridding.areas.spread import spread_of
 from shepgrid.gridding.fitting import Fitter, can_be_fitted
 from shepgrid.gridding.model import Model, Summary
 from shepgrid.gridding.running.tasks import StepTask
@@ -29,39 +30,51 @@ class Integration(NamedTuple):
     figures: Figures | None
     """The pieces, if Thiessen's polygons are to divide them exactly."""
     threads: Threads
-
-
-class AreaMeans(NamedTuple):
-    """One variable in each area."""
-
-    means: Floats
-    covered: Floats
-    """The share of the area that has a value."""
-
-    @classmethod
-    def empty(cls, count: int) -> "AreaMeans":
-        return cls(np.full(count, np.nan), np.zeros(count))
+    levels: Sequence[float] = ()
+    """Those of --share-above."""
+    draws: int = 0
+    """How many members the statistics are read from."""
 
 
 class Averaged(NamedTuple):
-    """An item for each variable."""
-
     summaries: Sequence[Summary] | None
-    """None if no station reported."""
-    means: Sequence[AreaMeans]
+    """One for each variable, or None if no station reported."""
+    columns: Floats
+    """For each variable, rows with a number for each area: the mean, the share of the area that has a value, each
+    statistic, and the share above each level."""
 
 
 def average_step(integration: Integration, task: StepTask) -> Averaged:
+    statistics = integration.fitter.statistics
+    columns = np.full(
+        (len(task.points), 2 + len(statistics) + len(integration.levels), len(integration.masked)), np.nan
+    )
+    columns[:, 1] = 0.0
     if not can_be_fitted(task.points):
-        return Averaged(None, [AreaMeans.empty(len(integration.masked)) for _ in task.points])
+        return Averaged(None, columns)
     model = integration.fitter.fit(task.points, integration.threads)
-    variables = _values(model, task.own(integration.tiles), integration)
-    return Averaged(model.summaries, [_integrated(values, integration) for values in variables])
+    tiles = task.own(integration.tiles)
+    for own, values in zip(columns, _values(model, tiles, integration), strict=True):
+        own[:2] = _integrated(values, integration)
+        for row, level in zip(own[2 + len(statistics) :], integration.levels, strict=True):
+            row[:] = _integrated((values > level) + 0 * values, integration)[0]
+    if statistics:
+        found = spread_of(
+            model,
+            tiles,
+            integration.weights,
+            integration.areas,
+            columns.shape[2],
+            integration.draws,
+            integration.threads,
+        )
+        columns[:, 2 : 2 + len(statistics)] = found
+    return Averaged(model.summaries, columns)
 
 
-def _integrated(values: Floats, integration: Integration) -> AreaMeans:
-    """The weighted mean of each area's values, leaving out NaN."""
-    means, covered = AreaMeans.empty(len(integration.masked))
+def _integrated(values: Floats, integration: Integration) -> tuple[Floats, Floats]:
+    """The weighted mean of each area's values, leaving out NaN; and the share of the area that has one."""
+    means, covered = np.full(len(integration.masked), np.nan), np.zeros(len(integration.masked))
     first_pieces = starts_of(integration.areas)
     present = integration.areas[first_pieces]
     starts = first_pieces * values.shape[1]
@@ -75,7 +88,7 @@ def _integrated(values: Floats, integration: Integration) -> AreaMeans:
         covered[present] = np.nan_to_num(valued / whole)
     # No weight is negative, so only rounding could take a mean beyond the values, and so beyond a bound.
     means[present] = np.clip(found, np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts))
-    return AreaMeans(means, covered)
+    return means, covered
 
 
 def _values(model: Model, tiles: Sequence[MapTargets], integration: Integration) -> list[Floats]:

@@ -27,6 +27,7 @@ from shepgrid.errors import UsageError
 from shepgrid.options import FitOptions
 
 if TYPE_CHECKING:
+    from shepgrid.core.ensembles.texture import Texture
     from shepgrid.core.methods.adaptive.errors import ErrorModel
 
 
@@ -91,6 +92,12 @@ class Adaptive(Surface):
         each = [self._errors_of(subset).distribution(self._fits[subset], targets) for subset in subsets]
         layers = zip(*(its.places for its in each), strict=True)
         return each[0]._replace(places=Places(*(_weighted_sum(shares, layer) for layer in layers)))
+
+    def texture(self) -> "Texture":
+        from shepgrid.core.ensembles.texture import Texture
+
+        main = self._fitted(self._used)
+        return Texture.of(self._fits[main].field, self._fits[main].settings, self._options.smooth, bool(main))
 
     def around(self, targets: Targets) -> Self:
         lattice = self._on_chart(targets).lattice
