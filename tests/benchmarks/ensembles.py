@@ -49,7 +49,9 @@ def block_kriging(points, values, blocks, covariance=None, nugget=0.0):
             return sill * np.where(d < reach, 1 - 1.5 * d / reach + 0.5 * (d / reach) ** 3, 0.0)
 
     count = len(points)
-    system = np.block([[covariance(cdist(points, points)) + nugget * np.eye(count), np.ones((count, 1))], [np.ones(count), 0]])
+    system = np.block(
+        [[covariance(cdist(points, points)) + nugget * np.eye(count), np.ones((count, 1))], [np.ones(count), 0]]
+    )
     sides = np.array([np.append(covariance(cdist(points, block)).mean(axis=1), 1.0) for block in blocks]).T
     weights = np.linalg.lstsq(system, sides, rcond=None)[0]
     within = covariance(cdist(blocks[0], blocks[0])).mean()
@@ -79,7 +81,11 @@ def basins(fields, gauges, side, folder, seed=0):
         means, deviations = block_kriging(points + 0.5, values, [corner + inner for corner in corners])
         kriged = np.maximum(means[:, None] + deviations[:, None] * norm.ppf(PERCENTILES / 100), 0.0)
         held = (ours.p5 - 1e-9 <= truths) & (truths <= ours.p95 + 1e-9)
-        rows.append(np.column_stack([truths, crps(ours.iloc[:, 3:].to_numpy(), truths), crps(kriged, truths), held, truths < ours.p5 - 1e-9]))
+        rows.append(
+            np.column_stack(
+                [truths, crps(ours.iloc[:, 3:].to_numpy(), truths), crps(kriged, truths), held, truths < ours.p5 - 1e-9]
+            )
+        )
     truths, own, theirs, held, below = np.vstack(rows).T
     is_wettest = truths >= np.quantile(truths, 0.8)
     return {
