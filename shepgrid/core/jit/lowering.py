@@ -17,9 +17,10 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 import shepgrid.core.jit.lanes as lanes
 from shepgrid.core.jit.front_end import FrontEnd
 from shepgrid.core.jit.marks import HELPERS, scratch
-from shepgrid.core.jit.native import ENTRY, target_machine
+from shepgrid.core.jit.native import ENTRY, stands_alone, target_machine
 
 _FLAGS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "pipeline_class": FrontEnd}
+_MOST_PASSES = 3  # one may learn too late that a helper cannot fail, and leave its caller's handler in
 _WORD = ir.IntType(64)
 _registered: set[Callable[..., Any]] = set()
 
@@ -65,9 +66,12 @@ def _standalone(text: str, entry_name: str) -> str:
             item.linkage = "internal"
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     tuning.slp_vectorization = True  # joins the copying of a block's row into one instruction
-    builder = llvm.create_pass_builder(target_machine(), tuning)
-    builder.getModulePassManager().run(module, builder)
-    return str(module)
+    for _ in range(_MOST_PASSES):
+        builder = llvm.create_pass_builder(target_machine(), tuning)
+        builder.getModulePassManager().run(module, builder)
+        if stands_alone(text := str(module)):
+            break
+    return text
 
 
 def _type_of(signature: Any) -> Any:

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from shepgrid.core.jit import machine_code
-from tests.support import STATIONS, other_program, run
+from tests.support import STATIONS, other_program, process, run
 
 ONE_KERNEL = """
 import logging, sys, numpy
@@ -35,6 +35,12 @@ def test_of_many_processes_one_compiles_and_a_damaged_cache_is_mended():
     (code,) = Path().rglob("*.o")
     code.write_bytes(code.read_bytes()[:-9])
     assert outcomes(1, **cache) + outcomes(1, **cache) == ["2 True", "2 False"]
+
+
+def test_error_maps_and_members_are_not_compiled_again():
+    arguments = "sample", STATIONS, "--positive --std --members 1 --at", STATIONS
+    run(*arguments)
+    assert "Compiling" not in process(*arguments).stderr
 
 
 def test_with_no_home_to_write_in_a_private_temporary_folder_serves():
