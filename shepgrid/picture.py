@@ -49,6 +49,8 @@ class Picture:
     """The constant bounds of what was measured, if they are known."""
     is_angle: bool = False
     """Whether what was measured is a direction, in degrees."""
+    is_log: bool = False
+    """Whether it was gridded as a logarithm. The values are in its own units even so."""
 
     @property
     def title(self) -> str:

@@ -64,7 +64,8 @@ class Drawing:
         """Draw the first variable of a grid that has been `written`, and is yet to get its `name`."""
 
         def completed(read: Callable[[], Picture]) -> Picture:
-            return replace(read(), bounds=layout.bounds[0], is_angle=layout.transform.period is not None)
+            is_angle, is_log = layout.transform.period is not None, layout.transform.is_logarithmic
+            return replace(read(), bounds=layout.bounds[0], is_angle=is_angle, is_log=is_log)
 
         with open_pictures(written, PlotOptions(), Path(name).suffix, self.is_animated) as frames:
             self.draw([partial(completed, read) for read in frames], dataset, is_measured=True)
@@ -104,15 +105,22 @@ def _as_directions(read: Callable[[], Picture]) -> Picture:
 
 
 def plot_scores(output: FilePath, scores: Scores) -> None:
-    is_angle = scores.transform.period is not None
+    is_angle, is_log = scores.transform.period is not None, scores.transform.is_logarithmic
     comparisons = []
     for variable, readings in enumerate(scores.truths[:MOST_COMPARISONS]):
-        truth = replace(readings, values=scores.scored_values(variable))
-        truth_word = "observed" if scores.averages[variable] is None else "averaged"
-        residuals = scores.transform.differences(scores.estimates[variable], truth.values)
+        estimates = scores.estimates[variable]
+        is_averaged = scores.averages[variable] is not None and not is_log  # the report's ratios are to the readings
+        truth = replace(readings, values=scores.scored_values(variable)) if is_averaged else readings
+        truth_word = "averaged" if is_averaged else "observed"
+        if is_log:
+            residuals = np.log10(np.maximum(estimates, 1e-300) / truth.values)
+        else:
+            residuals = scores.transform.differences(estimates, truth.values)
         is_scored = ~np.isnan(residuals)
         scheme = f"against {Path(truth.source).name}" if scores.scheme.startswith("against ") else scores.scheme
-        comparisons.append(Comparison(truth.take(is_scored), residuals[is_scored], scheme, is_angle, truth_word))
+        comparisons.append(
+            Comparison(truth.take(is_scored), residuals[is_scored], scheme, is_angle, is_log, truth_word)
+        )
     if len(scores.truths) > MOST_COMPARISONS:
         log.warning("--plot draws the first %s of %s.", MOST_COMPARISONS, counted(len(scores.truths), "value"))
     with replacing(output) as path:

@@ -69,9 +69,9 @@ def _entries(path: Path, suffix: str) -> Iterator[tuple[list[Entry], str]]:
             yield _slices(dataset, file.name), file.name
 
 
-def _is_angle(tags: Mapping[str, Any]) -> bool:
+def _was_given(tags: Mapping[str, Any], option: str) -> bool:
     with suppress(KeyError, TypeError, ValueError):
-        return json.loads(tags["shepgrid_parameters"])["angle"] is True
+        return json.loads(tags["shepgrid_parameters"])[option] is True
     return False
 
 
@@ -105,7 +105,9 @@ def _bands(raster: Raster) -> list[Entry]:
             )
             units = dataset.units[band - 1] or None
             picture = Picture(edges[0], edges[1], values, name, units, grid.crs, least_datum=least)
-            picture = replace(picture, is_angle=_is_angle(dataset.tags()))
+            picture = replace(
+                picture, is_angle=_was_given(dataset.tags(), "angle"), is_log=_was_given(dataset.tags(), "log")
+            )
             return picture if statistic is None else replace(picture, subject=estimate, long_name=tags.get("long_name"))
 
         level = None
@@ -214,8 +216,9 @@ def _labels(axis: Any, source: str) -> list[str]:
 
 
 def _described_slice(dataset: Any, variable: Any, index: tuple[int, ...], axes: list[Any], source: str) -> Picture:
-    is_angle = _is_angle(vars(dataset)) or str(getattr(variable, "standard_name", "")).endswith("_direction")
-    picture = replace(_slice(dataset, variable, index, axes, source), is_angle=is_angle)
+    tags = vars(dataset)
+    is_angle = _was_given(tags, "angle") or str(getattr(variable, "standard_name", "")).endswith("_direction")
+    picture = replace(_slice(dataset, variable, index, axes, source), is_angle=is_angle, is_log=_was_given(tags, "log"))
     if (estimate := _statistic(vars(variable))[1]) is None:
         return picture
     subject = str(getattr(dataset.variables.get(estimate), "long_name", estimate))
@@ -223,7 +226,7 @@ def _described_slice(dataset: Any, variable: Any, index: tuple[int, ...], axes: 
     with suppress(AttributeError, TypeError, ValueError):
         lower, upper = map(float, getattr(variable, BOUNDS))
         picture = replace(picture, bounds=(lower, upper))
-    return replace(picture, least_datum=_least_datum(vars(dataset), subject))
+    return replace(picture, least_datum=_least_datum(tags, subject))
 
 
 def _slice(dataset: Any, variable: Any, index: tuple[int, ...], axes: list[Any], source: str) -> Picture:

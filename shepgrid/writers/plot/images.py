@@ -23,6 +23,7 @@ from shepgrid.points import Points
 from shepgrid.writers.plot import validation
 from shepgrid.writers.plot.curves import draw_curve
 from shepgrid.writers.plot.maps import MapStyle, draw_map
+from shepgrid.writers.plot.meaning import is_logarithmic
 
 Scene = tuple[Picture, Points | None]
 """A field, and the stations in its coordinates."""
@@ -96,6 +97,8 @@ def _span(scenes: Iterable[Scene]) -> tuple[float, float]:
         band = [] if picture.spread is None else [picture.spread.lower, picture.spread.upper]
         readings = [] if points is None or picture.statistic is not None else [points.values]
         values = np.concatenate([picture.values, *band, *readings])
+        if is_logarithmic(picture):
+            values = np.where(values > 0, values, np.nan)
         ends += [np.fmin.reduce(values), np.fmax.reduce(values)]
     return float(np.nanmin(ends)), float(np.nanmax(ends))
 

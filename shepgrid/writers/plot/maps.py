@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -15,6 +16,7 @@ from shepgrid.points import Points
 from shepgrid.writers.plot import meaning
 from shepgrid.writers.plot.contours import contour_levels, draw_contours
 from shepgrid.writers.plot.frame import Frame
+from shepgrid.writers.plot.limits import draw_limits, is_measured
 from shepgrid.writers.plot.scales import ALARM, Scale, choose_scale
 
 BORDER = "#4d4d4d"
@@ -37,7 +39,7 @@ class MapStyle:
         cells, readings, may_alarm = [], [np.empty(0)], True
         for picture, points in scenes:
             cells.append(_sample(picture.values))
-            readings.append(_sample(np.empty(0) if points is None else points.values))
+            readings.append(_sample(np.empty(0) if points is None else points.values[is_measured(points)]))
             may_alarm &= meaning.cannot_be_negative(picture, points)
         values = np.concatenate(cells)
         scale = choose_scale(picture, values, np.concatenate(readings), options, may_alarm and bool(values.min() < 0))
@@ -62,7 +64,7 @@ def draw_map(figure: Figure, picture: Picture, y: Floats, points: Points | None,
     painted = scale.paint(picture.values)
     if style.shade:
         cell = np.ptp(y) * frame.aspect / picture.values.shape[0], np.ptp(picture.x) / picture.values.shape[1]
-        painted[..., :3] = _shaded(painted[..., :3], picture.values, cell)
+        painted[..., :3] = _shaded(painted[..., :3], _relief(picture), cell)
     # A coarse grid shows its cells. A fine one is averaged, as single pixels of it would sparkle.
     is_fine = picture.values.shape[1] > frame.width * figure.dpi
     frame.axes.imshow(
@@ -73,9 +75,10 @@ def draw_map(figure: Figure, picture: Picture, y: Floats, points: Points | None,
     )
     frame.axes.set_title(meaning.plain(picture.title))
     scale.draw_bar(frame.bar_axes, meaning.scale_label(picture))
+    keys: list[Artist] = []
     if scale.has_alarm and (negatives := np.count_nonzero(picture.values < 0)):
         share = 100 * negatives / np.isfinite(picture.values).sum()
-        frame.axes.legend(handles=[Patch(color=ALARM, label=f"below zero: {share:.2g}% of cells")], loc="lower left")
+        keys.append(Patch(color=ALARM, label=f"below zero: {share:.2g}% of cells"))
     places = np.empty((0, 2)) if points is None else points.coordinates[:, :2]
     if len(style.levels):
         draw_contours(frame, picture, y, style.levels, scale, places)
@@ -87,7 +90,16 @@ def draw_map(figure: Figure, picture: Picture, y: Floats, points: Points | None,
     if points is not None and np.isnan(points.values).any():
         frame.draw_dots(np.unique(places, axis=0))
     elif points:
-        frame.draw_discs(places, scale.paint(points.values), scale.paint(_cells_under(places, picture, y)))
+        draw_limits(frame.axes, points, *places.T)
+        places, values = places[is_measured(points)], points.values[is_measured(points)]
+        frame.draw_discs(places, scale.paint(values), scale.paint(_cells_under(places, picture, y)))
+    if keys := keys + frame.axes.get_legend_handles_labels()[0]:
+        frame.axes.legend(handles=keys, loc="lower left")
+
+
+def _relief(picture: Picture) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.log10(picture.values) if meaning.is_logarithmic(picture) else picture.values
 
 
 def _cells_under(places: Floats, picture: Picture, y: Floats) -> Floats:

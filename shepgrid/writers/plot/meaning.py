@@ -25,6 +25,10 @@ def is_direction(picture: Picture) -> bool:
     return picture.is_angle and is_amount(picture)
 
 
+def is_logarithmic(picture: Picture) -> bool:
+    return picture.is_log and is_amount(picture)
+
+
 def is_rain(picture: Picture) -> bool:
     return _is_named(picture, _RAIN)
 

@@ -9,7 +9,15 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, Colormap, FuncNorm, LinearSegmentedColormap, ListedColormap, Normalize
+from matplotlib.colors import (
+    BoundaryNorm,
+    Colormap,
+    FuncNorm,
+    LinearSegmentedColormap,
+    ListedColormap,
+    LogNorm,
+    Normalize,
+)
 from matplotlib.ticker import MaxNLocator
 
 from shepgrid.arrays import Floats
@@ -17,6 +25,7 @@ from shepgrid.errors import UsageError
 from shepgrid.options import PlotOptions
 from shepgrid.picture import Picture
 from shepgrid.writers.plot import meaning
+from shepgrid.writers.plot.logarithmic import round_ticks
 
 ALARM = "#ff2d55"
 """The colour of values below zero, where the quantity cannot be."""
@@ -47,6 +56,8 @@ class Scale:
         if self.classes is not None:
             ranks = np.searchsorted(self.classes, values)
             values = np.where(np.isin(values, self.classes), ranks, np.nan)
+        if isinstance(self.norm, LogNorm):
+            values = np.maximum(values, np.finfo(np.float64).tiny)  # 0 would be painted as nodata
         painted = np.array(self.colours(self.norm(np.ma.masked_invalid(values % 360 if self.is_cyclic else values))))
         if self.has_alarm:
             painted[values < 0] = ListedColormap([ALARM])(0)
@@ -82,13 +93,16 @@ def choose_scale(picture: Picture, cells: Floats, readings: Floats, options: Plo
         ticks = {float(angle): name for angle, name in _COMPASS.items()}
         colours = colours_named(options.cmap) if options.cmap else _CIRCLE.with_extremes(bad=NODATA)
         return Scale(colours, Normalize(0, 360), ticks, is_cyclic=True)
-    is_surface = options.clim is not None or options.contours is not None or options.shade
+    is_log = meaning.is_logarithmic(picture) and cells.max() > 0
+    is_surface = is_log or options.clim is not None or options.contours is not None or options.shade
     if not is_surface and (classes := _classes(picture, cells, readings)) is not None:
         return _class_scale(classes, options.cmap)
     least, greatest = float(cells.min()), float(cells.max())
     is_signed = meaning.is_departure(picture) and least < 0 < greatest and not has_alarm
     colours = colours_named(options.cmap or _scheme(picture, is_signed))
-    if options.clim is not None or meaning.is_chance(picture):
+    if is_log and (options.clim is None or options.clim[0] > 0):
+        scale = _logarithmic(colours, *(options.clim or _positive_range(cells, readings)))
+    elif options.clim is not None or meaning.is_chance(picture):
         scale = Scale(colours, Normalize(*(options.clim or (0, 1))))
     elif is_signed:
         scale = signed_scale(cells, colours)
@@ -104,6 +118,26 @@ def choose_scale(picture: Picture, cells: Floats, readings: Floats, options: Plo
     shown = np.append(readings, [least, greatest])
     is_under, is_over = bool(shown.min() < scale.norm.vmin), bool(shown.max() > scale.norm.vmax)
     return replace(scale, extend=("neither", "min", "max", "both")[is_under + 2 * is_over], has_alarm=has_alarm)
+
+
+def _positive_range(cells: Floats, readings: Floats) -> tuple[float, float]:
+    """That of the cells, and of the readings that are near it."""
+    least, greatest = float(cells[cells > 0].min()), float(cells.max())
+    margin = (greatest / least) ** 0.25
+    near = readings[(least / margin <= readings) & (readings <= greatest * margin)]
+    low, high = float(near.min(initial=least)), float(near.max(initial=greatest))
+    return low, high if high > low else 10 * low
+
+
+def _logarithmic(colours: Colormap, low: float, high: float) -> Scale:
+    return Scale(colours, LogNorm(low, high), round_ticks(low, high))
+
+
+def ratio_scale(ratios: Floats, colours: Colormap) -> Scale:
+    """A half is as far from 1 as 2 is."""
+    reach = float(np.maximum(ratios, 1 / ratios).max())
+    reach = min(reach, 1e30) if reach > 1 else 2.0
+    return _logarithmic(colours, 1 / reach, reach)
 
 
 def signed_scale(values: Floats, colours: Colormap) -> Scale:

@@ -12,8 +12,10 @@ from shepgrid.projection.crs import full_turn
 from shepgrid.time_axis import TimeAxis
 from shepgrid.writers.plot.curves import time_scale
 from shepgrid.writers.plot.frame import INK, Frame
+from shepgrid.writers.plot.limits import draw_limits, is_measured
+from shepgrid.writers.plot.logarithmic import mark_round_values
 from shepgrid.writers.plot.meaning import label, plain
-from shepgrid.writers.plot.scales import DIVERGING, colours_named, signed_scale
+from shepgrid.writers.plot.scales import DIVERGING, colours_named, ratio_scale, signed_scale
 
 WIDTH, ROW = 12.5, 5.0
 """In inches."""
@@ -25,13 +27,24 @@ class Comparison(NamedTuple):
 
     truth: Points
     residuals: Floats
+    """If `is_log`, those of the common logarithms."""
     scheme: str
     is_angle: bool
+    is_log: bool
     truth_word: str
     """What the axes call the true values."""
 
     def label(self, name: str) -> str:
         return label(name, "°" if self.is_angle else self.truth.quantity.units)
+
+    @property
+    def residual_label(self) -> str:
+        return f"estimate / {self.truth_word}" if self.is_log else self.label(f"estimate − {self.truth_word}")
+
+    def without_limits(self) -> "Comparison":
+        """A reading that is only a limit has no error."""
+        chosen = is_measured(self.truth)
+        return self._replace(truth=self.truth.take(chosen), residuals=self.residuals[chosen])
 
 
 def draw_comparison(figure: Figure, bottom: float, comparison: Comparison) -> None:
@@ -40,7 +53,7 @@ def draw_comparison(figure: Figure, bottom: float, comparison: Comparison) -> No
 
     _draw_scatter(panel(0.9, _SIDE), comparison)
     if comparison.truth.dims == 1:
-        _draw_along(panel(5.9, 5.5), comparison)
+        _draw_along(panel(5.9, 5.5), comparison.without_limits())
     else:
         _draw_residuals(figure, (5.9, bottom + 0.6, 5.5, _SIDE), comparison)
 
@@ -54,45 +67,80 @@ def _draw_scatter(axes: Axes, comparison: Comparison) -> None:
     truth, residuals = comparison.truth, comparison.residuals
     # An estimate of 2° for 358° is drawn as 362°, beside the diagonal.
     observed = truth.values % 360 if comparison.is_angle else truth.values
-    _dots(axes, observed, observed + residuals)
+    estimates = observed * 10**residuals if comparison.is_log else observed + residuals
+    if comparison.is_log:
+        axes.set(xscale="log", yscale="log")
+    _dots(axes, observed[is_measured(truth)], estimates[is_measured(truth)])
+    if not is_measured(truth).all():
+        # An estimate far beyond its limit is no error, and must not shrink the rest: it is drawn at the edge.
+        shown = np.append(observed, estimates[is_measured(truth)])
+        least, greatest = (shown.min() / 3, shown.max() * 3) if comparison.is_log else _widened(shown)
+        draw_limits(axes, truth, observed, np.clip(estimates, least, greatest))
+        axes.legend(loc="lower right")
     ends = [*axes.get_xlim(), *axes.get_ylim()]
     ends = [min(ends), max(ends)]
     axes.plot(ends, ends, color=INK, linewidth=0.7)
     axes.set(xlim=ends, ylim=ends, xlabel=comparison.label(comparison.truth_word), ylabel=comparison.label("estimate"))
-    axes.locator_params(nbins=6)
+    if comparison.is_log:
+        mark_round_values(axes.xaxis, most=7)
+        mark_round_values(axes.yaxis, most=7)
+    else:
+        axes.locator_params(nbins=6)
     if comparison.is_angle:
         ticks = [tick for tick in range(0, 361, 90) if ends[0] <= tick <= ends[1]]
         axes.set(**({"xticks": ticks, "yticks": ticks} if len(ticks) > 2 else {}))
     axes.set_title(plain(f"{truth.quantity.name}: {comparison.scheme}"))
-    scores = {"RMSE": np.sqrt(np.mean(residuals**2)), "MAE": np.abs(residuals).mean(), "bias": residuals.mean()}
-    lines = [f"n = {len(truth):,}", *(f"{name} = {score:.4g}".replace("= -", "= −") for name, score in scores.items())]
-    axes.text(0.04, 0.96, "\n".join(lines), transform=axes.transAxes, va="top", linespacing=1.4)
+    axes.text(0.04, 0.96, _scores(comparison.without_limits()), transform=axes.transAxes, va="top", linespacing=1.4)
+
+
+def _widened(values: Floats) -> tuple[float, float]:
+    margin = 0.1 * float(np.ptp(values))
+    return float(values.min()) - margin, float(values.max()) + margin
+
+
+def _scores(comparison: Comparison) -> str:
+    residuals = comparison.residuals
+    rmse, bias = np.sqrt(np.mean(residuals**2)), residuals.mean()
+    if comparison.is_log:
+        scores = {"RMSE of log10": rmse, "bias of log10": bias}
+    else:
+        scores = {"RMSE": rmse, "MAE": np.abs(residuals).mean(), "bias": bias}
+    lines = [f"{name} = {score:.4g}".replace("= -", "= −") for name, score in scores.items()]
+    return "\n".join([f"n = {len(residuals):,}", *lines])
 
 
 def _draw_along(axes: Axes, comparison: Comparison) -> None:
     axis, x = comparison.truth.axes[0], comparison.truth.coordinates[:, 0]
     dates = TimeAxis.of(axis.units, axis.attributes)
-    _dots(axes, time_scale(axes, dates, x.min())(x), comparison.residuals)
-    axes.axhline(0, color=INK, linewidth=0.7)
+    shown = 10**comparison.residuals if comparison.is_log else comparison.residuals
+    _dots(axes, time_scale(axes, dates, x.min())(x), shown)
+    axes.axhline(1 if comparison.is_log else 0, color=INK, linewidth=0.7)
+    if comparison.is_log:
+        axes.set_yscale("log")
+        mark_round_values(axes.yaxis)
     axes.set(title="Residuals", xlabel=label(axis.name, None if dates else axis.units))
-    axes.set_ylabel(comparison.label(f"estimate − {comparison.truth_word}"))
+    axes.set_ylabel(comparison.residual_label)
 
 
 def _draw_residuals(figure: Figure, room: tuple[float, ...], comparison: Comparison) -> None:
-    truth = comparison.truth
-    places, owners = np.unique(truth.coordinates[:, :2], axis=0, return_inverse=True)
-    means = np.bincount(owners.ravel(), comparison.residuals) / np.bincount(owners.ravel())
+    truth, is_scored = comparison.truth, is_measured(comparison.truth)
+    everywhere = truth.coordinates[:, :2].copy()
     if turn := full_turn(truth.crs):
-        places[:, 0] = _together(places[:, 0], turn)
-    least, greatest = places.min(axis=0), places.max(axis=0)
+        everywhere[:, 0] = _together(everywhere[:, 0], turn)
+    places, owners = np.unique(everywhere[is_scored], axis=0, return_inverse=True)
+    means = np.bincount(owners.ravel(), comparison.residuals[is_scored]) / np.bincount(owners.ravel())
+    least, greatest = everywhere.min(axis=0), everywhere.max(axis=0)
     span = float((greatest - least).max()) or 1.0
     margin = np.maximum(0.04 * span, (span / 4 - (greatest - least)) / 2)
     x, y = np.column_stack([least - margin, greatest + margin])
     frame = Frame(figure, room, x, np.clip(y, -turn / 4, turn / 4) if turn else y, truth.crs)
-    scale, order = signed_scale(means, colours_named(DIVERGING)), np.argsort(np.abs(means))
-    frame.draw_discs(places[order], scale.paint(means[order]), largest=8)
-    frame.axes.set_title("Residuals" if len(places) == len(truth) else "Mean residual at each place")
-    scale.draw_bar(frame.bar_axes, comparison.label(f"estimate − {comparison.truth_word}"))
+    order = np.argsort(np.abs(means))
+    shown = 10**means if comparison.is_log else means
+    scale = (ratio_scale if comparison.is_log else signed_scale)(shown, colours_named(DIVERGING))
+    frame.draw_discs(places[order], scale.paint(shown[order]), largest=8)
+    draw_limits(frame.axes, truth, *everywhere.T)
+    frame.axes.set_title("Residuals" if len(places) == is_scored.sum() else "Mean residual at each place")
+    scale.draw_bar(frame.bar_axes, comparison.residual_label)
 
 
 def _together(longitudes: Floats, turn: float) -> Floats:
