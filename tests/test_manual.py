@@ -1,4 +1,4 @@
-"""The manual's examples run: each page's `sh` and `python` blocks, in order. `console` blocks need other files."""
+"""The manual's examples run: each page's `sh` blocks, then its `python` ones. `console` blocks need other files."""
 
 import os
 import re
@@ -9,10 +9,11 @@ from pathlib import Path
 import pytest
 
 from shepgrid.cli import main
-from tests.support import ROOT, SAMPLES
+from tests.support import ROOT, SAMPLES, run
 
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", SAMPLES / "README.md", *sorted(DOCS.rglob("*.md"))]
+README = ROOT / "README.md"
+PAGES = [README, SAMPLES / "README.md", *sorted(DOCS.rglob("*.md"))]
 
 
 def name_of(page):
@@ -44,15 +45,29 @@ def anchors_of(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
+def run_program(*arguments):
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    result = subprocess.run(arguments, env=environment, capture_output=True, text=True)
+    assert result.returncode == 0, f"{arguments[-1]}\n{result.stderr}"
+
+
+def run_command(line, needs_shell):
+    """One that is only words runs in this process, since most of a small run is its imports."""
+    if not needs_shell and re.fullmatch(r"shepgrid [-\w ./:=,]+", line):
+        run(*line.split()[1:])
+    else:
+        run_program("bash", "-eo", "pipefail", "-c", line)
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh", "python")], ids=name_of)
 def test_examples_run(page):
     Path("sample_data").symlink_to(SAMPLES)
     Path("docs").symlink_to(DOCS)
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for language, code in blocks(page, "sh", "python"):
-        runner = ["bash", "-eo", "pipefail"] if language == "sh" else [sys.executable]
-        result = subprocess.run([*runner, "-c", code], env=environment, capture_output=True, text=True)
-        assert result.returncode == 0, f"{code}\n{result.stderr}"
+    for _, code in blocks(page, "sh"):
+        for line in code.replace("\\\n", "").splitlines():
+            run_command(line, needs_shell=page == README)  # what a newcomer types first is run just as it is typed
+    if scripts := [code for _, code in blocks(page, "python")]:
+        run_program(sys.executable, "-c", "\n".join(f"exec({code!r}, {{}})" for code in scripts))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
