@@ -25,6 +25,7 @@ accuracy: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.accuracy
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.covariates
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.calibration
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.constraints
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.worst_cases
 	$(BIN)/python -m tests.benchmarks.gross_errors
 
