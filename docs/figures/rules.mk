@@ -33,7 +33,7 @@ FIGURES := $(addprefix $(OUT)/,$(addsuffix .png, \
 	08-rain-free 09-rain-positive 10-rain-free 11-rain-positive 12-draped-free 13-draped-positive \
 	14-shelf 15-shelf-map 16-shelf-free 17-shelf-free-map 18-shelf-bounded 19-shelf-bounded-map 20-bowls \
 	spline-flue-gas spline-peak isotropic triangle-waves triangle-cliff local-shepard survey covariate \
-	uncertainty smoothing rain masked validation terrain july))
+	uncertainty smoothing rain masked validation terrain july plume section background))
 
 figures: $(FIGURES)
 # Only patterns name these, so make would delete them.
@@ -215,4 +215,23 @@ $(WORK)/year.nc: sample_data/monthly_rain_1989.csv $(CODE) | $(WORK)
 	$(GRID) --positive --units mm
 $(OUT)/july.png: $(WORK)/year.nc sample_data/monthly_rain_1989.csv
 	$(BIN)/shepgrid plot $< --date 1989-07 --points $(word 2,$^) -q -o $@
+	$(SHRINK)
+
+# A plume, strata and a storm, from the sample files that generate.py wrote
+
+GENERATED := sample_data/generated
+$(OUT)/plume.png: $(GENERATED)_plume.csv $(CODE) | $(WORK)
+	$(BIN)/shepgrid interpolate $< --log --below-limit censored -q -o $(WORK)/plume.tif --plot $@ \
+		--extent -10 -10 410 210 --contours --clim 1 10000
+	$(SHRINK)
+$(WORK)/strata.tif: $(GENERATED)_boreholes.csv $(GENERATED)_ground.tif $(CODE) | $(WORK)
+	$(GRID) --value rock_m --value sand_m --value clay_m --ordered --upper $(word 2,$^) --like $(word 2,$^)
+$(OUT)/section.png: $(HERE)/section.py $(GENERATED)_boreholes.csv $(GENERATED)_ground.tif $(WORK)/strata.tif $(STYLE)
+	$(DRAW) "A buried channel, from 70 generated boreholes"
+	$(SHRINK)
+$(WORK)/storm-%.tif: $(GENERATED)_gauges.csv $(GENERATED)_radar.tif $(CODE) | $(WORK)
+	$(GRID) --positive --like $(word 2,$^) $(if $(filter merged,$*),--background $(word 2,$^))
+$(OUT)/background.png: $(HERE)/background.py $(GENERATED)_gauges.csv $(GENERATED)_radar.tif \
+		$(WORK)/storm-alone.tif $(WORK)/storm-merged.tif $(STYLE)
+	$(DRAW) "Two generated showers, of which one misses the gauges"
 	$(SHRINK)

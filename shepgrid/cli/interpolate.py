@@ -35,7 +35,9 @@ def interpolate(source: tuple[str, ...], output: str, plot: str | None, as_json:
         shepgrid interpolate humidity.csv --lower 0 --upper 100 --res 1km -o rh.nc
         shepgrid interpolate stations.csv --positive --percentile 5 --percentile 95 --above 50 -o rain.nc
         shepgrid interpolate temperature.csv --dem elevation.tif -o tmax.tif
-        shepgrid interpolate gauges.csv --positive --covariate radar.nc -o merged.nc
+        shepgrid interpolate gauges.csv --positive --background radar.nc -o merged.nc
+        shepgrid interpolate wells.csv --value benzene --log --below-limit censored -o plume.tif
+        shepgrid interpolate picks.csv --value base --value top --ordered --upper dem.tif -o strata.nc
         shepgrid interpolate daily.csv --stations stations.csv --positive -o year.nc
     """
     from shepgrid.writers.destination import check_destination, replacing

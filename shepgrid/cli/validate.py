@@ -25,10 +25,12 @@ def validate(source: tuple[str, ...], residuals: str | None, plot: str | None, a
     """Estimate each station of INPUT from the others, and report the errors. Held-out points take no part in tuning.
     Along survey lines and contours, a hole is held out around each point, so that the errors are the map's.
     For boreholes and casts, the error between the samples of a profile is reported too.
+    With --log the errors are also given as ratios. Readings that are only limits are counted apart.
 
     \b
         shepgrid validate stations.csv --positive --plot errors.png
         shepgrid validate train.csv --positive --against test.csv --json
+        shepgrid validate wells.csv --log --below-limit censored
     """
     from shepgrid.writers.destination import check_destination, together
     from shepgrid.writers.rows import check_table_destination, save_rows
