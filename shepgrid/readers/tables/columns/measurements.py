@@ -3,21 +3,24 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shepgrid.arrays import Flags, Floats
 from shepgrid.errors import ShepgridError, counted
 from shepgrid.options import ReadOptions
 from shepgrid.readers.cells.angles import compass_bearing, is_calm
 from shepgrid.readers.cells.non_detects import exceeded_limit_of, limit_of
-from shepgrid.readers.cells.numbers import TRACE
+from shepgrid.readers.cells.numbers import TRACE, Numeral
+from shepgrid.readers.cells.units import Conversion
 from shepgrid.readers.table import Column, Table
 from shepgrid.readers.tables.columns.calms import without_calms
 from shepgrid.readers.tables.columns.numeric import Fallback, read_numbers
 from shepgrid.readers.tables.columns.sentinels import declared_codes, without_codes
-from shepgrid.readers.tables.qualifiers.quality import marked_above, marked_below
+from shepgrid.readers.tables.qualifiers.quality import marked_above, marked_below, note_unread_marks
 
 log = logging.getLogger(__name__)
 
@@ -39,6 +42,39 @@ class Measurements(NamedTuple):
 
 def read_measurements(table: Table, columns: Sequence[Column], options: ReadOptions) -> Measurements:
     """The columns of one quantity, end to end."""
+    values, below, above = _as_written(table, columns, options)
+
+    def cell(index: int) -> str:
+        text = columns[index // len(table)].text()[index % len(table)].strip()
+        return f"{_place(table, columns, index)}: {text!r}"
+
+    if len(columns) == 1 and (marked := marked_below(table, columns[0])) is not None:
+        below |= marked & ~np.isnan(values)
+    if len(columns) == 1 and (marked := marked_above(table, columns[0])) is not None:
+        above |= marked & ~np.isnan(values)
+    if len(columns) == 1:
+        note_unread_marks(table, columns[0])
+    if above.any():
+        values[above] = _stand_ins_above(values, above, options.below_limit, cell)
+    if below.any():
+        values[below] = _stand_ins(values, below, options.below_limit, cell)
+    return Measurements(values, below, above)
+
+
+def converted_cells(table: Table, column: Column, options: ReadOptions, change: Conversion) -> NDArray[Any]:
+    """In other units. A limit stays a limit, and codes for gaps, which are only known in the old units, become gaps."""
+    values, below, above = _as_written(table, [column], options)
+    values = values * change.scale + change.offset
+    if not (below | above).any():
+        return values
+    cells = np.array(["" if np.isnan(value) else Numeral(repr(value)) for value in values.tolist()], object)
+    for sign, rows in (("<", below), (">", above)):
+        cells[rows] = [sign + cell.replace(".", options.decimal or table.decimal or ".") for cell in cells[rows]]
+    return cells
+
+
+def _as_written(table: Table, columns: Sequence[Column], options: ReadOptions) -> Measurements:
+    """With each limit as it stands in its cell."""
     amount, spellings = options.trace or 0.0, set()
 
     def trace(cell: str) -> float | None:
@@ -56,24 +92,14 @@ def read_measurements(table: Table, columns: Sequence[Column], options: ReadOpti
         traces = sum(cell in spellings for column in columns if column.is_text for cell in column.cells)
         log.warning("Read %s as %g (see --trace).", counted(traces, "trace amount"), amount)
 
-    def place(index: int) -> str:
-        return table.place(index % len(table), columns[index // len(table)])
-
-    def cell(index: int) -> str:
-        return f"{place(index)}: {columns[index // len(table)].text()[index % len(table)].strip()!r}"
-
-    values = without_codes(values, declared_codes(options), options, place)
+    values = without_codes(values, declared_codes(options), options, partial(_place, table, columns))
     if options.angle:
         values = without_calms(table, columns, values, options)
-    if len(columns) == 1 and (marked := marked_below(table, columns[0])) is not None:
-        below |= marked & ~np.isnan(values)
-    if len(columns) == 1 and (marked := marked_above(table, columns[0])) is not None:
-        above |= marked & ~np.isnan(values)
-    if above.any():
-        values[above] = _stand_ins_above(values, above, options.below_limit, cell)
-    if below.any():
-        values[below] = _stand_ins(values, below, options.below_limit, cell)
     return Measurements(values, below, above)
+
+
+def _place(table: Table, columns: Sequence[Column], index: int) -> str:
+    return table.place(index % len(table), columns[index // len(table)])
 
 
 def _with_limits(table: Table, column: Column, options: ReadOptions, words: Fallback) -> Measurements:

@@ -16,7 +16,7 @@ from shepgrid.readers.cells.column_names import BRACKETS, words_of
 from shepgrid.readers.cells.units import conversion, units_of
 from shepgrid.readers.table import Column, Table, factorised
 from shepgrid.readers.tables.columns.hemispheres import named_backward
-from shepgrid.readers.tables.columns.measurements import read_measurements
+from shepgrid.readers.tables.columns.measurements import converted_cells
 from shepgrid.readers.tables.columns.numeric import read_numbers
 from shepgrid.readers.tables.times.moments import read_moments
 
@@ -134,9 +134,7 @@ class Alignment:
                 "cannot be converted. Give all the files the same units."
             )
         self._tell(model.name + own, f"{table.source}: {column.name!r} is converted from {own} to {owner}'s {wanted}.")
-        # Codes for gaps are only known in the file's own units.
-        numbers = read_measurements(table, [column], self._options).values
-        return replace(column, cells=numbers * change.scale + change.offset)
+        return replace(column, cells=converted_cells(table, column, self._options, change))
 
     def _tell(self, subject: str, notice: str) -> None:
         if subject not in self._told:
