@@ -106,13 +106,15 @@ def _stepped(nodes: Nodes, limits: Bounds, is_censored: Flags, settings: Setting
     least, most = limits[censored].lower, limits[censored].upper
     values = nodes.values.copy()
     tiny = 1e-9 * (float(np.ptp(values)) or float(np.abs(values).max()) or 1.0)
+    # With few exact readings, each step's fall widens the next one's errors, and they would run away together.
+    farthest = values.min() - np.ptp(values), values.max() + np.ptp(values)
     is_idle = is_censored.copy()
     for _ in range(_STEPS):
         errors = (values[sample] - of_exact(values)) / of_exact.deviations
         deviations = np.maximum(_NORMAL * np.abs(errors).mean() * of_censored.deviations, tiny)
         means = of_censored(values)
         low, high = (least - means) / deviations, (most - means) / deviations
-        expected = np.clip(means + deviations * _truncated_mean(low, high), least, most)
+        expected = np.clip(np.clip(means + deviations * _truncated_mean(low, high), *farthest), least, most)
         values[censored] += _RELAXATION * (expected - values[censored])
         is_idle[censored] &= (low < -_IDLE) & (high > _IDLE)
     return np.clip(values, limits.lower, limits.upper), is_idle
