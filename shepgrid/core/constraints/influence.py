@@ -17,7 +17,9 @@ from shepgrid.core.positions import Lattice, as_matrix
 
 _SPACINGS = 4.0
 """The reach. A network is laid out about as densely as its quantity varies, so the spacing is the measure of that."""
-_GAPS = 6.0  # the same in median distances from the map to the data, which is the greater between survey lines
+_USUAL_GAP = 2 / 3  # of the spacing: the median distance from the map to stations that are placed at random
+_GAPS = 9.0
+"""What the reach gains, in the excess over that. So the say is still whole halfway between two survey lines."""
 _FULL = 0.75  # of the nearness, from which the say is whole: up to about one spacing from a station
 _BOXES = 12  # to the reach. One node to a box will do
 
@@ -36,7 +38,8 @@ class Influence(NamedTuple):
             network = build_tree(np.delete(places, remote_points(places), axis=0))[0]
             gaps = Gaps.of(network)
             is_flat = np.ptp(network.points[:, 2]) < gaps.spacing or not nodes.geometry.globe
-            reach = max(_SPACINGS * gaps.spacing, _GAPS * float(np.median(gaps.distances)) * is_flat)
+            excess = max(float(np.median(gaps.distances)) - _USUAL_GAP * gaps.spacing, 0.0)
+            reach = _SPACINGS * gaps.spacing + _GAPS * excess * is_flat
             if reach > 2 * _SPACINGS * gaps.spacing:
                 places = places[np.unique(np.floor(places * (_BOXES / reach)), axis=0, return_index=True)[1]]
         tree = build_tree(places)[0]
