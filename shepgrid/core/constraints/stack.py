@@ -30,6 +30,8 @@ from shepgrid.options import FitOptions
 
 Levels = dict[int, Floats | float]
 """The surfaces that are known so far, by variable, and those of `outer_surfaces`."""
+_GUESS_WEIGHT = 0.01
+"""Of a guess that is as uncertain as its own map. It has another's error in it, which a smooth variogram magnifies."""
 
 
 @dataclass(frozen=True)
@@ -69,14 +71,19 @@ class Stack(Transform):
         return [np.asarray(levels[variable]) for variable in range(len(fields))]
 
     def inverse_distributions(self, fields: Sequence[Predictive], bounds: Sequence[Bounds]) -> Sequence[Predictive]:
-        return Joint(fields, partial(self.inverse_of_draws, bounds=bounds)).marginals(self.outer_bounds(bounds))
+        estimates = self._levels([field.estimate for field in fields], bounds)
+        compose = partial(self.inverse_of_draws, bounds=bounds, estimates=estimates)
+        return Joint(fields, compose).marginals(self.outer_bounds(bounds))
 
-    def inverse_of_draws(self, fields: Sequence[Floats], bounds: Sequence[Bounds]) -> Sequence[Floats]:
+    def inverse_of_draws(
+        self, fields: Sequence[Floats], bounds: Sequence[Bounds], estimates: Levels | None = None
+    ) -> Sequence[Floats]:
         """A field's distribution keeps within the other surfaces' estimates, and its draw must keep within theirs."""
         levels = outer_surfaces(self.outer_bounds(bounds)[0])
         for link, field in zip(self.links, fields, strict=True):
             room = _room(link, levels)
-            levels[link.variable] = levels[link.parent] + np.clip(field, room.lower, room.upper)
+            draw = field if estimates is None else _released(field, _room(link, estimates), room)
+            levels[link.variable] = levels[link.parent] + np.clip(draw, room.lower, room.upper)
         return [np.asarray(levels[variable]) for variable in range(len(fields))]
 
     def outer_bounds(self, bounds: Sequence[Bounds]) -> Sequence[Bounds]:
@@ -121,6 +128,16 @@ def _room(link: Link, levels: Levels) -> Bounds:
     return Bounds(lower, np.maximum(lower, upper) if np.ndim(upper) else upper)
 
 
+def _released(draw: Floats, usual: Bounds, drawn: Bounds) -> Floats:
+    """A draw that lies against a neighbour goes with it where that recedes, or it would seem certain on that side."""
+    for sign, was, now in ((1, usual.lower, drawn.lower), (-1, usual.upper, drawn.upper)):
+        if np.ndim(now):
+            retreat = np.maximum(sign * (was - now), 0.0)
+            gap = np.maximum(sign * (draw - was), 0.0)
+            draw = draw - sign * retreat * np.exp(-gap / np.maximum(retreat, 1e-100))
+    return draw
+
+
 class _Guesses:
     """Where a well lacks a pick, what its other picks and the maps of the thicknesses say of it.
 
@@ -129,6 +146,7 @@ class _Guesses:
 
     def __init__(self, wells: Wells, links: Sequence[Link], fit: FitField) -> None:
         self._wells = wells
+        self._links = links
         self._fit = fit
         self._fields: dict[int, Floats] = {}
         self.means = np.nan_to_num(wells.values)
@@ -145,6 +163,13 @@ class _Guesses:
             surface = self._fit(None, link.nodes(self._wells))
             self._fields[link.variable] = values_at(surface, sites.positions, link.sign, Threads(), sites.covariates)
         return self._fields[link.variable]
+
+    def weights(self, link: Link) -> Floats:
+        """Of a thickness at the wells that lack one of its picks. A guess far surer than its map counts in full."""
+        others = (each for each in self._links if each != link and link.parent in (each.variable, each.parent))
+        of_parent = np.where(np.isnan(self._wells.values[link.parent]), min(each.error for each in others) ** 2, 0.0)
+        variances = np.clip(self.variances[link.variable] + of_parent, 1e-100, 1e100)
+        return np.clip(_GUESS_WEIGHT * link.error**2 / variances, _GUESS_WEIGHT, 1.0)
 
     def _pass_up(self, link: Link) -> None:
         child, parent = link.variable, link.parent
@@ -175,6 +200,8 @@ def _field(wells: Wells, link: Link, levels: Levels, guesses: _Guesses) -> Nodes
     is_measured = ~np.isnan(wells.values[variable] + (wells.values[link.parent] if link.parent >= 0 else 0.0))
     if is_measured[chosen].all():
         return nodes
+    if link.parent >= 0 and nodes.weights is None:
+        nodes = replace(nodes, weights=np.where(is_measured | is_free, 1.0, guesses.weights(link))[chosen])
     held = np.where(is_measured, np.nan, values)  # a guess is between two limits that meet
     return replace(nodes, limits=Bounds(np.where(is_free, least, held), np.where(is_free, most, held))[chosen])
 
