@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -53,6 +54,17 @@ def _check_some_are_measured(points: Points) -> None:
             f"{points.source}: every reading of {points.quantity.name!r} is only a limit, so nothing says how far "
             "beyond it the values lie. To map the limits themselves, give --below-limit limit."
         )
+    if points.censoring is not None and points.steps is not None:
+        is_bare = ~np.isin(points.steps, points.steps[points.censoring == 0])
+        if is_bare.any():
+            log.warning(
+                "In %s, every reading of %r is only a limit (%s), so the map there is of the limits themselves.",
+                *(
+                    counted(len(np.unique(points.steps[is_bare])), "step"),
+                    points.quantity.name,
+                    points.name_rows(is_bare),
+                ),
+            )
 
 
 def _check_units(variables: Sequence[Points], flag: str) -> None:
@@ -95,6 +107,14 @@ class _Samples:
                     for points, own, some in zip(self.variables, self.of_points, counted_ones, strict=True)
                 ]
             )
+
+    def in_steps_with_all(self) -> Flags:
+        """Those at whose step every variable has some reading. Other steps are not mapped."""
+        chosen = np.ones(self.count, bool)
+        for (points, own), other in product(zip(self.variables, self.of_points, strict=True), self.variables):
+            if points.steps is not None and other.steps is not None:
+                chosen[own] &= np.isin(points.steps, other.steps)
+        return chosen
 
     def name(self, chosen: Flags) -> str:
         """Where some of the samples are."""
@@ -179,9 +199,11 @@ def _adding_up(variables: Sequence[Points], total: float, policy: str) -> Sequen
             return _adding_up(samples.without(wrong), total, policy)
     if is_off.any():
         log.warning("Scaled to the total %s.", what(is_off))
-    if not is_whole.all():
-        lacking = counted((~is_whole).sum(), "row")
-        log.warning("Some part is missing in %s (%s), and is taken to be the rest.", lacking, samples.name(~is_whole))
+    if (is_completed := ~is_whole & samples.in_steps_with_all()).any():
+        lacking = counted(is_completed.sum(), "row")
+        log.warning(
+            "Some part is missing in %s (%s), and is taken to be the rest.", lacking, samples.name(is_completed)
+        )
     factors = np.where(is_off, total / np.where(sums > 0, sums, total), 1.0)
     return [
         replace(points, values=np.minimum(points.values * factors[own], total))

@@ -12,6 +12,7 @@ from shepgrid.bounds import Bounds
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.transforms.interface import Parameters, Transform
 from shepgrid.core.uncertainty.predictive import LEVELS, Predictive
+from shepgrid.errors import ShepgridError
 
 _TINY = 1e-300
 _OUT_OF_REACH = 3.0
@@ -30,6 +31,8 @@ class Logarithm(Transform):
 
     def fitted(self, variables: Sequence[Nodes]) -> Self:
         (nodes,) = variables
+        if nodes.values.min() <= 0:
+            raise ShepgridError("A value was clipped to a bound of 0 or less, which --log cannot take. Check --upper.")
         logarithms = np.log10(nodes.values)
         floor = float(logarithms.min() - _OUT_OF_REACH * (np.ptp(logarithms) + 1))
         return replace(self, floor=floor, usual=None if nodes.sigma is None else float(np.median(nodes.values)))
