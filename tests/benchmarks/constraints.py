@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ METALS = {
     "Kola moss, Co": ("metals_kola/moss.csv", "Co"),
     "Meuse, zinc": ("meuse/points.csv", "zinc_ppm"),
 }
+STRATA = [*product(("draped", "on a smooth floor", "pinching out", "uneven"), (60, 400)), ("uneven", 2192)]
 GOTHENBURG = "+proj=stere +lat_ts=60 +ellps=bessel +lon_0=14 +lat_0=90"
 
 
@@ -93,9 +95,11 @@ def strata(kind, wells, seed):
     places = random.uniform(0, 10, (wells + 1500, 2))
     ground = 60 * random_field(random, 1.5, 1.5)(places)
     thin, thick = (mean * np.exp(0.5 * random_field(random, 3, 4)(places)) for mean in (10, 30))
+    uneven = np.clip(thin + 1.7 * random_field(np.random.default_rng([seed, 1]), 0.1, 1.5)(places), 2, 36)
     floor = -260 + 10 * random_field(random, 4, 4)(places)
     surfaces = {
         "draped": [ground - thin - thick, ground - thin, ground],
+        "uneven": [ground - uneven - thick, ground - uneven, ground],
         "on a smooth floor": [floor, np.maximum(ground - thin, floor), np.maximum(ground, floor)],
         "pinching out": [ground - np.maximum(thin - 8, 0) - thick, ground - np.maximum(thin - 8, 0), ground],
     }[kind]
@@ -169,7 +173,19 @@ def radar_days(data, period):
         figures[f"{label}--covariate"] = shepgrid.validate(known, covariates=radar, **flags, **scheme)["rmse"]
         merged = shepgrid.validate(known, background=radar, **flags, **scheme)
         figures |= {f"{label}--background": merged["rmse"], f"{label}90% holds": merged["coverage_90"]}
-    return figures
+    return figures | {"90% holds, of the wet": wet_gauges(data, period)}
+
+
+def wet_gauges(data, period):
+    """The share of Piedmont's wet gauges that the 90% interval holds. A dry one is nearly always on its lower end."""
+    gauges = pd.read_csv(data / f"radar_piedmont/gauges_{period}.csv")[["x", "y", "rain_mm"]].dropna()
+    flags = {"src_crs": 32632, "positive": True, "background": data / f"radar_piedmont/radar_{period}.tif"}
+
+    def interval(known, asked):
+        return shepgrid.sample(known, asked[["x", "y"]], percentile=[5, 95], **flags).iloc[:, -2:]
+
+    low, high = held_out(gauges, interval).T
+    return float(((low <= gauges.rain_mm) & (gauges.rain_mm <= high))[gauges.rain_mm > 0].mean())
 
 
 def show(title, rows):
@@ -183,7 +199,6 @@ def show(title, rows):
 def main():
     logging.getLogger("shepgrid").setLevel(logging.ERROR)
     data = Path(os.environ["SHEPGRID_FIELD_DATA"])
-    kinds = "draped", "on a smooth floor", "pinching out"
     tables = {
         "log": lambda: {name: logarithms(metal(data, name)) for name in METALS},
         "censored": lambda: {
@@ -191,8 +206,7 @@ def main():
         },
         "ordered": lambda: {
             f"{kind}, {wells} wells": pd.DataFrame([layers(kind, wells, seed) for seed in range(4)]).max().to_dict()
-            for kind in kinds
-            for wells in (60, 400)
+            for kind, wells in STRATA
         },
         "sum": lambda: {"Petrel": fractions(data)},
         "background": lambda: {"Gothenburg": radar_hours(data)},
