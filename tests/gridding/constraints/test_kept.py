@@ -12,7 +12,7 @@ from tests.support import mesh, raster
 
 LAYERS = ["base", "middle", "top"]
 AROUND = pd.DataFrame(mesh(np.linspace(-2, 12, 29), np.linspace(-2, 12, 29)), columns=["x", "y"])
-SEEDS = pytest.mark.parametrize("seed", range(2))
+SEEDS = pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 ROUNDING = 1e-9
 
 
@@ -198,6 +198,7 @@ def test_a_background_is_corrected_all_round_the_globe():
     np.testing.assert_allclose(found[::3], found[2::3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["censored", "ordered", "sum", "background"])
 def test_a_cell_depends_on_neither_the_rows_order_nor_the_extent(kind):
     plume = with_limits(stations(0).assign(v=lambda t: 10**t.v), 0.5, 20)
