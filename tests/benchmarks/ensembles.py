@@ -132,7 +132,7 @@ def gaussian(name, folder, seeds=range(6), count=200):
     return np.exp(np.log(pd.DataFrame(figures)).mean()).to_dict()
 
 
-def monthly_means(data, quantity, months=("2001-01", "2002-04", "2003-07", "2004-10")):
+def monthly_means(data, quantity, months=("2001-01", "2002-04", "2003-07", "2003-10")):
     """How often the members' 90% interval holds a held-out station's mean of a month."""
     stations = pd.read_csv(data / "temp_trentino/stations.csv")
     days = pd.read_csv(data / f"temp_trentino/{quantity}_c.csv").melt("date", var_name="id", value_name="t").dropna()

@@ -124,7 +124,7 @@ def test_a_series_goes_on_past_thin_and_dry_steps():
         "s.csv", index=False
     )
     notices = run("interpolate s.csv --positive --above 0 --res 0.7 -o out.tif").stderr
-    assert "2020-01-02: Every station reads 0" in notices
+    assert "2020-01-02: Every station reads the same" in notices
     assert "2020-01-03: Only 3 stations, too few" in notices
     wet, dry, thin = (cells("out.tif", band) for band in (4, 5, 6))
     assert wet.mean() > 0.5

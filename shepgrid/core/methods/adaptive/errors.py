@@ -66,7 +66,7 @@ class ErrorModel:
             self._calibrate(fit, threads, None if like is None else like._shape)
         if not np.ptp(nodes.values) and nodes.sigma is None:
             self.caveats["all alike"] = (
-                f"Every station reads {nodes.values[0]:g}, so they show no uncertainty. "
+                "Every station reads the same, so they show no uncertainty. "
                 "Its maps cannot tell of what fell between them."
             )
 

@@ -25,7 +25,7 @@ _ENDING = r"(name|code|id|cd|label|nm|symbol)?"
 _QUANTITY = re.compile(
     r"(elemento?|variab(le|ile|el)|para?m(eter|etre|etro)?|characteristic|anal[yi]t[eo]?|substan(ce|z)|determinand|"
     r"chem(ical)?|compound|constituent|pollutant|polluant|contaminante?|inquinante|(schad)?stoff|measurand|nuclide|"
-    r"isotope|observedproperty|grandeur)" + _ENDING
+    r"solute|isotope|observedproperty|grandeur)" + _ENDING
 )
 _MAYBE_QUANTITY = re.compile(r"(datatype|magnitud|formation)" + _ENDING)
 """These may just as well describe a station. They tell quantities apart only if a station has several."""
