@@ -192,7 +192,9 @@ class Model:
         else:
             positions = np.column_stack([np.broadcast_to(axis, shape).ravel() for axis in targets.lattice.axes])
         for draws in self.drawing.fields(fields, positions, members, is_paired, is_mirrored):
-            yield self.fields.transform.inverse_of_draws(draws, self._bounds(targets.bounds))
+            yield self.fields.transform.inverse_of_draws(
+                draws, [each.estimate for each in fields], self._bounds(targets.bounds)
+            )
 
     def _field_distributions(self, targets: MapTargets, threads: Threads | None) -> list[Distribution]:
         bounds = self._bounds(targets.bounds)

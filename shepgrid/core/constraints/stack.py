@@ -71,18 +71,19 @@ class Stack(Transform):
         return [np.asarray(levels[variable]) for variable in range(len(fields))]
 
     def inverse_distributions(self, fields: Sequence[Predictive], bounds: Sequence[Bounds]) -> Sequence[Predictive]:
-        estimates = self._levels([field.estimate for field in fields], bounds)
+        estimates = [field.estimate for field in fields]
         compose = partial(self.inverse_of_draws, bounds=bounds, estimates=estimates)
         return Joint(fields, compose).marginals(self.outer_bounds(bounds))
 
     def inverse_of_draws(
-        self, fields: Sequence[Floats], bounds: Sequence[Bounds], estimates: Levels | None = None
+        self, fields: Sequence[Floats], estimates: Sequence[Floats], bounds: Sequence[Bounds]
     ) -> Sequence[Floats]:
         """A field's distribution keeps within the other surfaces' estimates, and its draw must keep within theirs."""
+        usual = self._levels(estimates, bounds)
         levels = outer_surfaces(self.outer_bounds(bounds)[0])
         for link, field in zip(self.links, fields, strict=True):
             room = _room(link, levels)
-            draw = field if estimates is None else _released(field, _room(link, estimates), room)
+            draw = _released(field, _room(link, usual), room)
             levels[link.variable] = levels[link.parent] + np.clip(draw, room.lower, room.upper)
         return [np.asarray(levels[variable]) for variable in range(len(fields))]
 

@@ -91,8 +91,10 @@ class Transform(ABC):
         """The variables' predictive distributions at some places, from those of the fields."""
         raise NotImplementedError
 
-    def inverse_of_draws(self, fields: Sequence[Floats], bounds: Sequence[Bounds]) -> Sequence[Floats]:
-        """The variables, from values that were drawn from the fields' distributions."""
+    def inverse_of_draws(
+        self, fields: Sequence[Floats], estimates: Sequence[Floats], bounds: Sequence[Bounds]
+    ) -> Sequence[Floats]:
+        """The variables, from values that were drawn from the distributions around the fields' `estimates`."""
         return self.inverse(fields, bounds)
 
     def store(

@@ -52,7 +52,9 @@ class Overshoots:
 
     def __init__(self, dataset: Dataset, transform: Transform) -> None:
         self._dataset = dataset
-        self._is_on_circle = transform.period is not None
+        covariates = dataset.variables[0].covariates
+        # A direction has no range to pass, and a background may well see a storm that the gauges missed.
+        self._is_exempt = transform.period is not None or (covariates is not None and covariates.has_background)
         self._spans: dict[tuple[int, int], _Span] = {}
         self._worst: dict[int, _Overshoot] = {}
         self._steps: defaultdict[int, set[int]] = defaultdict(set)
@@ -66,7 +68,7 @@ class Overshoots:
         place: Callable[[int], str],
     ) -> None:
         """The estimates' `bounds`, and the `place` of one by its flat index, are asked for only if some are far out."""
-        if self._is_on_circle or not estimates.size:
+        if self._is_exempt or not estimates.size:
             return
         least = float(np.fmin.reduce(estimates, axis=None))
         most = float(np.fmax.reduce(estimates, axis=None))

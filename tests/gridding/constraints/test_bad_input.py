@@ -60,7 +60,7 @@ def test_a_step_with_nothing_but_non_detects_is_told_of():
 )
 def test_a_column_of_yes_and_no_marks_non_detects(name, marked, other):
     table(x=X, y=Y, As=PLANE + 1, **{name: np.where(FIRST, marked, other)}, Bi=PLANE, Bi_nondetect=1)
-    assert "--below-limit" in error(*mapped("--value As"))
+    assert "marked as a non-detect" in run(*mapped("--value As")).stderr
     assert limits("points.csv --value As") == [("<", 1)]
 
 

@@ -123,6 +123,8 @@ class Fit:
 
     def _layout(self, nodes: Nodes, tree: Tree) -> Layout:
         globe = Globe.of(self.settings.metric, *nodes.geometry.semi_axes) if nodes.geometry.globe else None
+        if nodes.limits is not None:  # the variogram is in the spacings of the nodes that it was tuned on
+            tree = build_tree(self.settings.metric.apply(nodes.measured.positions))[0]
         return Layout(float(sampled_spacings(tree).mean()), self.settings.far_share, globe, self.options.smooth)
 
     def _settling_of(self, tree: Tree, values: Floats, span: float) -> Settling:

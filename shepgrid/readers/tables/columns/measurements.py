@@ -20,7 +20,7 @@ from shepgrid.readers.table import Column, Table
 from shepgrid.readers.tables.columns.calms import without_calms
 from shepgrid.readers.tables.columns.numeric import Fallback, read_numbers
 from shepgrid.readers.tables.columns.sentinels import declared_codes, without_codes
-from shepgrid.readers.tables.qualifiers.quality import marked_above, marked_below, note_unread_marks
+from shepgrid.readers.tables.qualifiers.quality import marked_above, marked_below, note_unread_marks, switched_below
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +52,15 @@ def read_measurements(table: Table, columns: Sequence[Column], options: ReadOpti
         below |= marked & ~np.isnan(values)
     if len(columns) == 1 and (marked := marked_above(table, columns[0])) is not None:
         above |= marked & ~np.isnan(values)
+    if len(columns) == 1 and (marked := switched_below(table, columns[0])) is not None:
+        marked &= ~np.isnan(values)
+        if options.below_limit is not None:
+            below |= marked
+        elif marked.any():  # unlike <0.5, these are numbers that can be gridded
+            log.warning(
+                "%s is marked as a non-detect (%s), and taken as it stands. See --below-limit.",
+                *(cell(int(marked.argmax())), counted(marked.sum(), "such cell")),
+            )
     if len(columns) == 1:
         note_unread_marks(table, columns[0])
     if above.any():

@@ -68,9 +68,12 @@ def check_quality(table: Table, value: Column, rows: Flags, options: ReadOptions
 
 def marked_below(table: Table, value: Column) -> Flags | None:
     """The rows in which another column says that the value is only the detection limit."""
-    found = [_non_detects_in(table, column, value) for column in table.columns]
-    found.append(_marked(table, value, _BELOW, _BELOW_IN_A_LAB))
-    marks = [rows for rows in found if rows is not None]
+    return _marked(table, value, _BELOW, _BELOW_IN_A_LAB)
+
+
+def switched_below(table: Table, value: Column) -> Flags | None:
+    """The same, by a column of yes and no."""
+    marks = [rows for column in table.columns if (rows := _non_detects_in(table, column, value)) is not None]
     return np.logical_or.reduce(marks) if marks else None
 
 
