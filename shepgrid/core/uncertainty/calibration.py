@@ -1,4 +1,4 @@
-"""From the predictors to the distribution, by six numbers that are fitted to held-out readings by their likelihood."""
+"""From the predictors to the distribution, by seven numbers that are fitted to the likelihood of held-out readings."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,9 @@ import numpy as np
 
 from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
+from shepgrid.core.nodes import Nodes
 from shepgrid.core.transforms.square_root import SquareRoot
+from shepgrid.core.uncertainty.dead_band import DeadBand
 from shepgrid.core.uncertainty.distribution import Places, Shape
 from shepgrid.core.uncertainty.predictors import Predictors
 
@@ -17,6 +19,31 @@ _NUDGE = 1e-5  # for derivatives by differences
 _WILD = 15.0
 """Past this logit a reading's pull fades, so that one faulty gauge cannot widen the whole map."""
 _TINY = 1e-150  # in place of a width of 0: the square of its reciprocal is still finite
+_PATCHY_SILL = 0.18
+"""Of the readings' range. A wide distribution explains dry readings among wet ones well, but its tail invents storms."""
+_PATCHY = 0.1  # the share of the readings on a bound at which that sill has half its force
+_HALF_REVERTED = 0.4  # the width, in sills, at which the centre has gone half of its way towards the mean
+
+
+class Overall(NamedTuple):
+    """What holds for a whole field, on its `SquareRoot` scale."""
+
+    root: SquareRoot
+    is_smooth: bool
+    mean_error: float
+    mean: float
+    sill: float
+    """The greatest width. It is infinite unless the field is patchy: on a bound in places, as rain is."""
+    dead_band: DeadBand
+
+    @classmethod
+    def of(cls, nodes: Nodes, root: SquareRoot, is_smooth: bool, mean_error: float) -> "Overall":
+        roots = root.forward(nodes.values, nodes.bounds)
+        share = np.mean((nodes.values <= nodes.bounds.lower) | (nodes.values >= nodes.bounds.upper))
+        sill = np.inf
+        if any(root) and share and np.ptp(roots):
+            sill = float(np.ptp(roots) * min(_PATCHY_SILL * (1 + _PATCHY / share), 1.0))
+        return cls(root, is_smooth, mean_error, float(roots.mean()), sill, DeadBand.of(nodes, root))
 
 
 class Calibration(NamedTuple):
@@ -26,10 +53,12 @@ class Calibration(NamedTuple):
     """The logarithm of the width, in mean errors."""
     locality: Floats | float = 0.8
     """The logit of the share that the errors nearby have in the width, beside their mean over the map."""
-    lean: Floats | float = 1.5
+    lean: Floats | float = 1.2
     """In widths, how far the median lies from the estimate towards a near bound. The estimate is more like a mean."""
     dryness: Floats | float = 1.5
     """How much farther, where all the readings nearby lie on that bound."""
+    reversion: Floats | float = 0.3
+    """In a patchy field, the share of its way to the mean that the median goes where the width is great."""
     skew: Floats | float = 0.0
     log_tails: Floats | float = 0.15
 
@@ -37,19 +66,24 @@ class Calibration(NamedTuple):
     def shape(self) -> Shape:
         return Shape(self.skew, np.exp(self.log_tails))
 
-    def places(
-        self, predictors: Predictors, mean_error: float, root: SquareRoot, bounds: Bounds, is_smooth: bool
-    ) -> Places:
+    def places(self, predictors: Predictors, overall: Overall, bounds: Bounds) -> Places:
+        root = overall.root
         share = 1 / (1 + np.exp(-self.locality))
-        unit = np.exp(self.size) * share * predictors.local_error + np.exp(self.size) * (1 - share) * mean_error
+        unit = np.exp(self.size) * share * predictors.local_error + np.exp(self.size) * (1 - share) * overall.mean_error
         centre = root.forward(predictors.estimate, bounds)
-        if is_smooth:
+        if overall.is_smooth:
             return Places(
                 predictors.estimate, centre, unit * np.sqrt(predictors.variance), unit * np.sqrt(predictors.noise)
             )
         full = unit * np.sqrt(predictors.variance + predictors.noise)
         kept = np.sqrt(predictors.notch)
         moved = centre
+        if np.isfinite(overall.sill):
+            full = full / np.sqrt(1 + np.square(full / overall.sill))
+            # The less the neighbours tell, the more a place is like any other, as in simple kriging.
+            squared = np.square(full) * predictors.notch
+            reverted = self.reversion * squared / (squared + (_HALF_REVERTED * overall.sill) ** 2)
+            moved = centre + reverted * (overall.mean - centre)
         # What the notch takes from the width pushes outward, so that right beside a dry gauge rain's chance fades.
         width = full * kept
         fading = full * np.square(np.square(1 - kept))
@@ -63,9 +97,10 @@ class Calibration(NamedTuple):
         return Places(predictors.estimate, moved, width, np.zeros(()))
 
 
-_PRIOR_DEVIATIONS = Calibration(size=0.8, locality=0.5, lean=0.3, dryness=0.7, skew=0.1, log_tails=0.1)
+_PRIOR_DEVIATIONS = Calibration(size=0.8, locality=0.5, lean=0.3, dryness=0.7, reversion=0.15, skew=0.1, log_tails=0.1)
 """The prior's standard deviations. Its means are the defaults."""
-_SKEW = 0.1  # the prior's mean, away from a single bound
+_SKEW = 0.05  # the prior's mean, away from a single bound
+_ROOT_LOCALITY = 0.5  # the prior's mean for roots, whose errors differ less from place to place than the values' do
 
 
 class HeldOut(NamedTuple):
@@ -82,11 +117,12 @@ class HeldOut(NamedTuple):
     """As for `Nodes`."""
 
 
-def calibrated(
-    held_out: HeldOut, mean_error: float, root: SquareRoot, is_smooth: bool, shape: Shape | None
-) -> Calibration:
+def calibrated(held_out: HeldOut, overall: Overall, shape: Shape | None) -> Calibration:
     """The most probable numbers, with the `shape` if one is given. Berndt, Hall, Hall and Hausman's (1974) steps."""
+    root = overall.root
     prior = Calibration(skew=_SKEW * (root.lower - root.upper))
+    if any(root):
+        prior = prior._replace(locality=_ROOT_LOCALITY)
     deviations = _PRIOR_DEVIATIONS
     if shape is not None:
         prior = prior._replace(skew=shape.skew, log_tails=np.log(shape.tails))
@@ -95,7 +131,7 @@ def calibrated(
     precisions = np.array(deviations) ** -2.0
 
     def losses(tried: Floats) -> Floats:
-        return _losses(Calibration(*tried.T[..., None]), held_out, mean_error, root, is_smooth)
+        return _losses(Calibration(*tried.T[..., None]), held_out, overall)
 
     numbers = means
     for _ in range(_MOST_STEPS):
@@ -114,15 +150,18 @@ def calibrated(
     return Calibration(*numbers.tolist())
 
 
-def _losses(tried: Calibration, held_out: HeldOut, mean_error: float, root: SquareRoot, is_smooth: bool) -> Floats:
-    """Less the log likelihood of each reading. One on a bound stands for all that would lie past it."""
+def _losses(tried: Calibration, held_out: HeldOut, overall: Overall) -> Floats:
+    """Less the log likelihood of each reading. One on a bound stands for all that would be read as the bound."""
     truths = held_out.truths
     bounds = held_out.bounds
-    _, centre, width, noise, _ = tried.places(held_out.predictors, mean_error, root, bounds, is_smooth)
-    width = np.sqrt(width * width + noise * noise / held_out.weights) + 1e-9 * mean_error * np.sqrt(
-        held_out.predictors.noise
-    )
-    logits = tried.shape.logits((root.forward(truths, bounds) - centre) / width)
+    _, centre, width, noise, _ = tried.places(held_out.predictors, overall, bounds)
+    least_width = 1e-9 * overall.mean_error * np.sqrt(held_out.predictors.noise)
+    width = np.sqrt(width * width + noise * noise / held_out.weights) + least_width
+
+    def logits_at(values: Floats) -> Floats:
+        return tried.shape.logits((overall.dead_band.behind(values, overall.root, bounds) - centre) / width)
+
+    logits = logits_at(truths)
     tame = _WILD * np.arcsinh(logits / _WILD)
     below = np.logaddexp(0.0, -tame)
     between = 2 * below + tame + np.log(width * tried.shape.slope(logits))
@@ -132,9 +171,7 @@ def _losses(tried: Calibration, held_out: HeldOut, mean_error: float, root: Squa
 
     def chance_below(limit: Floats | float) -> Floats:
         within = np.where(np.isfinite(limit), np.clip(limit, bounds.lower, bounds.upper), truths)
-        chance = 1 / (
-            1 + np.exp(-np.clip(tried.shape.logits((root.forward(within, bounds) - centre) / width), -50, 50))
-        )
+        chance = 1 / (1 + np.exp(-np.clip(logits_at(within), -50, 50)))
         return np.where(limit <= bounds.lower, 0.0, np.where(limit >= bounds.upper, 1.0, chance))
 
     between_limits = chance_below(held_out.limits.upper) - chance_below(held_out.limits.lower)

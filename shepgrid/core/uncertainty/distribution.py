@@ -1,7 +1,7 @@
 """The predictive distribution at some places, and what is read from it.
 
-It is centre + width * Z on the `SquareRoot` scale, and what would lie past a bound lies on it.
-Z has one `Shape` for the whole field.
+It is centre + width * Z on the `SquareRoot` scale, and what would lie past a bound, or in the `DeadBand` beside it,
+lies on it. Z has one `Shape` for the whole field.
 """
 
 import math
@@ -18,6 +18,7 @@ from shepgrid.core.scattered import layers_at
 from shepgrid.core.surface import Surface, Targets
 from shepgrid.core.threads import Threads
 from shepgrid.core.transforms.square_root import SquareRoot
+from shepgrid.core.uncertainty.dead_band import DeadBand
 from shepgrid.covariates import Covariates
 
 _STEPS = np.linspace(-3, 3, 41)
@@ -63,6 +64,7 @@ class Distribution(NamedTuple):
     bounds: Bounds
     root: SquareRoot
     shape: Shape
+    dead_band: DeadBand = DeadBand()
 
     @classmethod
     def unknown(cls, estimate: Floats, bounds: Bounds) -> "Distribution":
@@ -94,17 +96,19 @@ class Distribution(NamedTuple):
 
     def at_deviates(self, deviates: Floats) -> Floats:
         """The values for some of the `shape`'s, which broadcast with the places."""
-        return self.root.inverse(self.places.centre + self.places.width * deviates, self.bounds)
+        roots = self.places.centre + self.places.width * deviates
+        return self.root.inverse(self.dead_band.as_read(roots, self.root, self.bounds), self.bounds)
 
     def above(self, value: float) -> Floats:
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            rises = self.root.forward(value, self.bounds) - self.places.centre
+            rises = self.dead_band.behind(value, self.root, self.bounds) - self.places.centre
             rises = np.where(value < self.bounds.lower, -np.inf, np.where(value >= self.bounds.upper, np.inf, rises))
             is_certain = self.places.width == 0
             deviates = np.where(is_certain, np.where(self.places.estimate > value, -np.inf, np.inf), rises)
             return 1 / (1 + np.exp(self.shape.logits(deviates / self.places.width)))
 
     def std(self) -> Floats:
+        """Without the dead band, which moves it by less than the least reading, and would show the rule's steps."""
         logits = 2 * np.sinh(_STEPS)
         shape = self.places.centre.shape
         chances = np.cosh(_STEPS) / np.cosh(logits / 2) ** 2
@@ -119,7 +123,7 @@ def distribution_at(
     surface: Surface, positions: Floats, bounds: Bounds, threads: Threads, covariates: Covariates | None = None
 ) -> Distribution:
     """At positions of shape (n, 4); NaN where a position is not finite."""
-    form = [SquareRoot(), Shape()]  # the same for every part
+    form = [SquareRoot(), Shape(), DeadBand()]  # the same for every part
 
     def evaluate(targets: Targets) -> Sequence[Floats]:
         places, _, *form[:] = surface.distribution(targets)

@@ -25,7 +25,7 @@ from shepgrid.core.uncertainty.local_errors import Separation
 FEWEST_STATIONS = 5  # one for each fold
 _FOLDS = 5  # a fit to four fifths of the stations errs only a little more than the whole
 _LINE_FOLDS = 8  # so that a held-out line seldom loses its neighbour too
-_ENOUGH = 2000  # trials, for the six numbers of a calibration
+_ENOUGH = 2000  # trials, for the seven numbers of a calibration
 _ENOUGH_STATIONS = 350  # held out, which give a 90% interval's coverage to within 2%
 _MOST_WORK = 100_000  # nodes fitted, past which no more folds are begun
 _AREAS = 32, 512  # how many stand for a large network, and their nodes

@@ -14,14 +14,14 @@ from shepgrid.core.scattered import layers_at
 from shepgrid.core.surface import TOO_FEW, Targets
 from shepgrid.core.threads import Threads
 from shepgrid.core.transforms.square_root import SquareRoot
-from shepgrid.core.uncertainty.calibration import Calibration, HeldOut, calibrated
+from shepgrid.core.uncertainty.calibration import Calibration, HeldOut, Overall, calibrated
 from shepgrid.core.uncertainty.distribution import LOGISTIC, Distribution, Shape
 from shepgrid.core.uncertainty.folds import FEWEST_STATIONS, CalibrationFolds, calibration_folds, stations_of
 from shepgrid.core.uncertainty.local_errors import Separation
 from shepgrid.core.uncertainty.predictors import PredictorMaps, Predictors
 from shepgrid.errors import counted
 
-_SILL = 1.0  # of the range of the data: the greatest width. With less, a few rain gauges lose their upper tail
+_SILL = 1.0  # of the range of the data: the greatest width
 _FEW = 4.0
 """With n trials the width grows by this many n-ths, as the settings were tuned on the held-out readings too."""
 
@@ -60,7 +60,7 @@ class ErrorModel:
             return
         if calibrated_like is not None and calibrated_like._maps and calibrated_like._maps.mean_error:
             self._separation: Separation = calibrated_like._separation
-            self._maps = self._maps_of(fit, threads)
+            self._map(fit, threads)
             self._calibration = calibrated_like._calibration
         else:
             self._calibrate(fit, threads, None if like is None else like._shape)
@@ -76,9 +76,7 @@ class ErrorModel:
                 root=self._root, shape=self._shape
             )
         predictors = self._predictors(fit, self._maps, targets)
-        places = self._calibration.places(
-            predictors, self._maps.mean_error, self._root, targets.bounds, fit.options.smooth
-        )
+        places = self._calibration.places(predictors, self._overall, targets.bounds)
         variance = (
             predictors.variance if fit.options.smooth else (predictors.variance + predictors.noise) * predictors.notch
         )
@@ -90,7 +88,7 @@ class ErrorModel:
             noise = fit.sigma / LOGISTIC
             least = noise * np.sqrt(predictors.variance / predictors.noise)
             places = places._replace(width=np.maximum(places.width, least), noise=np.maximum(places.noise, noise))
-        return Distribution(places, targets.bounds, self._root, self._shape)
+        return Distribution(places, targets.bounds, self._root, self._shape, self._overall.dead_band)
 
     def around(self, fit: Fit, lattice: Lattice) -> Self:
         """Only what a lattice needs."""
@@ -100,16 +98,23 @@ class ErrorModel:
 
     def _settled(self, width: Floats) -> Floats:
         """A smooth variogram has a vast sill, which says less of how much the field varies than the data do."""
-        return width / np.sqrt(np.sqrt(1 + np.square(np.square(width / self._sill)))) if self._sill else width
+        if not self._sill or np.isfinite(self._overall.sill):  # a patchy field's width has settled already
+            return width
+        return width / np.sqrt(np.sqrt(1 + np.square(np.square(width / self._sill))))
+
+    def _map(self, fit: Fit, threads: Threads) -> PredictorMaps:
+        self._maps = self._maps_of(fit, threads)
+        self._overall: Overall = Overall.of(fit.field.nodes, self._root, fit.options.smooth, self._maps.mean_error)
+        return self._maps
 
     def _calibrate(self, fit: Fit, threads: Threads, shape: Shape | None) -> None:
         folds = calibration_folds(fit.field, fit.settings)
         self._separation = folds.separation
-        self._maps = self._maps_of(fit, threads)
-        if not self._maps.mean_error:
+        maps = self._map(fit, threads)
+        if not maps.mean_error:
             return
-        held_out = self._held_out(fit, folds, self._maps.boxes, threads)
-        found = calibrated(held_out, self._maps.mean_error, self._root, fit.options.smooth, shape)
+        held_out = self._held_out(fit, folds, maps.boxes, threads)
+        found = calibrated(held_out, self._overall, shape)
         count = held_out.independence * len(held_out.truths)
         self._calibration = found._replace(size=found.size + np.log1p(_FEW / count))
         self._shape = found.shape if shape is None else shape
