@@ -20,8 +20,9 @@ _WILD = 15.0
 """Past this logit a reading's pull fades, so that one faulty gauge cannot widen the whole map."""
 _TINY = 1e-150  # in place of a width of 0: the square of its reciprocal is still finite
 _PATCHY_SILL = 0.18
-"""Of the readings' range. A wide distribution explains dry readings among wet ones well, but its tail invents storms."""
-_PATCHY = 0.1  # the share of the readings on a bound at which that sill has half its force
+"""Of the readings' range. A great width explains dry readings among wet ones well, but its tail invents storms."""
+_PATCHY = 0.1  # the share of the readings on a bound at which that sill is twice as high
+_UNSEEN = 6.0  # the range of n readings falls short of the field's, so that sill grows by this many n-ths
 _HALF_REVERTED = 0.4  # the width, in sills, at which the centre has gone half of its way towards the mean
 
 
@@ -42,7 +43,8 @@ class Overall(NamedTuple):
         share = np.mean((nodes.values <= nodes.bounds.lower) | (nodes.values >= nodes.bounds.upper))
         sill = np.inf
         if any(root) and share and np.ptp(roots):
-            sill = float(np.ptp(roots) * min(_PATCHY_SILL * (1 + _PATCHY / share), 1.0))
+            in_ranges = _PATCHY_SILL * (1 + _PATCHY / share) * (1 + _UNSEEN / len(nodes))
+            sill = float(np.ptp(roots) * min(in_ranges, 1.0))
         return cls(root, is_smooth, mean_error, float(roots.mean()), sill, DeadBand.of(nodes, root))
 
 
