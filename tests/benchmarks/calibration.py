@@ -16,6 +16,11 @@ INTERVALS = [5.0, 25.0, 50.0, 75.0, 95.0]
 LEVELS = np.append(INTERVALS, (np.arange(40) + 0.5) * 2.5)
 """Those of the intervals, and then those of the CRPS."""
 COLUMNS = ["Readings", "CRPS / kriging's", "Above p95", "Below p5", "90% holds", "In the top fifth", "Kriging's there"]
+DRAWN_COLUMNS = ["Readings", "Over 0: draws", "Gauges", "0.1 mm or more: draws", "Gauges", "p99: draws", "Gauges"]
+DRAWS = (np.arange(200) + 0.5) / 2
+"""Equally likely percentiles, which stand for draws."""
+DAYS = {"australia": 60, "catalonia": 30, "colorado": 300, "emilia": 8}
+"""Enough for a hundred readings beyond the 99th percentile, or else all that there are."""
 
 
 class Outcome(NamedTuple):
@@ -76,10 +81,40 @@ def row(name, splits, predictor=ours, beside_kriging=True, **bounds):
     return ratio
 
 
-def new_zealand(data):
+def draws_and_readings(splits):
+    draws = [Interpolator(split.points, split.values, lower=0).percentile(split.targets, DRAWS) for split in splits]
+    return np.hstack(draws), np.hstack([split.truths for split in splits])
+
+
+def wet_share(rain):
+    return np.mean(rain >= 0.1 - 1e-9)  # a draw at a gauge that reads 0.1 may be rounded down
+
+
+def drawn_row(name, splits):
+    both = draws_and_readings(splits)
+    cells = [f"{np.mean(rain > 0):.1%}" for rain in both]
+    cells += [f"{wet_share(rain):.1%}" for rain in both]
+    cells += [f"{np.percentile(rain, 99):.1f}" for rain in both]
+    print(f"| {name} | {len(both[1]):,} | {' | '.join(cells)} |", flush=True)
+
+
+def any_days(data, name):
+    """Evenly spread, dry ones included."""
+    stations = pd.read_csv(data / f"rain_{name}/stations.csv", index_col="id")
+    daily = pd.read_csv(data / f"rain_{name}/daily_mm.csv", index_col=0)
+    days = accuracy.evenly(daily.index, DAYS[name])
+    return [split for day in days for split in accuracy.folds(stations.assign(rain=daily.loc[day]), "rain")]
+
+
+def new_zealand(data, least_wet=0.2):
     readings = pd.read_csv(data / "nz_gsod_2011/daily.csv")
-    days = (day for _, day in readings.groupby("date") if (day["rain_mm"] > 0).mean() >= 0.2)
+    days = (day for _, day in readings.groupby("date") if (day["rain_mm"] > 0).mean() >= least_wet)
     return [split for day in days for split in accuracy.folds(day, "rain_mm")]
+
+
+def piedmont_hour(data):
+    gauges = covariates.piedmont(data, "h15-16")
+    return gauges._replace(covariates=gauges.covariates[:, :0]).splits(0)
 
 
 def meuse(data):
@@ -88,6 +123,15 @@ def meuse(data):
 
 def petrel(data):
     return accuracy.folds(pd.read_csv(data / "fractions_petrel/petrel.csv").rename(columns={"long": "lon"}), "mud")
+
+
+def drawn_table(data):
+    print(f"\n| Data | {' | '.join(DRAWN_COLUMNS)} |\n| --- |{' --: |' * len(DRAWN_COLUMNS)}")
+    for name in DAYS:
+        drawn_row(f"Daily rain, {name.title()}", any_days(data, name))
+    drawn_row("Daily rain, New Zealand", new_zealand(data, least_wet=0))
+    drawn_row("Monthly rain, sample", accuracy.monthly_rain())
+    drawn_row("Hourly rain, Piedmont", piedmont_hour(data))
 
 
 def main():
@@ -108,6 +152,7 @@ def main():
     row("Piedmont, with radar", covariates.piedmont(data, "daily").splits(0), with_covariates, False, lower=0)
     for name, make in surveys.SURVEYS.items():
         row(name.removesuffix(" (m)").removesuffix(" (nT)"), [make(data)], beside_kriging=False)
+    drawn_table(data)
 
 
 if __name__ == "__main__":

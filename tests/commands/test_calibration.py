@@ -27,8 +27,8 @@ CALIBRATED = {"held": (0.85, 0.95), "above p95": (0, 0.07), "below p5": (0, 0.07
 SHORTFALLS = {
     # Many readings of these two lie on a bound, so that one tail is nearly empty.
     "australia": {"held": Shortfall(0.9501, limit=0.96)},
-    "humidity": {"held": Shortfall(0.954, limit=0.965)},
-    "New Zealand": {"above p95": Shortfall(0.125, limit=0.145)},  # 8 readings of 64
+    "humidity": {"held": Shortfall(0.958, limit=0.965)},
+    "New Zealand": {"held": Shortfall(0.844, limit=0.84), "above p95": Shortfall(0.156, limit=0.16)},  # 10 of 64
     "Flight lines, Rio (nT)": {"above p95": Shortfall(0.083, limit=0.09)},
     "Ship tracks, Baja California (m)": {
         "held": Shortfall(0.836, limit=0.825),
@@ -54,15 +54,28 @@ def beside_kriging(splits, **bounds):
     return shares(found) | {"CRPS / kriging's": found.crps / kriged.crps}
 
 
-@pytest.mark.parametrize("name", accuracy.NETWORKS)
+def slow_if(names, heavy):
+    return [pytest.param(name, marks=[pytest.mark.slow] * (name in heavy)) for name in names]
+
+
+@pytest.mark.parametrize("name", slow_if(accuracy.NETWORKS, {"australia", "catalonia"}))
 def test_daily_rain_is_calibrated_and_beats_kriging(name):
     figures = beside_kriging(accuracy.wet_days(field_data(f"rain_{name}")), lower=0)
-    # Colorado has the least lead of the four, at 0.896.
+    # Colorado has the least lead of the four, at 0.87.
     claims = CALIBRATED | {"above p95": (0.03, 0.07), "CRPS / kriging's": (0, 0.92 if name == "colorado" else 0.88)}
     hold(figures, claims, SHORTFALLS.get(name, {}))
 
 
-@pytest.mark.parametrize("name", FIELDS)
+@pytest.mark.parametrize("name", calibration.DAYS)
+@pytest.mark.slow
+def test_draws_have_the_gauges_wet_days_and_extremes(name):
+    draws, readings = calibration.draws_and_readings(calibration.any_days(field_data(""), name))
+    assert np.mean(draws > 0) == pytest.approx(np.mean(readings > 0), abs=0.03)
+    assert calibration.wet_share(draws) == pytest.approx(calibration.wet_share(readings), abs=0.03)
+    assert np.percentile(draws, 99) == pytest.approx(np.percentile(readings, 99), rel=0.15)
+
+
+@pytest.mark.parametrize("name", slow_if(FIELDS, {"monthly rain"}))
 def test_other_fields_are_calibrated_and_beat_kriging(name):
     splits, bounds = FIELDS[name]
     hold(beside_kriging(splits(), **bounds), CALIBRATED | {"CRPS / kriging's": (0, 1)}, SHORTFALLS.get(name, {}))

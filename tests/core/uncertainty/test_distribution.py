@@ -115,7 +115,7 @@ def test_the_maps_are_continuous_even_at_a_dry_gauge():
         line = gauge + np.linspace(-0.3, 0.3, count)[:, None] * [1, 0.37]
         return np.abs(np.diff([surface.std(line), surface.percentile(line, 95), surface.above(line, 0)])).max(axis=1)
 
-    assert (largest_steps(40_001) < largest_steps(4001) / 5).all()
+    assert (largest_steps(200_001) < largest_steps(20_001) / 5).all()  # fine enough for the ramp of the dead band
 
 
 def test_units_mirroring_and_order_do_not_matter():
