@@ -134,7 +134,7 @@ def _residuals_within_profiles(inputs: Inputs, fitter: Fitter, progress: Progres
 def _with_calibration(trials: Iterator[Trial], fitter: Fitter) -> Iterator[tuple[Trial, Model | None]]:
     """Each trial, with a model whose calibration of the uncertainty serves all those of its step.
 
-    Calibrating takes several fits, and gives six numbers that one of many points hardly moves.
+    Calibrating takes several fits, and gives seven numbers that one of many points hardly moves.
     """
     for _, of_snapshot in groupby(trials, lambda trial: (trial.known.step, trial.known.variables)):
         calibrated = None
