@@ -9,6 +9,8 @@ from shepgrid.points import Quantity
 
 STATISTIC, STATISTIC_OF = "statistic", "statistic_of"
 """The tags or attributes that tell such a layer in a file: its statistic's name, and its estimate's."""
+MEMBERS, REALIZATION = "members", "realization"
+"""In CF's terms a quantity's members are one variable: the end of its name, and its dimension."""
 BOUNDS = "estimate_bounds"
 """The attribute that says how far an estimate plus or minus its standard deviation can go."""
 _NAME = re.compile(r"std|(p|above_|member_)(minus_)?(\d+)(?:_(\d+))?")

@@ -96,6 +96,8 @@ def interpolate(
     -------
     xarray.DataArray
         North-up, with CF coordinates, and NaN for nodata. Several values lie along a dimension "variable".
+        With `members` it holds those, along "realization". The estimate and any statistics are then its coordinates,
+        under their names in NetCDF: ``result["rain_mm"]``, ``result["rain_mm_p95"]``.
 
     Examples
     --------

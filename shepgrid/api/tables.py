@@ -50,7 +50,11 @@ def sample(source: Input, at: Table, **keywords: Unpack[SampleKeywords]) -> Data
         frame.columns = pd.Index(result.own_names)
     added = {"time": np.repeat(_times(result.times), count)} if result.times else {}
     added |= dict(zip(result.names, result.estimates.reshape(steps * count, len(result.names)).T, strict=True))
-    return frame.iloc[np.tile(np.arange(count), steps)].assign(**added)
+    frame = frame.iloc[np.tile(np.arange(count), steps)]
+    columns = list(added.items())
+    for first in range(0, len(columns), 50):  # pandas warns of a frame in a hundred pieces, and a copy is in one
+        frame = (frame.copy() if first else frame).assign(**dict(columns[first : first + 50]))
+    return frame
 
 
 def validate(source: Input, **keywords: Unpack[ValidateKeywords]) -> dict[str, Any]:
@@ -81,6 +85,7 @@ def average(source: Input, over: Table, **keywords: Unpack[AverageKeywords]) -> 
     -------
     pandas.DataFrame
         A row for each step and area: its name, the `time` in a series, its `mean`, and the share that is `covered`.
+        With `totals`, ``attrs["units"]`` has the units of `area` and `total`.
 
     Examples
     --------
@@ -92,7 +97,10 @@ def average(source: Input, over: Table, **keywords: Unpack[AverageKeywords]) -> 
 
     with staged({"source": source, "over": over, **checked("average", keywords, AverageKeywords)}) as given:
         result = average_surface(given["source"], request_of(given))
-    return _frame(result.header, result.rows)
+    frame = _frame(result.header, result.rows)
+    if "units" in result.summary:
+        frame.attrs["units"] = result.summary["units"]
+    return frame
 
 
 def _frame(header: Sequence[str], rows: Iterable[Iterable[object]]) -> DataFrame:

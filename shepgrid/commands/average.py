@@ -42,6 +42,7 @@ class Averages(NamedTuple):
 def average_surface(source: Source, request: Request, progress: Progress | None = None) -> Averages:
     """A row for each step and, within it, each area."""
     request.check(Stage.OPTIONS, Fact.AVERAGE)
+    request.uncertainty.check_seed(is_for_means=True)
     dataset = read_input(source, request)
     check_points(Stage.POINTS, request, dataset.variables[0], Fact.AVERAGE)
     areas = read_areas(request.areas, dataset.variables[0])
@@ -89,7 +90,7 @@ def average_surface(source: Source, request: Request, progress: Progress | None 
         "points": len(inputs.dataset.variables[0]),
         "polygons": len(areas.names),
         "rows": len(areas.names) * dataset.steps,
-        "parameters": report.parameters,
+        "parameters": report.parameters | request.uncertainty.drawn_with(is_for_means=True),
         **({} if totals is None else {"units": totals.units}),
     }
     return Averages([field, *added], rows, summary)

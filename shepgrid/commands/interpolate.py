@@ -14,7 +14,7 @@ import numpy as np
 from shepgrid._version import __version__
 from shepgrid.bounds import Bounds
 from shepgrid.errors import ShepgridError, UsageError, counted
-from shepgrid.grid import TILE, Mesh, Window
+from shepgrid.grid import TILE, Grid, Mesh, Window
 from shepgrid.gridding.admission import check_points
 from shepgrid.gridding.coverage import note_coverage
 from shepgrid.gridding.crowding import suggest_bins
@@ -28,7 +28,7 @@ from shepgrid.gridding.running.runners import runner_for
 from shepgrid.gridding.running.tasks import Layers, Runner, StepTask, empty_tile
 from shepgrid.gridding.targets import MapTargets, Site
 from shepgrid.gridding.vertical import check_heights, parse_levels
-from shepgrid.layers import layer_numbers
+from shepgrid.layers import MEMBERS, layer_numbers
 from shepgrid.options import CrsOption, Request, Source
 from shepgrid.options.bounds import BoundOptions
 from shepgrid.options.combinations import Stage
@@ -42,11 +42,15 @@ _SMALL_GRID = 2_000_000
 """Up to this many cells, a series keeps the cells' geometry, and each step is one task."""
 _SMALL_TASK = 4 * _SMALL_GRID
 """The most values, of all its layers, that such a task may return."""
+_MOST_IN_TILE = 1 << 21
+"""Values of all its members. Tiles shrink to keep to this, as far as a side at which they are still worth a task."""
+_LEAST_TILE = 64
 
 
 class Job:
     def __init__(self, source: Source, request: Request, command: str, at: Mesh | None = None) -> None:
         """`command` is how the output will say that it was made. `at` has the cells, if `sample` was given them."""
+        request.uncertainty.check_seed()
         levels = None if request.reading.levels is None else parse_levels(request.reading.levels)
         self.inputs = inputs = Inputs.read(source, request)
         dataset, points = inputs.dataset, inputs.dataset.variables[0]
@@ -59,11 +63,12 @@ class Job:
             grid = choose_grid(dataset, request.grid, inputs.base)
         if dataset.steps > 1 and max(grid.shape) <= 2 * TILE:
             grid = replace(grid, tile=2 * TILE)  # the steps keep the threads busy, and each tile has a cost of its own
+        if members := request.uncertainty.members:
+            grid = _tiled_for(grid, members * len(inputs.together[0]))
         inputs.check_grid_crs(grid.crs)
         if request.grid.dst_crs is not None:
             _note_vertical_part(request.grid.dst_crs)
         self._command = command
-        self._fitter = inputs.fitter(grid.crs)
         self._report = Report(inputs)
         quantities = [points.quantity for points in dataset.variables]
         self.layout = Layout(
@@ -76,14 +81,15 @@ class Job:
             self._provenance,
             inputs.threads.count,
             dataset.columns.get("time"),
-            self._fitter.statistics,
+            request.uncertainty.statistics,
             [_constant_bounds(request.bounds, points) for points in dataset.variables],
             request.fit,
             self._bounds_on,
             inputs.transform,
         )
         _check_names(self.layout)
-        check_size(grid.x.count, grid.y.count, self.layout.bands)
+        _check_size(self.layout)
+        self._fitter = inputs.fitter(grid.crs)
         log.info("Grid: %s", describe(grid, points.axes[0]))
         note_coverage(inputs, grid, levels)
         suggest_bins(dataset, grid, request)
@@ -91,11 +97,14 @@ class Job:
         self.tile_count = len(self._parts) * dataset.steps * len(self.layout.layers)
         self._empty_cells = 0
 
+    def _parameters(self) -> dict[str, Any]:
+        return self._report.parameters | self.inputs.request.uncertainty.drawn_with()
+
     def _provenance(self) -> dict[str, str]:
         return {
             "shepgrid_version": __version__,
             "shepgrid_command": self._command,
-            "shepgrid_parameters": json.dumps(self._report.parameters),
+            "shepgrid_parameters": json.dumps(self._parameters()),
             "shepgrid_data_range": json.dumps(
                 {each.quantity.name: [each.values.min(), each.values.max()] for each in self.inputs.dataset.variables}
             ),
@@ -127,7 +136,7 @@ class Job:
             "size": [grid.x.count, grid.y.count],
             "steps": self.inputs.dataset.steps,
             "nodata_cells": self._empty_cells,
-            "parameters": self._report.parameters,
+            "parameters": self._parameters(),
         }
 
     def tiles(self) -> Generator[Tile]:
@@ -215,6 +224,21 @@ class Job:
             )
 
 
+def _tiled_for(grid: Grid, members: int) -> Grid:
+    """A tile holds all its members at once, as they share the work of its distributions."""
+    side = grid.tile
+    while side > _LEAST_TILE and members * min(side * side, grid.cells) > _MOST_IN_TILE:
+        side //= 2
+    return replace(grid, tile=side)
+
+
+def _check_size(layout: Layout) -> None:
+    try:
+        check_size(layout.grid.x.count, layout.grid.y.count, layout.bands)
+    except UsageError as error:
+        raise UsageError(f"{error}{' Or ask for fewer --members.' * bool(layout.member_count)}") from None
+
+
 def _constant_bounds(options: BoundOptions, points: Points) -> tuple[float, float]:
     lower, upper = options.sides
     return (
@@ -226,9 +250,12 @@ def _constant_bounds(options: BoundOptions, points: Points) -> tuple[float, floa
 def _check_names(layout: Layout) -> None:
     estimates = {quantity.name for quantity in layout.quantities}
     for layer in layout.layers:
-        if layer.statistic is not None and layer.name in estimates:
+        if layer.statistic is None:
+            continue
+        names = {layer.name, f"{layer.quantity.name}_{MEMBERS}"} if layer.statistic.kind == "member" else {layer.name}
+        if clashes := names & estimates:
             raise UsageError(
-                f"{layer.name!r} would name both a --value and the {layer.long_name}. Rename that column, or grid it "
+                f"{min(clashes)!r} would name both a --value and the {layer.long_name}. Rename that column, or grid it "
                 "in a run of its own."
             )
 

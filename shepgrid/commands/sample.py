@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ from shepgrid.readers.tables.targets import read_targets, target_steps
 log = logging.getLogger(__name__)
 
 MOST_ESTIMATES = 200_000_000
+_LISTED_AT_ONCE = 1 << 16  # numbers, each of which takes four times the room in a list
 
 
 class Sampled(NamedTuple):
@@ -49,12 +51,15 @@ class Sampled(NamedTuple):
     @property
     def rows(self) -> Iterable[Iterable[object]]:
         for label, step in zip([[time] for time in self.times] or [[]], self.estimates, strict=True):
-            for *cells, numbers in zip(*(column.cells for column in self.table.columns), step.tolist(), strict=True):
+            parts = np.array_split(step, 1 + step.size // _LISTED_AT_ONCE)
+            listed = chain.from_iterable(part.tolist() for part in parts)
+            for *cells, numbers in zip(*(column.cells for column in self.table.columns), listed, strict=True):
                 yield (*cells, *label, *numbers)
 
 
 def sample_table(source: Source, at: Source, request: Request) -> Sampled:
     """In a series, a row with a time of its own gets that step's estimate; other rows get every step's."""
+    request.uncertainty.check_seed()
     inputs = Inputs.read(source, request)
     report = Report(inputs)
     dataset = inputs.dataset
@@ -64,9 +69,8 @@ def sample_table(source: Source, at: Source, request: Request) -> Sampled:
     repeats = dataset.steps if own_steps is None else 1
     layers = layers_of([points.quantity for points in dataset.variables], request.uncertainty.statistics)
     if len(table) * repeats * len(layers) > MOST_ESTIMATES:
-        raise ShepgridError(
-            f"That would be over the limit of {MOST_ESTIMATES:,} estimates. Choose fewer steps with --date."
-        )
+        fix = "Choose fewer steps with --date" + ", or fewer --members" * bool(request.uncertainty.members)
+        raise ShepgridError(f"That would be over the limit of {MOST_ESTIMATES:,} estimates. {fix}.")
     estimates = _estimates(inputs, report, coordinates, own_steps)
     _note_overshoots(inputs, table, coordinates, own_steps, estimates)
     report.close()
@@ -83,7 +87,8 @@ def sample_table(source: Source, at: Source, request: Request) -> Sampled:
     if dataset.variables[1:]:
         names = [f"{name}_{layer.quantity.name}" for name, layer in zip(names, layers, strict=True)]
     times = dataset.timeline.labels if dataset.timeline and own_steps is None else ()
-    summary = {"points": len(dataset.variables[0]), "rows": len(table) * repeats, "parameters": report.parameters}
+    parameters = report.parameters | request.uncertainty.drawn_with()
+    summary = {"points": len(dataset.variables[0]), "rows": len(table) * repeats, "parameters": parameters}
     return Sampled(table, _own_names(table, ["time"] * bool(times) + names), times, names, estimates, summary)
 
 

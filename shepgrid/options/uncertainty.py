@@ -47,6 +47,17 @@ class UncertaintyOptions:
         ]
         return tuple({statistic.name: statistic for statistic in asked}.values())
 
+    def drawn_with(self, is_for_means: bool = False) -> dict[str, int]:
+        """What an output records of its members. A mean's statistics are read from members too."""
+        if not (self.members or (is_for_means and self.statistics)):
+            return {}
+        return {"seed": int(self.seed or 0)} | ({"members": int(self.members)} if self.members else {})
+
+    def check_seed(self, is_for_means: bool = False) -> None:
+        if self.seed is not None and not self.drawn_with(is_for_means):
+            flags = "--members, --std, --percentile or --above" if is_for_means else "--members"
+            raise UsageError(f"--seed changes nothing without {flags}. Drop it, or give --members N.")
+
     def __post_init__(self) -> None:
         check_counts(members=self.members)
         if (self.members or 0) > MOST_MEMBERS:

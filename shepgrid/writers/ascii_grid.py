@@ -65,7 +65,8 @@ def _check(layout: Layout) -> None:
             "give one --value": len(layout.quantities) > 1,
             "choose one step with --date": layout.step_count > 1,
             "give one of the --levels": layout.level_count > 1,
-            "drop --std, --percentile and --above": bool(layout.statistics),
+            "drop --std, --percentile and --above": len(layout.statistics) > layout.member_count,
+            "drop --members": bool(layout.member_count),
         }
         fix = " and ".join(fix for fix, applies in fixes.items() if applies)
         raise UsageError(f"An ASCII grid holds one band, not {layout.bands:,}. {_OTHER_FORMATS}, or {fix}.")

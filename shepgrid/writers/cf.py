@@ -4,20 +4,21 @@ import math
 import re
 import unicodedata
 from collections.abc import Collection, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from shepgrid import period
 from shepgrid.arrays import Floats
 from shepgrid.grid import Window
-from shepgrid.layers import BOUNDS, STATISTIC, STATISTIC_OF, Layer
+from shepgrid.layers import BOUNDS, MEMBERS, REALIZATION, STATISTIC, STATISTIC_OF, Layer
 from shepgrid.options.uncertainty import Statistic
 from shepgrid.points import Quantity
 from shepgrid.projection.crs import unit_size
 from shepgrid.projection.locations import Locations
 from shepgrid.time_axis import TimeAxis
-from shepgrid.writers.layout import Layout
+from shepgrid.writers.layout import Layout, Tile
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -34,6 +35,18 @@ _CELL_COORDINATES = {
     "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
     "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
 }
+
+
+class Slot(NamedTuple):
+    """Where one layer is kept."""
+
+    variable: str
+    member: tuple[int, ...] = ()
+    """Its index along `realization`, if it is a member."""
+
+    def index_of(self, tile: Tile, layout: Layout) -> tuple[int | slice, ...]:
+        index, before = layout.index_of(tile), layout.timeline is not None
+        return *index[:before], *self.member, *index[before:]
 
 
 def legal_name(name: str, taken: Collection[str] = ()) -> str:
@@ -56,7 +69,7 @@ def dimensions(layout: Layout) -> dict[str, int]:
     sizes = {name: len(values) for name, (values, _) in coordinates(layout).items()}
     if (mesh := layout.grid.mesh) is not None:
         for name, size in zip(mesh.dimensions, mesh.lon.shape, strict=True):
-            sizes[legal_name(name, [*sizes, *_CELL_COORDINATES])] = size
+            sizes[legal_name(name, [*sizes, *_CELL_COORDINATES, *realizations(layout)])] = size
     return sizes
 
 
@@ -73,7 +86,26 @@ def coordinates(layout: Layout) -> Dimensions:
         direction = height.attributes.get("positive", "up").lower()
         attributes = _described(height.name, height.units) | _carried(height, "standard_name")
         outer["z"] = layout.levels, attributes | {"axis": "Z", "positive": direction}
-    return outer | _horizontal(layout, outer)
+    return outer | _horizontal(layout, [*outer, *realizations(layout)])
+
+
+def realizations(layout: Layout) -> Dimensions:
+    """The dimension that only members have."""
+    numbers = np.arange(1, layout.member_count + 1, dtype=np.int32)
+    attributes = {"standard_name": REALIZATION, "long_name": "member", "units": "1"}
+    return {REALIZATION: (numbers, attributes)} if len(numbers) else {}
+
+
+def member_dimensions(layout: Layout) -> dict[str, int]:
+    """Those of a field, with `realization` before those of space. cdo skips a variable whose time is not first."""
+    sizes = list(dimensions(layout).items())
+    if layout.member_count:
+        sizes.insert(layout.timeline is not None, (REALIZATION, layout.member_count))
+    return dict(sizes)
+
+
+def has_members(attributes: Attributes) -> bool:
+    return attributes.get(STATISTIC) == MEMBERS
 
 
 def time_bounds(layout: Layout) -> Floats | None:
@@ -164,10 +196,12 @@ def cell_positions(layout: Layout) -> Iterator[tuple[Window, tuple[Floats, Float
 
 
 def variables(layout: Layout) -> dict[str, Attributes]:
-    """One for each of the layout's layers."""
+    """In the order of the layout's layers: one for each, but only one for all the members of a quantity."""
     described: dict[str, Attributes] = {}
     own, positions = dimensions(layout), cell_coordinates(layout)
-    taken = [*own, *positions, GRID_MAPPING, TIME_BOUNDS, ENDS]
+    taken = [*own, *realizations(layout), *positions, GRID_MAPPING, TIME_BOUNDS, ENDS]
+    if layout.member_count:  # in xarray the estimates are then coordinates, beside these
+        taken += ["variable", "units", *end_names(layout)]
     for quantity in layout.quantities:
         attributes = _described(quantity.name, quantity.units) | _carried(quantity, "long_name", "standard_name")
         if methods := cell_methods(quantity.attributes.get("cell_methods", ""), layout):
@@ -179,7 +213,7 @@ def variables(layout: Layout) -> dict[str, Attributes]:
         described[legal_name(quantity.name, [*taken, *described])] = attributes
     for number, (estimate, attributes) in enumerate(list(described.items())):
         names = []
-        for statistic in layout.statistics:
+        for statistic in layout.statistics[: len(layout.statistics) - layout.member_count]:
             names.append(legal_name(f"{estimate[:150]}_{statistic.name}", [*taken, *described]))
             its: dict[str, Any] = {
                 **_of_statistic(layout.quantities[number], statistic, attributes),
@@ -188,9 +222,19 @@ def variables(layout: Layout) -> dict[str, Attributes]:
             if statistic.kind == "std" and layout.bounds:
                 its[BOUNDS] = list(layout.bounds[number])
             described[names[-1]] = its
+        if layout.member_count:  # not an ancillary variable, which may have no dimension that the estimate lacks
+            its = {"long_name": f"members of {attributes['long_name']}", STATISTIC: MEMBERS, STATISTIC_OF: estimate}
+            described[legal_name(f"{estimate[:150]}_{MEMBERS}", [*taken, *described])] = attributes | its
         if names:
             attributes["ancillary_variables"] = " ".join(names)
     return described
+
+
+def slots(layout: Layout) -> list[Slot]:
+    """One for each of the layout's layers."""
+    members = [(index,) for index in range(layout.member_count)]
+    described = variables(layout)
+    return [Slot(name, index) for name in described for index in (members if has_members(described[name]) else [()])]
 
 
 def _of_statistic(quantity: Quantity, statistic: Statistic, estimate: Attributes) -> Attributes:

@@ -43,11 +43,14 @@ class _Storage(NamedTuple):
         return zlib.compress(shuffled.data, self.level)
 
 
-def store_compressed(path: Path, chunks: Iterable[Chunk], threads: Threads) -> None:
-    """The file must be closed, with its variables defined as shuffled and deflated."""
+def store_compressed(path: Path, chunks: Iterable[Chunk], threads: Threads, steps: int = 1) -> None:
+    """The file must be closed, with its variables defined as shuffled and deflated. An unlimited one gets `steps`."""
     with _opened(path) as file:
         with locks.NETCDF:
             variables = {name: each for name, each in file.items() if each.shuffle}
+            for each in variables.values():
+                if each.maxshape[0] is None:
+                    each.resize(steps, axis=0)
             storages = {
                 name: _Storage(each.chunks, each.dtype, each.fillvalue, each.compression_opts)
                 for name, each in variables.items()

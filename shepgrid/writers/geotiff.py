@@ -35,9 +35,8 @@ def write(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
     if layout.grid.is_curve and layout.options.cog:
         raise UsageError("--cog is for maps, and the points are 1D. Drop it.")
     if layout.bands > MOST_BANDS:
-        raise UsageError(
-            f"GeoTIFF holds {MOST_BANDS:,} bands, not {layout.bands:,}. Write a .nc, or choose steps with --date."
-        )
+        fix = "Write a .nc, or choose steps with --date" + ", or fewer --members" * bool(layout.member_count)
+        raise UsageError(f"GeoTIFF holds {MOST_BANDS:,} bands, not {layout.bands:,}. {fix}.")
     with rasterio.Env(GDAL_CACHEMAX=64 << 20, GDAL_PAM_ENABLED="NO"):
         if layout.options.cog:
             _write_cog(path, layout, tiles)
@@ -52,7 +51,7 @@ def _write_tiles(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
             level = None if band.level is None else f"{band.level:.15g}"
             layer = band.layer
             tags = {"variable": layer.name, "time": band.time, "z": level, **periods.get(band.time, {})}
-            if cf.time_bounds(layout) is not None and layer.statistic is None:
+            if cf.time_bounds(layout) is not None and (layer.statistic is None or layer.statistic.kind == "member"):
                 tags["cell_methods"] = cf.cell_methods(layer.quantity.attributes.get("cell_methods", ""), layout)
             if layer.statistic is not None:
                 tags |= {STATISTIC: layer.statistic.name, STATISTIC_OF: layer.quantity.name}
@@ -136,8 +135,8 @@ def _creation_options(layout: Layout) -> dict[str, str]:
 
 
 def _block_side(cells: int, layout: Layout) -> str:
-    """A multiple of 16, as TIFF asks, that does not pad a small grid's every band to a full tile."""
-    return str(min(TILE, cells + -cells % 16) if layout.bands > 1 else TILE)
+    """A multiple of 16, as TIFF asks, that one tile fills, and that does not pad a small grid's every band."""
+    return str(min(TILE, layout.grid.tile, cells + -cells % 16) if layout.bands > 1 else TILE)
 
 
 def _create(path: Path, layout: Layout) -> Any:

@@ -66,6 +66,10 @@ class Layout:
     def layers(self) -> list[Layer]:
         return layers_of(self.quantities, self.statistics)
 
+    @cached_property
+    def member_count(self) -> int:
+        return sum(statistic.kind == "member" for statistic in self.statistics)
+
     @property
     def step_count(self) -> int:
         return 1 if self.timeline is None else len(self.timeline)

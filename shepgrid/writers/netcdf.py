@@ -30,7 +30,7 @@ def write(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
         if compression and size >= _LEAST_FOR_THREADS:
             with netCDF4.Dataset(path, "w") as dataset:
                 _define(dataset, layout, compression)
-            store_compressed(path, chunks, Threads(layout.threads))
+            store_compressed(path, chunks, Threads(layout.threads), layout.step_count)
             with netCDF4.Dataset(path, "a") as dataset:
                 _conclude(dataset, layout, ranges)
         else:
@@ -48,10 +48,11 @@ def _chunks(layout: Layout, tiles: Iterable[Tile], ranges: Mapping[str, NDArray[
         for window, parts in cf.cell_positions(layout):
             for name, part in zip(positions, parts, strict=True):
                 yield Chunk(name, tuple(window), part)
-    names = list(ranges)
+    slots = cf.slots(layout)
     for tile in tiles:
-        _widen(ranges[names[tile.layer]], tile.values, layout.options.nodata)
-        yield Chunk(names[tile.layer], layout.index_of(tile), tile.values)
+        slot = slots[tile.layer]
+        _widen(ranges[slot.variable], tile.values, layout.options.nodata)
+        yield Chunk(slot.variable, slot.index_of(tile, layout), tile.values)
 
 
 def _store(dataset: Any, chunks: Iterable[Chunk]) -> None:
@@ -88,18 +89,25 @@ def _define(dataset: Any, layout: Layout, compression: dict[str, Any]) -> None:
     if not layout.grid.is_curve:
         dataset.node_offset = np.int32(1)  # tells GMT that the coordinates are the centres of cells
     dimensions = cf.dimensions(layout)
+    # CF would have `realization` before time, unless time is the unlimited dimension.
+    unlimited = "time" if layout.member_count and layout.timeline is not None else None
     for name, size in dimensions.items():
-        dataset.createDimension(name, size)
+        dataset.createDimension(name, None if name == unlimited else size)
     for name, (values, attributes) in cf.coordinates(layout).items():
         coordinate = dataset.createVariable(name, "f8", (name,))
         _describe(coordinate, attributes)
         coordinate[:] = values
+    for name, (values, attributes) in cf.realizations(layout).items():
+        dataset.createDimension(name, len(values))
+        _describe(dataset.createVariable(name, values.dtype, (name,)), attributes)
+        dataset[name][:] = values
     if mapping := cf.grid_mapping(layout):
         _describe(dataset.createVariable(cf.GRID_MAPPING, "i4"), mapping)
     tile = next(layout.grid.tiles()).shape[layout.grid.is_curve :]
-    storage = {"fill_value": layout.options.nodata, "chunksizes": (1,) * (len(dimensions) - len(tile)) + tile}
     for name, attributes in cf.variables(layout).items():
-        field = dataset.createVariable(name, layout.options.dtype, tuple(dimensions), **storage, **compression)
+        along = tuple(cf.member_dimensions(layout) if cf.has_members(attributes) else dimensions)
+        storage = {"fill_value": layout.options.nodata, "chunksizes": (1,) * (len(along) - len(tile)) + tile}
+        field = dataset.createVariable(name, layout.options.dtype, along, **storage, **compression)
         _describe(field, attributes)
         field.set_auto_maskandscale(False)
         # Each chunk is written once and whole, so a large cache would only put off compressing it until the end.

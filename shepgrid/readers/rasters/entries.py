@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shepgrid.errors import ShepgridError, UsageError, counted, listed
+from shepgrid.layers import MEMBERS
 from shepgrid.options import PlotOptions
 from shepgrid.options.uncertainty import Statistic
 from shepgrid.picture import Picture, Spread
@@ -95,7 +96,12 @@ def _with_own_spread(picture: Picture, entry: Entry, every: Sequence[Entry]) -> 
 
 
 def _named(entries: Sequence[Entry], options: PlotOptions, source: str) -> Sequence[Entry]:
-    """Those that --band or --value asks for, or else the estimates."""
+    """Those that --band or --value asks for, or else the estimates. Beside `NAME_members`, --band counts those."""
+    if options.band is not None and options.value and (members := _members(entries, str(options.value[0]))):
+        if not (found := [each for each in members if each.statistic == Statistic("member", options.band)]):
+            count = counted(len({each.name for each in members}), "member")
+            raise ShepgridError(f"{source} has {count}, so --band cannot be {options.band}.")
+        return found
     if options.band is not None:
         if options.band > len(entries):
             raise ShepgridError(f"{source} has {counted(len(entries), 'band')}, so --band cannot be {options.band}.")
@@ -104,12 +110,20 @@ def _named(entries: Sequence[Entry], options: PlotOptions, source: str) -> Seque
     if not options.value:
         return estimates
     name = str(options.value[0])
+    if not any(entry.name == name for entry in entries) and (members := _members(entries, name)):
+        return members
     names, choices = {entry.name for entry in entries}, {entry.name for entry in estimates}
     # With only one estimate to draw, --value may name a column of --points instead.
     is_column = len(choices) == 1 and options.points is not None and not name.startswith(f"{estimates[0].name}_")
     if len(names) == 1 or (is_column and name not in names):
         return estimates
     return _matching(entries, "name", "--value", source, name.__eq__)
+
+
+def _members(entries: Sequence[Entry], name: str) -> list[Entry]:
+    """Those that `name` stands for together, as `rain_members` does."""
+    members = (entry for entry in entries if entry.statistic is not None and entry.statistic.kind == "member")
+    return [entry for entry in members if f"{entry.estimate}_{MEMBERS}" == name]
 
 
 def _matching(entries: Sequence[Entry], key: str, flag: str, source: str, fits: Callable[[Any], Any]) -> list[Entry]:
