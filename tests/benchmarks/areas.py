@@ -43,6 +43,9 @@ def average(folder, rounds):
     for command in commands.values():
         measure(f"{command} --date 2020-02-09", folder)  # compiles what is not cached
     report("Australia, 366 days over 200 polygons", commands, folder, rounds)
+    bars = f"{means} --std --percentile 5 --percentile 95"
+    measure(f"{bars} --date 2020-02-09", folder)
+    report("The same, with error bars", {"`average`": means, "with std, p5 and p95": bars}, folder, rounds)
 
 
 if __name__ == "__main__":

@@ -3,8 +3,10 @@
 import argparse
 import math
 import os
+import shlex
 import sys
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -222,6 +224,26 @@ def error_maps(folder, rounds):
     report("100,000 points, 4000² cells", commands, folder, rounds)
 
 
+def members(folder, rounds, count=50, side=1000):
+    """GSTools is run once, as it takes minutes."""
+    write_stations(folder, 500)
+    flags = f"--positive --members {count}"
+    commands = {
+        "shepgrid, the estimate alone": ours(side),
+        f"with {count} members": ours(side, flags),
+        f"with {4 * count} members": ours(side, f"--positive --members {4 * count}"),
+        f"with {count} members, on a quarter of the cells": ours(side // 2, flags),
+    }
+    measure(ours(100, flags), folder)  # compiles what is not cached
+    report(f"500 points, {side}² cells", commands, folder, rounds)
+    if find_spec("gstools") is None:
+        print("Skipping GSTools, which is not installed.", file=sys.stderr)
+        return
+    script = Path(__file__).with_name("gstools_members.py")
+    peer = shlex.join([sys.executable, str(script), str(count), str(side), str(WIDTH)])
+    report(f"The same {count} members", {"shepgrid": ours(side, flags), "GSTools CondSRF": peer}, folder, 1)
+
+
 def covariate_series(folder, rounds):
     stations, commands = write_textured_stations(folder, 500), {}
     for steps in (10, 100):
@@ -288,6 +310,7 @@ WORK = {
         covariate,
         covariate_series,
         error_maps,
+        members,
         huge,
         methods,
         reading,
