@@ -135,6 +135,7 @@ def test_every_door_gives_the_same_members():
     assert_allclose(grid.values.reshape(4, -1), sampled, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_members_agree_with_the_percentiles_and_the_chances():
     frame, places = stations(), PLACES[::7]
     surface = shepgrid.Interpolator(frame[["x", "y"]], frame["rain"], positive=True)
@@ -148,7 +149,7 @@ def test_members_agree_with_the_percentiles_and_the_chances():
         assert ((members <= level).mean(axis=0) > percent / 100 - tolerance).all()
 
 
-@pytest.mark.parametrize("dims", [1, 2, 3])
+@pytest.mark.parametrize("dims", [2, *(pytest.param(dims, marks=pytest.mark.slow) for dims in (1, 3))])
 @pytest.mark.parametrize("values", ["random", "constant", "dry", "one wet"])
 def test_awkward_data(dims, values):
     points = np.random.default_rng(dims).random((12, dims))

@@ -35,10 +35,11 @@ def gauges(steps=1, count=20):
     ("steps", "flags", "dims"),
     [
         (1, "--value rain --std", ("realization", "lat", "lon")),
-        (
+        pytest.param(
             2,
             "--value rain --value snow --z elev_m --levels 10,50 --percentile 95",
             ("time", "realization", "z", "lat", "lon"),
+            marks=pytest.mark.slow,
         ),
     ],
 )
@@ -67,7 +68,7 @@ def test_netcdf_has_the_geotiffs_bands_along_realization(steps, flags, dims):
             assert_array_equal(raster.read(band), field)
 
 
-@pytest.mark.parametrize("steps", [1, 2])
+@pytest.mark.parametrize("steps", [pytest.param(1, marks=pytest.mark.slow), 2])
 def test_other_programs_open_members(steps, monkeypatch):
     gauges(steps)
     stored = shepgrid.interpolate("points.csv", value="rain", members=3, **KEYWORDS).reset_coords()
@@ -81,6 +82,7 @@ def test_other_programs_open_members(steps, monkeypatch):
     assert_allclose(np.array(means, float), stored["rain_members"].max(["lat", "lon"]).values.ravel(), atol=1e-5)
 
 
+@pytest.mark.slow
 def test_members_of_a_curve_and_of_a_mesh():
     x = np.arange(15.0)
     table("curve.csv", x=x, rain=np.random.default_rng(0).random(15))
@@ -140,8 +142,9 @@ def test_refusals(flags, words):
 
 
 def test_too_few_stations_and_a_name_that_is_taken():
-    gauges(count=3)
-    assert "--members" in error("interpolate points.csv --value rain --members 2 -o out.nc")
+    for steps in (1, 3):
+        gauges(steps, count=4)
+        assert "Only 4 stations" in error("interpolate points.csv --value rain --members 2 -o out.nc")
     gauges()
     pd.read_csv("points.csv").rename(columns={"snow": "rain_members"}).to_csv("points.csv", index=False)
     assert "'rain_members'" in error(

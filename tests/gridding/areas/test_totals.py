@@ -74,12 +74,12 @@ def basin():
 @pytest.mark.parametrize(
     "keywords",
     [
-        {},
+        pytest.param({}, marks=pytest.mark.slow),
         pytest.param({"date": None}, marks=pytest.mark.slow),
         {"mask": "half.gpkg"},
         pytest.param({"max_distance": 120}, marks=pytest.mark.slow),
         {"value": ["rain", "snow"]},
-        {"z": "h", "dem": "ground.tif"},
+        pytest.param({"z": "h", "dem": "ground.tif"}, marks=pytest.mark.slow),
         pytest.param({"covariates": "ground.tif"}, marks=pytest.mark.slow),
     ],
     ids=str,
@@ -93,7 +93,9 @@ def test_a_members_mean_is_that_of_its_map(basin, keywords):
     expected = maps.sel(variable="snow_members") if suffix else maps
     found = means[[f"member_{number}{suffix}" for number in range(1, 7)]].to_numpy().T
     # The two sample a rough field at different places, which must matter far less than which member it is.
-    assert_allclose(found, expected.values.reshape(6, -1), atol=0.25 * found.std(axis=0).min())
+    assert_allclose(
+        found, expected.transpose("realization", ...).values.reshape(6, -1), atol=0.25 * found.std(axis=0).min()
+    )
     assert_allclose(means["area"], 800 * 600 / 0.9996**2, rtol=1e-4)
     assert_allclose(means[f"total{suffix}"], means[f"mean{suffix}"] * means[f"covered{suffix}"] * means["area"])
 
