@@ -97,7 +97,7 @@ class Grid:
         return self.x.step, 0.0, self.x.start, 0.0, self.y.step, self.y.start
 
     def tiles(self) -> Iterator[Window]:
-        height, width = self.tile, TILE * TILE if self.is_curve else self.tile
+        height, width = self.tile, self.tile**2 if self.is_curve else self.tile
         for top in range(0, self.y.count, height):
             for left in range(0, self.x.count, width):
                 yield Window(slice(top, min(top + height, self.y.count)), slice(left, min(left + width, self.x.count)))

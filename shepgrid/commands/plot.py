@@ -10,6 +10,7 @@ import numpy as np
 
 from shepgrid.errors import ShepgridError, UsageError, counted
 from shepgrid.gridding.validation.scores import Scores
+from shepgrid.layers import MEMBERS
 from shepgrid.options import PlotOptions, Request
 from shepgrid.options.combinations import Fact, Stage, check_combinations, those_that_hold
 from shepgrid.paths import FilePath
@@ -132,7 +133,7 @@ def _stations(picture: Picture, request: Request) -> tuple[Dataset | None, bool]
     if (source := request.plot.points) is None:
         return None, False
     reading = replace(request.reading, date=None, dims=1 if picture.y is None else None)
-    if picture.statistic is not None and reading.value == (picture.name,):
+    if picture.statistic is not None and reading.value and _names_field(str(reading.value[0]), picture):
         reading = replace(reading, value=())
     table, name = read_table(source, reading), picture.subject or picture.name
     if not reading.value and table.has(name):
@@ -146,6 +147,11 @@ def _stations(picture: Picture, request: Request) -> tuple[Dataset | None, bool]
     if not (is_measured := bool(reading.value) or own == name or picture.y is None) and is_amount(picture):
         log.info("The stations are plain dots, as their %s may not be the map's %s. If it is, give --value.", own, name)
     return dataset, is_measured
+
+
+def _names_field(name: str, picture: Picture) -> bool:
+    """Rather than a column of --points."""
+    return name in (picture.name, f"{picture.name.rpartition('_member_')[0]}_{MEMBERS}")
 
 
 def _points_on(picture: Picture, dataset: Dataset, is_measured: bool) -> Points:

@@ -15,6 +15,8 @@ from shepgrid.core.geometry.chart import is_regional
 from shepgrid.core.geometry.metric import local_metric
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.threads import Threads
+from shepgrid.core.uncertainty.folds import FEWEST_STATIONS
+from shepgrid.errors import ShepgridError, counted
 from shepgrid.gridding.fitting import Fitter, can_be_fitted
 from shepgrid.gridding.targets import MapTargets
 from shepgrid.points import Dataset, Points
@@ -30,6 +32,16 @@ _ENOUGH_STATIONS = 40  # held out, for their lasting share to be known to about 
 _LAGS = np.array([0, 1, 2, 3, 4])
 """log2 of the steps for which ranks may last, besides for ever."""
 _FOR_EVER = 62
+
+
+def check_stations(dataset: Dataset) -> None:
+    """A step with too few is only left as nodata, but here every step would be."""
+    # The samples of a lone profile count as stations.
+    if dataset.variables[0].dims < 3 and (count := len(dataset.distinct_stations())) < FEWEST_STATIONS:
+        raise ShepgridError(
+            f"Only {counted(count, 'station')}, too few to estimate the uncertainty, which needs {FEWEST_STATIONS}. "
+            "Add stations, or drop --std, --percentile, --above and --members."
+        )
 
 
 def ensemble_of(dataset: Dataset, space: Space, seed: int) -> Ensemble:

@@ -153,8 +153,9 @@ class Inputs:
         asked = self.request.uncertainty
         if not asked.members and not (statistics and is_for_means):
             return fitter
-        from shepgrid.gridding.ensembles import ensemble_of, lasting
+        from shepgrid.gridding.ensembles import check_stations, ensemble_of, lasting
 
+        check_stations(self.dataset)
         ensemble = ensemble_of(self.dataset, self.space, asked.seed or 0)
         return replace(
             fitter, ensemble=lasting(ensemble, self.dataset, fitter, self.threads) if asked.members else ensemble

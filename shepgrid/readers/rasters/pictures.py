@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from shepgrid.errors import ShepgridError
-from shepgrid.layers import BOUNDS, STATISTIC, STATISTIC_OF, Layer, statistic_named
+from shepgrid.layers import BOUNDS, MEMBERS, REALIZATION, STATISTIC, STATISTIC_OF, Layer, statistic_named
 from shepgrid.options import PlotOptions, ReadOptions
 from shepgrid.options.uncertainty import Statistic
 from shepgrid.paths import FilePath, file_and_part
@@ -189,21 +189,43 @@ def _slices(dataset: Any, source: str) -> list[Entry]:
     for variable in dataset.variables.values():
         if variable.name in {*axes, *placing} or not variable.ndim or not set(variable.dimensions) <= axes.keys():
             continue
-        own = [axes[name] for name in variable.dimensions]
+        layers = _layers(variable, axes)
+        place = variable.dimensions.index(REALIZATION) if layers[0][0] else 0
+        own = [axes[name] for name in variable.dimensions if not (layers[0][0] and name == REALIZATION)]
         times = [axis for axis in own[:-1] if axis.name == "step" or " since " in str(getattr(axis, "units", ""))]
         inner = min(len(own) - len(times), 2)
         outer = [_labels(axis, source) if axis in times else axis[:].tolist() for axis in own[:-inner]]
-        for picks in product(*map(enumerate, outer)):
-            index = tuple(number for number, _ in picks)
+        for (member, name, statistic, estimate), *picks in product(layers, *map(enumerate, outer)):
+            numbers = [number for number, _ in picks]
+            index = (*numbers[:place], *member, *numbers[place:])
             time = next((label for _, label in picks if isinstance(label, str)), None)
             level = next((float(label) for _, label in picks if not isinstance(label, str)), None)
             read = partial(_described_slice, dataset, variable, index, own[-inner:], source)
-            entries.append(Entry(variable.name, time, level, read, *_statistic(vars(variable))))
+            if member:
+                read = partial(_as_member, read, dataset, name, statistic, estimate)
+            entries.append(Entry(name, time, level, read, statistic, estimate))
     if not entries and sum(dataset[name].ndim == 2 for name in placing & dataset.variables.keys()) > 1:
         raise ShepgridError(f"{source} has no regular grid, only 2D coordinates, so it cannot be drawn.")
     if not entries:
         raise ShepgridError(f"{source} holds no grid. To draw points, grid them: `shepgrid interpolate` has --plot.")
     return entries
+
+
+def _layers(variable: Any, axes: Mapping[str, Any]) -> list[tuple[tuple[int, ...], str, Statistic | None, str | None]]:
+    """Each one's index along `realization` if it is a member, its name, its statistic and its estimate's name."""
+    tags = vars(variable)
+    are_members = str(tags.get(STATISTIC)) == MEMBERS and STATISTIC_OF in tags
+    if not (are_members and REALIZATION in variable.dimensions[:-1] and axes[REALIZATION].size):
+        return [((), variable.name, *_statistic(tags))]
+    estimate = str(tags[STATISTIC_OF])
+    members = (Statistic("member", float(number)) for number in axes[REALIZATION][:])
+    return [((index,), f"{estimate}_{each.name}", each, estimate) for index, each in enumerate(members)]
+
+
+def _as_member(read: Callable[[], Picture], dataset: Any, name: str, statistic: Statistic, estimate: str) -> Picture:
+    subject = str(getattr(dataset.variables.get(estimate), "long_name", estimate))
+    long_name, least = Layer(Quantity(subject), statistic).long_name, _least_datum(vars(dataset), subject)
+    return replace(read(), name=name, long_name=long_name, subject=subject, least_datum=least)
 
 
 def _labels(axis: Any, source: str) -> list[str]:

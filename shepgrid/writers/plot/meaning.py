@@ -14,7 +14,7 @@ _DEPARTURE = re.compile(r"anomal|residual|change|(?<![a-z])(bias|diff|difference
 
 def is_amount(picture: Picture) -> bool:
     """Whether the values are on the measurements' own scale."""
-    return picture.statistic is None or picture.statistic.kind == "percentile"
+    return picture.statistic is None or picture.statistic.kind in ("percentile", "member")
 
 
 def is_chance(picture: Picture) -> bool:

@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from shepgrid.layers import MEMBERS, STATISTIC
 from shepgrid.readers.cells.column_names import role_of
 from shepgrid.readers.cells.units import size_in
 from shepgrid.readers.formats.netcdf.times import is_time
@@ -53,7 +54,9 @@ def positive(variable: Any) -> str | None:
 
 def aids(variables: Any) -> set[str]:
     """The names of the variables that serve others."""
-    return {word.rstrip(":") for each in variables for name in _AIDS for word in attribute(each, name).split()}
+    variables = list(variables)
+    named = {word.rstrip(":") for each in variables for name in _AIDS for word in attribute(each, name).split()}
+    return named | {each.name for each in variables if attribute(each, STATISTIC) == MEMBERS}
 
 
 def _is_vertical(variable: Any, by_name: str | None) -> bool:
