@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shepgrid.arrays import Floats, Indices
+from shepgrid.arrays import Flags, Floats, Indices
 from shepgrid.core.geometry.kdtree import neighbours
 from shepgrid.core.geometry.spacing import evenly
 from shepgrid.core.kriging.field import KrigedField
 from shepgrid.core.kriging.leave_out import Neighbourhoods
 from shepgrid.core.kriging.variogram import Variogram
+from shepgrid.core.nodes import Nodes
 from shepgrid.core.selection.settings import Settings
 from shepgrid.core.transforms.square_root import SquareRoot
 
@@ -39,7 +40,10 @@ _INDEPENDENCE = 0.5  # of a trial, as two close stations each tell the same
 _FREEDOM = 4.0  # of the errors' Student distribution: a storm's are far greater than a drizzle's
 _FINEST = 5  # octaves below the spacing. The last has all the variance of those below it
 _WHITE = 12  # octaves below the spacing, at which noise is drawn
-_SHARPNESS = 2.0  # of the screening. With less, the many long octaves would add up to an error that is shared too far
+_SHARPNESS = 4.0  # of the screening. With less, the many long octaves would add up to an error that is shared too far
+_SHARED, _SHARED_OCTAVE = 0.12, 2
+"""In a patchy field, this share of the variance is common to a region so many octaves above the spacing. How wet or
+dry the whole region is, the few gauges in it tell no better than that."""
 _SLIGHT = 2e-4  # of the variance. It is taken off each octave, so that most need not be drawn
 VARIANCES = np.linspace(-12, 12, 97)
 """log2 of the `Places.variance` that each row of amplitudes is for."""
@@ -60,7 +64,7 @@ class Texture(NamedTuple):
         unit = abs(np.linalg.det(settings.metric.matrix[:3, :3])) ** (-1 / 3)  # the metric's, on the ground
         spacing = field.layout.spacing * unit
         middle = round(math.log2(spacing))
-        longest = max(math.ceil(math.log2(4 * unit)), middle + 2)  # the network is about 2 units wide
+        longest = max(math.ceil(math.log2(4 * unit)), middle + _SHARED_OCTAVE)  # the network is about 2 units wide
         octaves = np.arange(middle - _FINEST, longest + 1)
         lengths = 2.0**octaves / spacing
         values = _on_even_scale(field, has_drift or settings.vertical is not None)
@@ -69,8 +73,16 @@ class Texture(NamedTuple):
         dims = min(field.given.geometry.dims, 2) + bool(z_scale and settings.has_profiles)
         variances = np.append(0.0 if is_smooth else white, spectrum)
         amplitudes = _screened(variances, np.append(2.0**-_WHITE, lengths), dims)
+        if not _is_free(field.given).all() and any(SquareRoot.suiting(field.given)):
+            squares = (1 - _SHARED) * np.square(amplitudes)
+            squares[:, 1 + _FINEST + _SHARED_OCTAVE] += _SHARED
+            amplitudes = np.sqrt(squares)
         anisotropy = settings.report.get("anisotropy", 1.0), settings.report.get("azimuth", 0.0)
         return cls(np.append(middle - _WHITE, octaves), amplitudes, anisotropy, z_scale)
+
+
+def _is_free(nodes: Nodes) -> Flags:
+    return (nodes.values > nodes.bounds.lower) & (nodes.values < nodes.bounds.upper)
 
 
 def _on_even_scale(field: KrigedField, has_trend: bool) -> Floats:
@@ -86,7 +98,7 @@ def _spectrum(field: KrigedField, values: Floats, lengths: Floats) -> tuple[floa
     """The variance of the noise and of each octave, over that of leaving one out. It is their posterior mean."""
     nodes = field.nodes
     # A reading on a bound, or what stands for a limit, is only that, and has no error of its own.
-    is_free = (nodes.values > nodes.bounds.lower) & (nodes.values < nodes.bounds.upper) & ~nodes.is_censored
+    is_free = _is_free(nodes) & ~nodes.is_censored
     free = np.flatnonzero(is_free) if is_free.any() else np.arange(len(nodes))
     around = neighbours(field.tree, free[evenly(len(free), _MOST_TRIALS)], min(_NEIGHBOURS, len(nodes) - 1))[0]
     trials = Neighbourhoods.of_readings(field.tree.points / field.layout.spacing, around)
