@@ -65,6 +65,8 @@ class KrigedField(NamedTuple):
         sources, variogram = self.model
         count = len(self.order)
         clusters, pools = sources.clusters.grouped(grain)
+        if (np.ptp(clusters.points, axis=0) < 1e-9 * np.ptp(self.tree.points, axis=0)).any():
+            return self  # a few groups in a row would have boxes with no room for the nodes beside them
         grouped = self._replace(pooled=KrigingModel(sources._replace(clusters=clusters), variogram), pools=pools)
         values = grouped.pooled_means(sources.values[:count])
         noise = grouped.pooled_means(sources.noise[:count] * sources.clusters.counts[:count]) / clusters.counts

@@ -91,3 +91,9 @@ def test_a_curve_is_smoothed():
     random, x = np.random.default_rng(0), np.linspace(0, 10, 400)
     curve = Interpolator(x, np.sin(x) + random.normal(0, 0.2, 400), smooth=True)
     assert rms(curve(x) - np.sin(x)) < 0.3 * 0.2
+
+
+@pytest.mark.filterwarnings("error")
+def test_two_rows_of_stations_are_not_pooled_into_one():
+    points = np.column_stack([np.arange(8) % 4, np.arange(8) // 4]) / 4
+    assert 0.02 < Interpolator(points, np.eye(8)[0], sigma=0.1).std([0.3, 0.1]) < 1
