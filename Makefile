@@ -26,6 +26,7 @@ accuracy: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.covariates
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.calibration
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.constraints
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.ensembles
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.worst_cases
 	$(BIN)/python -m tests.benchmarks.gross_errors
 

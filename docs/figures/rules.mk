@@ -33,7 +33,7 @@ FIGURES := $(addprefix $(OUT)/,$(addsuffix .png, \
 	08-rain-free 09-rain-positive 10-rain-free 11-rain-positive 12-draped-free 13-draped-positive \
 	14-shelf 15-shelf-map 16-shelf-free 17-shelf-free-map 18-shelf-bounded 19-shelf-bounded-map 20-bowls \
 	spline-flue-gas spline-peak isotropic triangle-waves triangle-cliff local-shepard survey covariate \
-	uncertainty smoothing rain masked validation terrain july plume section background))
+	uncertainty smoothing rain masked validation terrain july member plume section background))
 
 figures: $(FIGURES)
 # Only patterns name these, so make would delete them.
@@ -215,6 +215,11 @@ $(WORK)/year.nc: sample_data/monthly_rain_1989.csv $(CODE) | $(WORK)
 	$(GRID) --positive --units mm
 $(OUT)/july.png: $(WORK)/year.nc sample_data/monthly_rain_1989.csv
 	$(BIN)/shepgrid plot $< --date 1989-07 --points $(word 2,$^) -q -o $@
+	$(SHRINK)
+
+$(OUT)/member.png: sample_data/stations.csv $(CODE) | $(WORK)
+	$(BIN)/shepgrid interpolate $< -q -o $(WORK)/ensemble.nc --positive --members 1
+	$(BIN)/shepgrid plot $(WORK)/ensemble.nc --value rain_mm_members -q -o $@
 	$(SHRINK)
 
 # A plume, strata and a storm, from the sample files that generate.py wrote

@@ -103,6 +103,16 @@ def radar_hours(data):
     return hours[np.sort(np.argsort(-hours.mean(axis=(1, 2)))[:12])]
 
 
+def other_storms(data):
+    """The middle of Piedmont's radar, for a day and for an hour, each with four networks. Its cells are of 800 m."""
+    fields = []
+    for period in ("daily", "h15-16"):
+        with rasterio.open(data / f"radar_piedmont/radar_{period}.tif") as dataset:
+            top, left = ((side - 256) // 2 for side in dataset.shape)
+            fields += [dataset.read(1, masked=True).filled(0)[top : top + 256, left : left + 256]] * 4
+    return fields
+
+
 def gaussian(name, folder, seeds=range(6), count=200):
     """The members' semivariance at three lags, and the spread of the means of two sizes of block, over the exact."""
     covariance, nugget = COVARIANCES[name]
@@ -157,6 +167,11 @@ def main():
                 f"{gauges} gauges, {side} km": basins(radar_hours(data), gauges, side, folder)
                 for gauges in (40, 150)
                 for side in (8, 32, 96)
+            },
+            "storms": lambda: {
+                f"{gauges} gauges, {side * 0.8:g} km": basins(other_storms(data), gauges, side, folder)
+                for gauges in (40, 150)
+                for side in (10, 40, 120)
             },
             "gaussian": lambda: {name: gaussian(name, folder) for name in COVARIANCES},
             "months": lambda: {quantity: monthly_means(data, quantity) for quantity in ("tmin", "tmax")},
