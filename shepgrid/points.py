@@ -1,6 +1,6 @@
 """Scattered measurements, as readers deliver them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -27,6 +27,15 @@ def is_too_many(points: int) -> bool:
 
 def too_many_points(source: str, fix: str = "Reduce them with --bin SIZE, such as that of a cell.") -> ShepgridError:
     return ShepgridError(f"{source} has over the limit of {MOST_POINTS:,} points to grid at once. {fix}")
+
+
+def place_name(coordinates: Iterable[float]) -> str:
+    """What a station that has no id goes by.
+
+    >>> place_name([7.5, 46.9])
+    '7.5 46.9'
+    """
+    return " ".join(f"{x + 0.0:.15g}" for x in coordinates)  # adding 0 drops the sign of -0
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,8 @@ class Points:
     """A column of depths or heights that is not z, and that varies among the points at one position and step."""
     files: Sequence[str] = ()
     """If the source is several files, their names. `rows` then tell the file too: see `origins`."""
+    filled: Flags | None = None
+    """Which values `fill` made, and nobody measured. None if the source has no such marks."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -77,8 +88,18 @@ class Points:
 
     def take(self, chosen: Flags | Indices | slice) -> Self:
         names = "coordinates", "values", "rows", "ids", "steps", "bounds", "covariates", "slopes", "sigmas", "groups"
-        arrays = {name: getattr(self, name) for name in (*names, "censoring")}
+        arrays = {name: getattr(self, name) for name in (*names, "censoring", "filled")}
         return replace(self, **{name: array[chosen] for name, array in arrays.items() if array is not None})
+
+    def measured(self) -> Self:
+        """Without the values that were filled."""
+        if self.filled is None or not self.filled.any():
+            return self
+        if self.filled.all():
+            raise ShepgridError(
+                f"Every {self.quantity.name!r} of {self.source} is marked as filled. Choose rows that were measured."
+            )
+        return self.take(~self.filled)
 
     def at_step(self, step: int) -> Self:
         return self if self.steps is None else self.take(slice(*np.searchsorted(self.steps, [step, step + 1])))

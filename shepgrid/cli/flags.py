@@ -61,6 +61,7 @@ reading = _group(
         metavar="COLUMN=VALUE",
         help="Only these rows. Repeats; one column's are alternatives.",
     ),
+    _flag("--exclude", metavar="FLAGS", type=_FILE, help="Leave out the readings in this table of id, start and end."),
     _flag("--round-time", metavar="PERIOD", help="Round time stamps, such as to 1h or 10min."),
     _flag("--bin", metavar="SIZE", help="Reduce the points to their mean in each square of this size, such as 1m."),
     _flag("--duplicates", help="What to do with points that share a position. Default: mean."),
@@ -154,7 +155,13 @@ _overwrite = _flag("--overwrite/--no-overwrite", default=True, help="Whether to 
 
 grid_output = _group(
     "Output",
-    _flag("-o", "--output", required=True, type=_FILE, help="A .tif, .nc or .asc; in 1D also .csv or -."),
+    _flag(
+        "-o",
+        "--output",
+        required=True,
+        type=_FILE,
+        help="A .tif, .nc or .asc; in 1D also .csv or -. {time} or {time:%Y%m%d} in it gives a file for each step.",
+    ),
     _flag("--dtype", help="Default: float32; for CSV, float64."),
     _flag("--nodata", type=float, metavar="NUMBER", help="The value of empty cells. Default: NaN; in .asc, -9999."),
     _flag("--co", multiple=True, metavar="KEY=VALUE", help="A creation option, such as COMPRESS=NONE. Repeats."),
@@ -240,7 +247,7 @@ running = _group(
     _flag("-v", "--verbose", is_flag=True, help="Print more detail."),
 )
 
-_INPUT_FILES = "source", "stations", "at", "against", "over", "like", "dem", "mask", "lower", "upper"
+_INPUT_FILES = "source", "stations", "exclude", "at", "against", "over", "like", "dem", "mask", "lower", "upper"
 _OVERLAID_FILES = "covariates", "background"
 _DRAWN_FILES = "points", "outline"
 

@@ -34,6 +34,7 @@ class ReadOptions:
     """A column's name, or a number."""
     gradient: tuple[ColumnKey, ...] = ()
     stations: "Source | None" = None
+    exclude: "Source | None" = None
     date: str | None = None
     dims: int | None = None
     src_crs: "CrsOption | None" = None

@@ -8,7 +8,7 @@ import numpy as np
 from shepgrid.arrays import Floats, Indices
 from shepgrid.cadence import completed
 from shepgrid.errors import ShepgridError
-from shepgrid.points import Dataset, Points
+from shepgrid.points import Dataset, Points, place_name
 from shepgrid.timeline import Timeline
 
 MOST_CELLS = 200_000_000
@@ -42,7 +42,7 @@ class Record:
         leaders = np.empty(numbers.max() + 1, np.int64)
         leaders[numbers] = np.arange(len(numbers))
         texts = sorted({id.strip() for id in names}) or [""]
-        named = [texts[keys[each]] or " ".join(f"{x:.15g}" for x in coordinates[each]) for each in leaders]
+        named = [texts[keys[each]] or place_name(coordinates[each]) for each in leaders]
         timeline, steps = (None, np.zeros(1, np.int64)) if dataset.timeline is None else completed(dataset.timeline)
         if len(leaders) * (steps[-1] + 1) > MOST_CELLS:
             raise ShepgridError(

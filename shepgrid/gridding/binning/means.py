@@ -131,6 +131,7 @@ class Means:
             rows=rows[order],
             row_word=f"{self._squares.noun} of {points.row_word}",
             ids=None,
+            filled=None,
             bounds=Bounds(),
             steps=None if steps is None else steps[order],
             groups=None if groups is None else groups[order],

@@ -17,6 +17,7 @@ from shepgrid.readers.cells.column_names import (
 from shepgrid.readers.cells.non_detects import limit_of
 from shepgrid.readers.cells.numbers import is_missing, parse_number
 from shepgrid.readers.table import Column, Table, text_of
+from shepgrid.readers.tables.qualifiers.filled import with_filled_marked
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +37,7 @@ _TOLERATED = 0.1
 def with_checked_roles(table: Table, options: ReadOptions) -> Table:
     if not table.has_header:
         return table
+    table = with_filled_marked(table, options)
     named = [c for c in table.columns if c.declared_role is None and c not in table.geometry]
     roles = {column: "value" for column in named if column.role and _is_measurement(table, column, options)}
     rest = [column for column in table.columns if column not in roles]

@@ -17,9 +17,11 @@ from shepgrid.readers.tables.columns.curves import in_period
 from shepgrid.readers.tables.columns.groups import check_labelled
 from shepgrid.readers.tables.columns.measurements import Measurements
 from shepgrid.readers.tables.columns.sentinels import keeps_codes, placeholders
+from shepgrid.readers.tables.exclusions.readings import Uncut, excluded_readings
 from shepgrid.readers.tables.long_table import LongTable, read_long_table
 from shepgrid.readers.tables.qualifiers.conditions import check_conditions, rows_where
 from shepgrid.readers.tables.qualifiers.depths import unused_depth
+from shepgrid.readers.tables.qualifiers.filled import filled_rows
 from shepgrid.readers.tables.qualifiers.mixtures import find_mixture
 from shepgrid.readers.tables.reshaping import with_value_columns
 from shepgrid.readers.tables.several.file_names import with_file_ids, with_file_labels
@@ -52,6 +54,7 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
     if table.files:
         table = _with_files_checked(table, station_list, options)
     check_conditions(table, station_list, options, every_value=is_input)
+    uncut = None if options.exclude is None else Uncut(table, station_list)
     table = rows_where(table, options)
     if station_list is not None:
         table = with_listed_stations(table, station_list, options) if options.skip_unlisted else table
@@ -80,6 +83,8 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
     gaps: dict[str, Flags] = {}
     streamed = 0  # the first variable's points that a digest only stands for
     unplaced, mixture = _unplaced(table, readings, options), None
+    flagged = None if uncut is None else excluded_readings(readings, table, uncut, options)
+    excluded = 0
     for number, (quantity, measured) in enumerate(readings.values):
         usable, found = _usable(readings, chosen, unplaced, quantity, measured, options)
         gaps |= found
@@ -88,6 +93,11 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
                 f"{table.source} has 0 usable {readings.noun}s of {table.count(chosen):,}: "
                 f"{_worded(table, readings, found)}. Check --x, --y and --value."
             )
+        if flagged is not None:
+            excluded += table.count(usable & flagged[number])
+            usable &= ~flagged[number]
+            if not usable.any():
+                raise ShepgridError(f"--exclude leaves no {quantity.name!r} of {table.source}. Check its periods.")
         quantity = replace(quantity, units=units[number % len(units)]) if units else quantity
         axes = tuple(map(_axis, stations.axes))
         points = Points(
@@ -102,6 +112,8 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
             files=table.files,
         )
         points = replace(points, ids=stations.ids, steps=step_of, slopes=readings.slopes, groups=stations.groups)
+        if readings.noun == "row":
+            points = replace(points, filled=filled_rows(table, quantity.name))
         if options.below_limit == "censored" and (censoring := measured.above_limit * 1 - measured.below_limit).any():
             points = replace(points, censoring=censoring)
         points = replace(points, sigmas=read_sigmas(points, usable, readings, holder, table, options))
@@ -125,6 +137,8 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
     skipped = {what: len(lines) for what, lines in table.skipped.items()} | {
         what: table.count(rows) for what, rows in gaps.items()
     }
+    if flagged is not None:
+        skipped["excluded"] = excluded
     dataset = Dataset(variables, timeline, columns, [column.name for column in table.columns], skipped, mixture)
     _announce(dataset, len(variables[0]) + streamed, options)
     lines = [
@@ -133,6 +147,8 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
     ]
     if lines or gaps:
         log.warning("Skipped %s.", "; ".join(filter(None, [*lines, _worded(table, readings, gaps)])))
+    if flagged is not None:
+        log.info("Left out %s that --exclude lists.", counted(excluded, "reading"))
     return dataset
 
 

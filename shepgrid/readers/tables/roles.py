@@ -17,6 +17,7 @@ from shepgrid.readers.table import Column, Table, factorised, text_of
 from shepgrid.readers.tables.columns.groups import group_column
 from shepgrid.readers.tables.columns.numeric import holds_numbers, is_blank
 from shepgrid.readers.tables.numbering import holds_counts, is_code, may_be_code
+from shepgrid.readers.tables.qualifiers.filled import FILLED, marked_values
 
 log = logging.getLogger(__name__)
 
@@ -59,8 +60,10 @@ def value_columns(
 ) -> list[Column]:
     if options.value:
         return list(dict.fromkeys(table.find(key, "--value") for key in options.value))
+    if options.background is None and (marked := [c for c in marked_values(table) if c not in (*coordinates, *used)]):
+        return marked
     taken = {*coordinates, *used, *_given(table, options, "id", "time").values(), group_column(table, options)}
-    taken.update(named(table.columns, "sigma"))
+    taken.update(named(table.columns, "sigma", FILLED))
     taken.update(part for column in coordinates for part in angle_parts(table, column))
     taken.update(column for column in named(table.columns, None) if column not in taken and is_code(column))
     free = [column for column in table.columns if column not in taken and holds_numbers(column)]
@@ -239,7 +242,9 @@ def _has_digits(column: Column) -> bool:
 
 def _measured(columns: Sequence[Column]) -> list[Column]:
     return [
-        column for column in columns if column.role not in {"id", "name", "flag", "sigma"} and holds_numbers(column)
+        column
+        for column in columns
+        if column.role not in {"id", "name", "flag", "sigma", FILLED} and holds_numbers(column)
     ]
 
 

@@ -29,7 +29,7 @@ def read_table(source: Source, options: ReadOptions, values_needed: bool = True)
 @contextmanager
 def as_input(source: Source, options: ReadOptions) -> Iterator[tuple["Opened | Files | DataFrame", ReadOptions]]:
     """Something that can be read again; and the options, with any layer that the name gives."""
-    found = listed_files(source, options.stations)
+    found = listed_files(source, options.stations, options.exclude)
     if isinstance(found, Files):
         yield found, options
     else:

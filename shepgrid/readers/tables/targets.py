@@ -56,7 +56,7 @@ def target_steps(table: Table, dataset: Dataset, options: ReadOptions) -> Indice
 
 def read_held_out(source: Source, dataset: Dataset, options: ReadOptions) -> list[Points]:
     """Another file of the dataset's variables, in the dataset's CRS and steps."""
-    points, options = dataset.variables[0], replace(options, group=None, skip_rows=None)
+    points, options = dataset.variables[0], replace(options, group=None, skip_rows=None, exclude=None)
     table = read_table(source, options)
     options = replace(options, where=_conditions_on(table, options))
     table = with_value_columns(rows_where(table, options), options)

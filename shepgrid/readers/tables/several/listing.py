@@ -54,8 +54,8 @@ class Files:
     """The numbers of those that were only found in a folder, and are not named like the rest of it."""
 
 
-def listed_files(given: Any, besides: Any = None) -> "Files | Source":
-    """The files that are meant, or the source itself if it is just one. `besides` is the station list."""
+def listed_files(given: Any, *besides: Any) -> "Files | Source":
+    """The files that are meant, or the source itself if it is just one. `besides` are the other tables."""
     is_list = isinstance(given, list | tuple)
     if not is_list and not _is_folder(given):
         return given
@@ -70,8 +70,9 @@ def listed_files(given: Any, besides: Any = None) -> "Files | Source":
             found.setdefault(_identity(source), (source, is_stray))
         if len(found) > MOST_FILES:
             raise ShepgridError(f"There are over the limit of {MOST_FILES:,} input files. Join some of them first.")
-    if len(found) > 1 and _is_path(besides):
-        found.pop(_identity(besides), None)
+    for other in filter(_is_path, besides):
+        if len(found) > 1:
+            found.pop(_identity(other), None)
     sources = [source for source, _ in found.values()]
     if len(sources) == 1:
         return sources[0]

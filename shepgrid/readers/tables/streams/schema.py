@@ -14,6 +14,7 @@ from shepgrid.points import Points
 from shepgrid.readers.table import Column, IrregularError, Table
 from shepgrid.readers.tables.dataset import dataset_of
 from shepgrid.readers.tables.qualifiers.codes import is_chosen
+from shepgrid.readers.tables.qualifiers.filled import FILLED
 from shepgrid.readers.tables.qualifiers.labels import label_columns
 from shepgrid.readers.tables.qualifiers.quality import quality_columns
 from shepgrid.readers.tables.qualifiers.zones import zone_columns
@@ -35,6 +36,7 @@ class Schema(NamedTuple):
 def check_options(options: ReadOptions) -> None:
     needs_all = {
         "--stations": options.stations,
+        "--exclude": options.exclude,
         "--group": options.group,
         "--sigma COLUMN": options.sigma_column,
         "--gradient": options.gradient or None,
@@ -79,6 +81,8 @@ def _check_other_columns(table: Table, schema: Schema, options: ReadOptions, mer
     for index, column in enumerate(table.columns):
         if index in (*schema.axes, *schema.values, schema.time) or is_chosen(table, column, options):
             continue
+        if column.role == FILLED:
+            raise IrregularError(f"{column.name!r} marks the values that were not measured")
         if column.role == "time" and options.time is None:
             raise IrregularError(f"only all its rows can tell if {column.name!r} makes steps (see --time)")
         if column.role in ("z", "depth") and (not merges_heights or options.dem is not None):
