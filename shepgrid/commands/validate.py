@@ -1,7 +1,8 @@
 """One run of `validate`. Every fit is tuned afresh, so a held-out point has no say in its own estimate."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby, repeat
 from typing import Any
 
@@ -13,7 +14,7 @@ from shepgrid.core.transforms.interface import Transform
 from shepgrid.errors import ShepgridError, counted
 from shepgrid.gridding.admission import admitted
 from shepgrid.gridding.fitting import Fitter, can_be_fitted
-from shepgrid.gridding.inputs import Inputs
+from shepgrid.gridding.inputs import Inputs, read_input
 from shepgrid.gridding.model import Model
 from shepgrid.gridding.nodes import weights_of
 from shepgrid.gridding.report import check_no_profiles
@@ -21,7 +22,7 @@ from shepgrid.gridding.validation.schemes import Trial, against, cross_validatio
 from shepgrid.gridding.validation.scores import Scores, Verdicts
 from shepgrid.options import Request, Source
 from shepgrid.options.methods import METHODS
-from shepgrid.points import Points
+from shepgrid.points import Dataset, Points
 from shepgrid.readers.tables.targets import read_held_out
 
 log = logging.getLogger(__name__)
@@ -45,13 +46,13 @@ class _Results:
 
 
 def score_surface(source: Source, request: Request, progress: Progress) -> Scores:
-    inputs = Inputs.read(source, request)
+    inputs = Inputs(read_input(source, request, _without_filled), request)
     check_no_profiles(inputs)
     if (test_set := request.validation.against) is None:
         truths = list(inputs.dataset.variables)
         scheme = cross_validation(inputs, request.validation.folds)
     else:
-        as_read = read_held_out(test_set, inputs.dataset, request.reading)
+        as_read = _measured(read_held_out(test_set, inputs.dataset, request.reading), "They are not scored.")
         truths = [inputs.completed(points) for points in admitted(as_read, request)]
         scheme = against(inputs, truths)
 
@@ -104,6 +105,18 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
     timeline = inputs.dataset.timeline
     method = fitter.options.method
     return Scores(method, scheme.name, truths, averages, estimates, timeline, verdicts, transform, within)
+
+
+def _without_filled(dataset: Dataset) -> Dataset:
+    why = "They are neither scored nor fitted, as they were made from the readings that are held out."
+    return replace(dataset, variables=_measured(dataset.variables, why))
+
+
+def _measured(variables: Sequence[Points], why: str) -> list[Points]:
+    measured = [points.measured() for points in variables]
+    if count := sum(map(len, variables)) - sum(map(len, measured)):
+        log.warning("Left out %s of %s. %s", counted(count, "filled value"), variables[0].source, why)
+    return measured
 
 
 def _residuals_within_profiles(inputs: Inputs, fitter: Fitter, progress: Progress) -> list[Floats]:

@@ -1,6 +1,6 @@
 """What every command starts from: the points, checked against their bounds, and the files that describe targets."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -14,6 +14,7 @@ from shepgrid.core.registry import transform_for
 from shepgrid.core.threads import Threads
 from shepgrid.errors import UsageError
 from shepgrid.gridding.admission import admitted_dataset, check_points
+from shepgrid.gridding.notices.steps import note_steps
 from shepgrid.gridding.overlays.bounding import Bounding
 from shepgrid.gridding.overlays.covariates import CovariateRasters
 from shepgrid.gridding.overlays.masks import read_mask
@@ -52,14 +53,19 @@ class Snapshot(NamedTuple):
     points: Sequence[Points]
 
 
-def read_input(source: Source, request: Request) -> Dataset:
-    """The points, with a depth for z if --dem is a seabed; or with --bin, their means."""
+def read_input(source: Source, request: Request, choose: Callable[[Dataset], Dataset] | None = None) -> Dataset:
+    """The points, with a depth for z if --dem is a seabed; or with --bin, their means.
+
+    `choose` may leave out the values that were filled.
+    """
     if request.reading.bin is None:
         dataset = _read_whole(source, request)
+        dataset = dataset if choose is None else choose(dataset)
     else:
         from shepgrid.gridding.binning import read_binned
 
-        dataset = read_binned(source, request)
+        dataset = read_binned(source, request, choose)
+    note_steps(dataset, request.reading.date)
     release_freed_memory()
     return dataset
 
@@ -126,6 +132,9 @@ class Inputs:
         self.mask = None if self._masking.mask is None else read_mask(self._masking.mask, first)
         admitted = (self._bounding.admit(self.completed(points)) for points in dataset.variables)
         self.dataset = replace(dataset, variables=[self.covariates.attached(points) for points in admitted])
+        self.steps: Sequence[int] = range(dataset.steps)
+        """Those that `snapshots` yields."""
+        self._is_step_by_step = False
 
     @classmethod
     def read(cls, source: Source, request: Request) -> "Inputs":
@@ -170,10 +179,17 @@ class Inputs:
     def snapshot_count(self) -> int:
         return len(self.together) * self.dataset.steps
 
+    def go_step_by_step(self, steps: Sequence[int]) -> None:
+        """Have `snapshots` yield only these steps, and all the variables of one before the next."""
+        self.steps, self._is_step_by_step = steps, True
+
     def snapshots(self) -> Iterator[Snapshot]:
-        for numbers in self.together:
-            for step in range(self.dataset.steps):
-                yield Snapshot(step, numbers, [self.dataset.variables[number].at_step(step) for number in numbers])
+        if self._is_step_by_step:
+            order = ((numbers, step) for step in self.steps for numbers in self.together)
+        else:
+            order = ((numbers, step) for numbers in self.together for step in self.steps)
+        for numbers, step in order:
+            yield Snapshot(step, numbers, [self.dataset.variables[number].at_step(step) for number in numbers])
 
     def on_tile(self, locations: Locations, level: float | None, tally: Hashable | None = None) -> Site:
         """The cells on a covariate's voids are counted once for each `tally`."""

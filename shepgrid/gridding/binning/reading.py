@@ -1,6 +1,7 @@
 """From a source to its means. Each reading is checked before it is averaged, since a mean would hide a bad one."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -33,7 +34,8 @@ _WORTHWHILE = 0.9
 """More means than this to a reading save next to nothing."""
 
 
-def read_binned(source: Source, request: Request) -> Dataset:
+def read_binned(source: Source, request: Request, choose: Callable[[Dataset], Dataset] | None = None) -> Dataset:
+    """`choose` may leave out filled values before they are averaged. A source that has any is never streamed."""
     assert request.reading.bin is not None
     check_size(request.reading.bin)
     with as_input(source, request.reading) as (file, options):
@@ -45,7 +47,7 @@ def read_binned(source: Source, request: Request) -> Dataset:
         table = table_in(file, options)
     dataset = dataset_of(table, with_depth_column(table, request.reading), is_input=True)
     del table
-    return binned(dataset, request)
+    return binned(dataset if choose is None else choose(dataset), request)
 
 
 def binned(dataset: Dataset, request: Request, begun: dict[int, Means] | None = None) -> Dataset:
