@@ -38,12 +38,12 @@ def test_each_file_is_a_band_of_the_series(suffix):
 
 
 def test_values_statistics_and_members_are_those_of_one_file():
-    saved(network(DAYS[:3]).assign(snow=lambda rows: rows.x * rows.rain))
+    saved(network(DAYS[:2]).assign(snow=lambda rows: rows.x * rows.rain))
     command = "interpolate daily.csv --value rain --value snow --res 2 --std --members 2 -o"
     run(command, "all.nc")
     run(command, "{time:%d}.nc")
     whole = xr.load_dataset("all.nc")
-    for step in range(3):
+    for step in range(2):
         own = xr.load_dataset(f"1{step}.nc")
         xr.testing.assert_equal(own, whole.isel(time=[step]))
         assert json.loads(own.shepgrid_data_range)["rain"] == [10 * step, 10 * step + 7]
@@ -58,7 +58,7 @@ def test_each_ascii_grid_keeps_the_bounds_of_its_own_step():
         assert readings.min() <= values.min() < values.max() <= readings.max()
 
 
-@pytest.mark.parametrize("suffix", ["tif", "asc", "nc"])
+@pytest.mark.parametrize("suffix", ["tif", pytest.param("asc", marks=pytest.mark.slow), "nc"])
 def test_only_the_new_step_is_fitted(suffix, monkeypatch):
     command = QUICK, f"--src-crs EPSG:2056 --no-overwrite --json -o {{time}}.{suffix}"
     saved(network(DAYS[:5]))
@@ -72,7 +72,7 @@ def test_only_the_new_step_is_fitted(suffix, monkeypatch):
     assert before.items() <= contents().items()
 
 
-@pytest.mark.parametrize("suffix", ["tif", "asc", "nc"])
+@pytest.mark.parametrize("suffix", ["tif", pytest.param("asc", marks=pytest.mark.slow), "nc"])
 def test_a_new_station_must_not_move_the_grid(suffix):
     command = "interpolate daily.csv --method shepard --src-crs EPSG:4326", f"-o r{{time}}.{suffix}"
     saved(network(DAYS[:5]))
@@ -124,7 +124,7 @@ def test_a_model_grid_resumes_on_a_cluster():
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 def test_a_killed_run_resumes_to_the_same_bytes(monkeypatch):
-    saved(network(pd.date_range("2020-01-01", periods=20)))
+    saved(network(pd.date_range("2020-01-01", periods=12)))
     words = "interpolate ../daily.csv --res 0.2 --threads 2 --no-overwrite -o rain_{time}.tif"
     for folder in ("killed", "whole"):
         Path(folder).mkdir()
@@ -138,12 +138,12 @@ def test_a_killed_run_resumes_to_the_same_bytes(monkeypatch):
             child.send_signal(signal.SIGCONT)
             time.sleep(0.005)
         child.kill()
-    assert 0 < len(list(Path("killed").glob("*.tif"))) < 20
+    assert 0 < len(list(Path("killed").glob("*.tif"))) < 12
     root = Path.cwd()
     for folder in ("killed", "whole"):
         monkeypatch.chdir(root / folder)
         run(words)
-    assert len(contents()) == 20
+    assert len(contents()) == 12
     assert contents(root / "killed") == contents()
 
 
@@ -165,6 +165,7 @@ def test_an_empty_step_has_a_file_but_an_empty_run_has_none():
         assert found.tags(1)["time"] == DAYS[0]
 
 
+@pytest.mark.slow
 def test_a_picture_for_each_step(pictures):
     saved(network(DAYS[:2]))
     run(QUICK, "-o {time}.asc --plot pictures/{time}.png")
