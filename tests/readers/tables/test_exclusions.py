@@ -76,6 +76,7 @@ def test_stations_without_ids_go_by_the_names_of_the_record():
         flags = HEAD + f"{record.ids[record.stations[0][3]]},2020-01-11,2020-01-11,\n"
         assert lost(flags, frame) == lost(flags, frame, z="elev") == [13]
         assert lost(flags, frame, where="side=e") == []
+        assert lost(flags, frame.assign(id=[f"{x:g} {y:g}" for x, y in frame[["x", "y"]].to_numpy()])) == [13]
 
 
 def test_a_variable():

@@ -26,6 +26,9 @@ class StationIndex:
         names, merged = factorised(np.array([text.strip() for text in texts], object))
         self._by_id = dict(zip(names, _grouped(merged[codes]), strict=True))
         self._by_place: dict[str, Indices] = {}
+        for name, own in self._by_id.items():  # `fill` writes such names as ids
+            if " " in name and (place := place_name(coordinates[own[0], :2])) == " ".join(name.split()[:2]):
+                self._by_place[place] = np.append(self._by_place.get(place, _NONE), own)
         if len(nameless := self._by_id.pop("", _NONE)):
             x, y = (np.nan_to_num(coordinates[nameless, axis]) for axis in (0, min(coordinates.shape[1], 2) - 1))
             for group in _grouped(np.unique(x + 1j * y, return_inverse=True)[1]):
