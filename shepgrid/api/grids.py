@@ -29,6 +29,7 @@ def interpolate(
     id: ColumnKey | None = None,
     gradient: Sequence[ColumnKey] | None = None,
     stations: Table | None = None,
+    exclude: Table | None = None,
     date: str | None = None,
     dims: int | None = None,
     src_crs: CrsOption | None = None,

@@ -43,6 +43,7 @@ class SurfaceKeywords(TypedDict, total=False):
     id: ColumnKey | None
     gradient: Sequence[ColumnKey] | None
     stations: Table | None
+    exclude: Table | None
     date: str | None
     dims: int | None
     src_crs: CrsOption | None

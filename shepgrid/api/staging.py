@@ -19,7 +19,7 @@ from shepgrid.system.temporary import temporary_folder
 
 _RASTERS = "source", "dem", "like", "mask", "lower", "upper", "covariates", "background"
 _ONE_FILE = "dem", "like", "mask", "background"
-_TABLES = "source", "stations", "against", "over"
+_TABLES = "source", "stations", "exclude", "against", "over"
 _CRS_ATTRIBUTES = {"crs_wkt", "spatial_ref", "grid_mapping_name"}
 
 

@@ -97,27 +97,45 @@ class Job:
         self.tile_count = len(self._parts) * dataset.steps * len(self.layout.layers)
         self._empty_cells = 0
 
-    def _parameters(self) -> dict[str, Any]:
-        return self._report.parameters | self.inputs.request.uncertainty.drawn_with()
+    def _parameters(self, step: int | None = None) -> dict[str, Any]:
+        chosen = self._report.parameters if step is None else self._report.parameters_at(step)
+        return chosen | self.inputs.request.uncertainty.drawn_with()
 
-    def _provenance(self) -> dict[str, str]:
+    def _provenance(self, step: int | None = None) -> dict[str, str]:
+        variables = [each if step is None else each.at_step(step) for each in self.inputs.dataset.variables]
         return {
             "shepgrid_version": __version__,
             "shepgrid_command": self._command,
-            "shepgrid_parameters": json.dumps(self._parameters()),
+            "shepgrid_parameters": json.dumps(self._parameters(step)),
             "shepgrid_data_range": json.dumps(
-                {each.quantity.name: [each.values.min(), each.values.max()] for each in self.inputs.dataset.variables}
+                {each.quantity.name: [each.values.min(), each.values.max()] for each in variables if len(each)}
             ),
         }
 
-    def _bounds_on(self, window: Window) -> Bounds:
-        bounds = self._given_bounds(window)
-        lower, upper = self.layout.bounds[0]
+    def _bounds_on(self, window: Window, step: int = 0, constants: tuple[float, float] | None = None) -> Bounds:
+        bounds = self._given_bounds(window, step)
+        lower, upper = constants or self.layout.bounds[0]
         return Bounds(np.maximum(bounds.lower, lower), np.minimum(bounds.upper, upper))
 
     def _given_bounds(self, window: Window, step: int = 0) -> Bounds:
         grid = self.layout.grid
         return self.inputs.bounds_at(Locations(*grid.centres(window), grid.crs), step)
+
+    def layout_at(self, step: int) -> Layout:
+        """That of a file which has only this step, and says nothing of the others."""
+        assert self.layout.timeline is not None
+        variables = [points.at_step(step) for points in self.inputs.dataset.variables]
+        bounds = [
+            _constant_bounds(self.inputs.request.bounds, points) if len(points) else of_series
+            for points, of_series in zip(variables, self.layout.bounds, strict=True)
+        ]
+        return replace(
+            self.layout,
+            timeline=self.layout.timeline.take(np.array([step])),
+            provenance=partial(self._provenance, step),
+            bounds=bounds,
+            bounds_on=partial(self._bounds_on, step=step, constants=bounds[0]),
+        )
 
     def _place(self, tile: Tile, index: int) -> str:
         """Where one of a tile's cells is, by its flat index."""
@@ -209,9 +227,9 @@ class Job:
         return self.inputs.on_tile(Locations(x, y, grid.crs), None if levels is None else levels[level], corner)
 
     def _note_empty_cells(self) -> None:
-        maps = len(self.layout.quantities) * self.layout.step_count * self.layout.level_count
+        maps = len(self.layout.quantities) * len(self.inputs.steps) * self.layout.level_count
         share = self._empty_cells / (self.layout.grid.cells * maps)
-        if share == 1:
+        if share == 1 and len(self.inputs.steps) == self.layout.step_count:
             raise ShepgridError(
                 "Every cell would be nodata: the grid is masked, or outside a raster or the stations' reach. "
                 "Check --extent, --mask and the CRS of each file."

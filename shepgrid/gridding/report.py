@@ -129,8 +129,15 @@ class Report:
     @property
     def parameters(self) -> dict[str, Any]:
         """What all the fits share, with the bounds; and under "fields", what each chose for itself."""
+        return self._parameters_of(self._choices, self._is_single)
+
+    def parameters_at(self, step: int) -> dict[str, Any]:
+        keys = [(variable, step) for variable in range(len(self._inputs.dataset.variables))]
+        return self._parameters_of({key: self._choices[key] for key in keys if key in self._choices}, len(keys) == 1)
+
+    def _parameters_of(self, fits: dict[tuple[int, int], dict[str, Any]], is_single: bool) -> dict[str, Any]:
         options = self._inputs.request.bounds
-        choices = list(self._choices.values())
+        choices = list(fits.values())
         shared = {
             key: value
             for key, value in (choices[0] if choices else {}).items()
@@ -139,11 +146,11 @@ class Report:
         sides = {"lower": 0.0 if options.positive and options.lower is None else options.lower, "upper": options.upper}
         shared |= {name: _plain(side) for name, side in sides.items() if side is not None}
         shared |= {"strict": True} if self._inputs.request.fit.strict else {}
-        if self._is_single:
+        if is_single:
             return shared
         own = {
             self._label(*key): {k: v for k, v in choice.items() if k not in shared}
-            for key, choice in sorted(self._choices.items())
+            for key, choice in sorted(fits.items())
         }
         return shared | {"fields": own}
 
