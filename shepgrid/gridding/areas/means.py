@@ -64,7 +64,7 @@ def average_step(integration: Integration, task: StepTask) -> Averaged:
             tiles,
             integration.weights,
             integration.areas,
-            columns.shape[2],
+            columns[:, 0],
             integration.draws,
             integration.threads,
         )

@@ -16,6 +16,7 @@ _MANY_PIECES = 64  # in an area, for one place in each to give a mean far more s
 _WORK = 2_000_000, 20
 """Members times places in a step; and so many times that in a run of one step."""
 _FEWEST = 64
+_MOST_STRETCH = 1.3
 
 
 class _Sample(NamedTuple):
@@ -27,18 +28,44 @@ class _Sample(NamedTuple):
 
 
 def spread_of(
-    model: Model, tiles: Sequence[MapTargets], weights: Floats, areas: Indices, count: int, draws: int, threads: Threads
+    model: Model,
+    tiles: Sequence[MapTargets],
+    weights: Floats,
+    areas: Indices,
+    means: Floats,
+    draws: int,
+    threads: Threads,
 ) -> Floats:
-    """An array of variables, the model's statistics, and the `count` areas. The arrays have a row for each piece."""
+    """An array of variables, the model's statistics, and areas.
+
+    `weights` and `areas` have a row for each piece, and `means` are the estimate's, with a row for each variable.
+    """
+    count = means.shape[1]
     members = sum(statistic.kind == "member" for statistic in model.statistics)
     found = []
     if others := model.statistics[: len(model.statistics) - members]:
         samples = list(_samples(tiles, areas, *thinned(weights, areas)))
-        found.append(np.stack(list(_statistics_of(_means(model, samples, count, draws, True, threads), others)), 1))
+        drawn = _means(model, samples, count, draws, True, threads)
+        has_ceiling = tiles[0].bounds.within(model.variables[0].extremes).sides[1]
+        if not (has_ceiling or model.transform.couples_variables):
+            drawn = _stretched(drawn, means)
+        found.append(np.stack(list(_statistics_of(drawn, others)), 1))
     if members:
         samples = list(_samples(tiles, areas, np.ones(weights.shape, bool), weights))
         found.append(_means(model, samples, count, members, False, threads))
     return np.hstack(found)
+
+
+def _stretched(drawn: Floats, means: Floats) -> Floats:
+    """Upwards from the least of them, if they fall short of the estimate's mean.
+
+    The distribution at a place is fitted to single readings, and loses a little of a storm's mass to its dry share.
+    """
+    least = drawn.min(axis=1, keepdims=True)
+    rises = drawn - least
+    rise = rises.mean(axis=1, keepdims=True)
+    factors = np.divide(means[:, None] - least, rise, out=np.ones_like(rise), where=rise > 0)
+    return drawn + rises * (np.clip(factors, 1.0, _MOST_STRETCH) - 1)
 
 
 def thinned(weights: Floats, areas: Indices) -> tuple[Flags, Floats]:
