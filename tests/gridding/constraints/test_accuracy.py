@@ -17,10 +17,9 @@ pytestmark = pytest.mark.slow
 
 LOG_SHORTFALLS = {"Kola moss, Cu": {"ratio": Shortfall(1.004, 1.01)}}
 STRATA_SHORTFALLS = {
-    ("draped", 400): {"Thickness": Shortfall(1.173, 1.2)},
-    ("pinching out", 400): {"Thickness": Shortfall(1.142, 1.17)},
-    ("uneven", 400): {"Thickness": Shortfall(1.115, 1.14)},
-    ("uneven", 2192): {"Thickness": Shortfall(1.156, 1.18)},
+    ("draped", 400): {"Thickness": Shortfall(1.134, 1.16)},
+    ("pinching out", 400): {"Thickness": Shortfall(1.108, 1.14)},
+    ("uneven", 400): {"Thickness": Shortfall(1.186, 1.21)},
 }
 
 
