@@ -20,7 +20,7 @@ _MOST_AT_ONCE = 1 << 21  # numbers that are drawn together, to bound the memory
 _MOST_IN_CACHE = 1 << 16  # that are turned into values together
 _SCORES = np.linspace(-6, 6, 1537)
 _RAREST = 3.1
-"""The normal score that none passes: one in a thousand. A map has millions of cells, and the tails are not known so far."""
+"""The normal score that none passes: one in a thousand. A map has millions of cells, and tails are guessed."""
 
 
 @dataclass(frozen=True)
