@@ -10,6 +10,8 @@ from shepgrid.cli.console import print_json, print_lines, progress
 from shepgrid.errors import counted
 from shepgrid.options import Request
 
+log = logging.getLogger(__name__)
+
 _MOST_LISTED = 20
 
 
@@ -47,7 +49,7 @@ def fill(source: tuple[str, ...], output: str, as_json: bool, request: Request) 
         print_lines(_report(result.summary))
     else:
         for line in _report(result.summary):
-            logging.getLogger(__name__).info("%s", line)
+            log.info("%s", line)
 
 
 def _report(summary: dict[str, Any]) -> Iterator[str]:
@@ -58,16 +60,15 @@ def _report(summary: dict[str, Any]) -> Iterator[str]:
             rmse = f"{own['rmse']:.4g} {own['errors_in'] or ''}".rstrip()
             over_map = "" if own["rmse_over_map"] is None else f", {own['rmse_over_map']:.2f} times the map's"
             yield f"  RMSE {rmse} at hidden readings{over_map}"
-        stations = sorted((each for each in own["stations"] if each["filled"]), key=lambda each: -(each["rmse"] or 0))
-        if not stations:
-            continue
+        stations = sorted(own["stations"], key=lambda each: -(each["rmse"] or 0))
+        most = len(stations) if log.isEnabledFor(logging.DEBUG) else _MOST_LISTED
         keys = ["id", "readings", "filled", "rmse", "map_share"]
-        cells = [keys, *([_cell(each[key]) for key in keys] for each in stations[:_MOST_LISTED])]
+        cells = [keys, *([_cell(each[key]) for key in keys] for each in stations[:most])]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         for row in cells:
             yield "  " + "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True))
-        if others := len(stations[_MOST_LISTED:]):
-            yield f"  and {counted(others, 'station')} with smaller errors (see --json)"
+        if others := len(stations[most:]):
+            yield f"  and {counted(others, 'station')} with smaller errors (see -v or --json)"
 
 
 def _cell(item: object) -> str:

@@ -3,6 +3,7 @@
 import logging
 import math
 import shlex
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -73,6 +74,8 @@ def fill_gaps(source: Source, request: Request, progress: Progress) -> Filled:
             for points, each in zip(dataset.variables, completed, strict=True)
         },
     }
+    if moved := [id for id, places in Counter(record.ids).items() if places > 1]:
+        log.warning("An id at several places is filled as a station at each: %s.", listed(moved))
     if silent:
         log.warning("Left out %s with no readings: %s.", counted(len(silent), "station"), listed(silent))
     for name, each in zip(names, completed, strict=True):

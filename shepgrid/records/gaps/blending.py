@@ -10,6 +10,7 @@ _PRIOR_TRIALS = 100.0
 """What the share of stations with records as long is worth, beside a station's own hidden readings."""
 _FIRST_TRIALS = 10.0  # and likewise for those, the share that is best if the two err independently
 _LEAST_GAIN = 0.02  # of the squared error. A map that gains less is not worth its fit
+_SHORT = 30  # readings
 _TINY = 1e-300
 
 
@@ -57,4 +58,7 @@ def shares_of_map(trials: Trials, lengths: Indices) -> Floats:
     usual = (pooled(gains) + first * _FIRST_TRIALS * usual_square) / (pooled(squares) + _FIRST_TRIALS * usual_square)
     shares = (gains + usual * _PRIOR_TRIALS * usual_square) / (squares + _PRIOR_TRIALS * usual_square)
     is_worth_it = np.maximum(usual, 0.0) ** 2 * pooled(squares) >= _LEAST_GAIN * pooled(errors)
-    return np.where(is_worth_it, np.clip(shares, 0.0, 1.0), 0.0)
+    shares = np.where(is_worth_it, np.clip(shares, 0.0, 1.0), 0.0)
+    # Few of a short record's readings are hidden, so among long ones its relation has hardly been tried.
+    untried = _FIRST_TRIALS / (_FIRST_TRIALS + pooled(counts))
+    return np.asarray(shares + (1 - shares) * untried * np.maximum(1 - lengths / _SHORT, 0.0))

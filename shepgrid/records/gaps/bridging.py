@@ -38,4 +38,6 @@ def _is_sound(values: Floats, is_read: Flags, length: int) -> bool:
     lines = values[starts] + ahead / (length + 1) * (values[ends] - values[starts])
     truth = np.where(is_tried, values[middles], 0.0)
     means = truth.sum(axis=0) / np.maximum(is_tried.sum(axis=0), 1)
-    return bool(np.square(lines - truth)[is_tried].sum() <= _MOST_UNEXPLAINED * np.square(truth - means)[is_tried].sum())
+    return bool(
+        np.square(lines - truth)[is_tried].sum() <= _MOST_UNEXPLAINED * np.square(truth - means)[is_tried].sum()
+    )

@@ -81,7 +81,9 @@ def _readings(inputs: Inputs, record: Record, variable: int) -> Floats:
     rule = inputs.request.fit.duplicates
     what = f"{counted(is_repeat.sum(), 'reading')} that share a station and a step ({points.name_rows(is_repeat)})"
     if rule == "error":
-        raise ShepgridError(f"{points.source} has {what}. Remove the repeats, or use --duplicates mean, median or first.")
+        raise ShepgridError(
+            f"{points.source} has {what}. Remove the repeats, or use --duplicates mean, median or first."
+        )
     log.warning("Merged %s, taking the %s (see --duplicates).", what, rule)
     shared, groups = np.unique(cells[is_repeat], return_inverse=True)
     readings.flat[shared] = inputs.transform.merge_duplicates(points.values[is_repeat], groups, rule)

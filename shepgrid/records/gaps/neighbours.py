@@ -6,7 +6,7 @@ import numpy as np
 
 from shepgrid.arrays import Flags, Floats, Indices
 
-FEWEST_SHARED = 10
+FEWEST_SHARED = 6
 """Steps at which two stations must both have reported, for one to be the other's neighbour."""
 _USUAL = 20
 _MOST = 32

@@ -72,8 +72,8 @@ def _design_for_levels(
     departures -= departures[is_known].mean(axis=0)
     anomaly = level - level[is_known].mean()
     # A station that is read at another hour shares part of the step before or after.
-    columns = [np.ones(len(level)), level, *departures.T, *(other - level for other in adjacent)]
-    noise = np.var((readings - level)[is_known]) + 1e-12 * np.mean(level**2) + TINY
+    columns = [np.ones(len(level)), anomaly, *departures.T, *(other - level for other in adjacent)]
+    noise = np.var((readings - level)[is_known]) + 1e-9 * np.var(level) + 1e-20 * np.mean(level**2) + TINY
     scales = [0.0, 2 * noise, *[noise] * len(weights), noise, noise]
     for phase in cycles:
         for wave in (np.cos(phase), np.sin(phase)):
@@ -81,7 +81,6 @@ def _design_for_levels(
             scales += [0.3, *[6 * noise] * len(weights), 20 * noise]
         columns += [np.cos(2 * phase), np.sin(2 * phase)]
         scales += [1.0, 1.0]
-    columns[1] = anomaly
     prior = np.zeros(len(columns))
     prior[1] = 1.0
     return Design(np.column_stack(columns), prior, np.array(scales), np.ones(len(level)))
@@ -98,7 +97,7 @@ def _design_for_amounts(
     for phase in cycles:
         columns += [level * np.maximum(np.cos(phase - quarter * np.pi / 2), 0.0) ** 2 for quarter in range(4)]
     step_weights = usual / (level + 2 * usual)
-    noise = np.nanmean(step_weights * np.square(readings - level)) + 1e-12 * usual**2 + TINY
+    noise = np.nanmean(step_weights * np.square(readings - level)) + 1e-7 * usual**2 + TINY
     prior = np.append(weights, np.zeros(len(columns) - len(weights)))
     return Design(np.column_stack(columns), prior, np.full(len(columns), noise), step_weights)
 
@@ -130,7 +129,6 @@ def _not_negative(sums: _Sums, design: Design) -> Floats:
     factors = np.linalg.cholesky((sums.squares + ridges[:, None] * np.eye(len(prior))) / design.scales[0])
     sides = np.linalg.solve(factors, (sums.products + ridges * prior)[..., None] / design.scales[0])[..., 0]
     found = np.array([nnls(factor.T, side, maxiter=1000)[0] for factor, side in zip(factors, sides, strict=True)])
-    doubt *= _PRIOR_STEPS
     return found * ((sums.readings + doubt) / (found @ sums.predictors + doubt))[:, None]
 
 

@@ -18,6 +18,7 @@ from shepgrid.records.gaps.neighbours import FEWEST_SHARED, neighbours_of
 from shepgrid.records.gaps.relation import related
 
 _KNEE = 0.05  # of the readings' standard deviation
+_DRIEST = 0.15  # the steps that together hold this share of what is filled
 _BLOCK = 256  # steps
 _SAMPLE = 100_000  # readings
 _OFTEN_ZERO = 0.1
@@ -43,6 +44,7 @@ class Series:
         self.is_read = ~np.isnan(readings)
         self.bounds = bounds
         self.are_amounts = are_amounts(points)
+        self._is_by_ratio = self.are_amounts and not transform.is_logarithmic
         self._transform = transform
         self._estimates = np.full(readings.shape, np.nan)
         self._shares = np.ones(readings.shape[1])
@@ -53,11 +55,10 @@ class Series:
         """Estimate each station from its neighbours. Directions have no such relation, and are left to the map."""
         if self._transform.period is not None:
             return
-        by_ratio = self.are_amounts and not self._transform.is_logarithmic
         fields = np.empty(self.values.shape[::-1])
         for block in self._blocks():
             field = self._field(self.values[block])
-            if not by_ratio:
+            if not self._is_by_ratio:
                 bounds = self._field_bounds(block)
                 field = unlimited(bounds.store(field), bounds, self.knee)
             fields[:, block] = field.T
@@ -66,14 +67,14 @@ class Series:
 
         def estimate(station: int) -> Floats:
             neighbours = neighbours_of(station, positions, reported, anybody & ~reported[station])
-            return related(fields[station], fields[neighbours.stations].T, neighbours, phases, by_ratio)
+            return related(fields[station], fields[neighbours.stations].T, neighbours, phases, self._is_by_ratio)
 
         stations = np.flatnonzero(reported.sum(axis=1) >= FEWEST_SHARED).tolist()
         for station, estimates in zip(stations, threads.map(estimate, stations), strict=True):
             self._estimates[:, station] = estimates
         for block in self._blocks():
             bounds = self._field_bounds(block)
-            has_floor = np.greater(bounds.lower, 0) if by_ratio else True
+            has_floor = np.greater(bounds.lower, 0) if self._is_by_ratio else True
             self._estimates[block] = self._value(limited(self._estimates[block], bounds, self.knee, has_floor))
 
     def try_map(self, step: int, is_hidden: Flags, mapped: Floats) -> None:
@@ -91,9 +92,15 @@ class Series:
         return self._errors(trials)
 
     def needs_map(self, is_gap: Flags) -> Flags:
-        """For each step."""
-        is_needed = is_gap & ((self._shares > 0) | np.isnan(self._estimates))
-        return np.asarray(is_needed.any(axis=1) & self.is_read.any(axis=1))
+        """For each step. The error of an amount grows with it, so on the driest steps a map has little to gain."""
+        is_unrelated = np.isnan(self._estimates)
+        is_mixed = is_gap & ~is_unrelated & (self._shares > 0)
+        may_gain = is_mixed.any(axis=1)
+        if self._is_by_ratio:
+            amounts = self._estimates.sum(axis=1, where=is_mixed)
+            order = np.argsort(amounts, kind="stable")
+            may_gain[order[amounts[order].cumsum() <= _DRIEST * amounts.sum()]] = False
+        return np.asarray(may_gain | ((is_gap & is_unrelated).any(axis=1) & self.is_read.any(axis=1)))
 
     def blend(self, step: int, mapped: Floats) -> None:
         """A mean of two values within the bounds is within them."""
