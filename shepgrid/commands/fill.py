@@ -189,14 +189,14 @@ def _note_gaps(name: str, completed: Completed, record: Record) -> None:
     }
     for outcome, chosen in outcomes.items():
         if chosen.any():
-            steps = listed(labels[step] for step in np.flatnonzero(chosen))
+            steps = listed(labels[step] for step in np.flatnonzero(chosen).tolist())
             log.warning("No station has %s in %s (%s): %s.", name, counted(chosen.sum(), "step"), steps, outcome)
     if (others := is_blank[~is_blank.all(axis=1)]).any():
         log.warning(
             "Left blank %s of %s (%s): masked, with no bound, or beyond the stations' reach.",
             counted(others.sum(), "gap"),
             name,
-            listed(record.ids[station] for station in np.flatnonzero(others.any(axis=0))),
+            listed(record.ids[station] for station in np.flatnonzero(others.any(axis=0)).tolist()),
         )
 
 

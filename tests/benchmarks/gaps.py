@@ -123,9 +123,8 @@ def table(title, cases):
         print(
             f"| {case} | {size(by_fill):.3g} | {size(by_map):.3g} | {ratio:.3f} | {total} | {shifts:.2f} |", flush=True
         )
-    print(
-        f"| Geometric mean of the networks | | | {np.exp(np.mean([np.mean(each) for each in ratios.values()])):.3f} | | |"
-    )
+    mean = np.exp(np.mean([np.mean(each) for each in ratios.values()]))
+    print(f"| Geometric mean of the networks | | | {mean:.3f} | | |")
 
 
 def main():

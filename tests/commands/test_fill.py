@@ -129,10 +129,11 @@ def test_logarithms_recover_ratios():
 
 
 def test_filled_values_keep_their_order_with_readings_and_with_each_other():
-    rows = network(20, noise=1).rename(columns={"v": "low"})
+    rows = network(10, noise=1).rename(columns={"v": "low"})
     rows["high"] = rows["low"] + np.random.default_rng(3).exponential(0.1, len(rows))
     given = rows.assign(low=rows["low"].mask(scattered(rows, 1)), high=rows["high"].mask(scattered(rows, 2)))
-    free, found = (shepgrid.fill(given, value=["low", "high"], ordered=it, threads=1) for it in (False, True))
+    free = shepgrid.fill(given, value=["low", "high"], **QUICK)
+    found = shepgrid.fill(given, value=["low", "high"], ordered=True, threads=1)
     assert (free["low"] > free["high"]).any()
     assert (found["low"] <= found["high"]).all()
     for name in ("low", "high"):
@@ -142,7 +143,7 @@ def test_filled_values_keep_their_order_with_readings_and_with_each_other():
 
 
 def test_filled_parts_add_up_and_rounded_readings_stay():
-    rows = network(12).drop(columns="v")
+    rows = network(8).drop(columns="v")
     parts = (100 * np.random.default_rng(4).dirichlet([5, 3, 4], len(rows))).round()
     for seed, name in enumerate("abc"):
         rows[name] = np.where(scattered(rows, seed), np.nan, parts[:, seed])

@@ -31,7 +31,8 @@ class Trials(NamedTuple):
 def shares_of_map(trials: Trials, lengths: Indices) -> Floats:
     """For each station, from 0 to 1. `lengths` are the numbers of their readings."""
     is_paired = ~np.isnan(trials.by_relation)
-    steps, stations, by_relation, by_map = (each[is_paired] for each in trials)
+    steps, stations = trials.steps[is_paired], trials.stations[is_paired]
+    by_relation, by_map = trials.by_relation[is_paired], trials.by_map[is_paired]
     if not len(steps):
         return np.ones(len(lengths))
     # So that one storm, or one wild reading, does not decide for all.
@@ -41,7 +42,7 @@ def shares_of_map(trials: Trials, lengths: Indices) -> Floats:
     apart = by_relation - by_map
 
     def summed(terms: Floats) -> Floats:
-        return np.bincount(stations, weights * terms, len(lengths))
+        return np.bincount(stations, weights * terms, len(lengths)).astype(float)
 
     gains, squares, errors = summed(by_relation * apart), summed(apart**2), summed(by_relation**2)
     counts = np.bincount(stations, minlength=len(lengths))

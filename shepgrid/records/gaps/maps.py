@@ -54,7 +54,8 @@ class Maps:
         if (inside := self._site.at(0).unmasked) is not None and self._site.overlaid is None:
             kept &= inside
         elif self._inputs.mask is not None:
-            kept &= np.any([self._site.at(step).unmasked for step in range(len(self._record.steps))], axis=0)
+            masks = (self._site.at(step).unmasked for step in range(len(self._record.steps)))
+            kept &= np.any([mask for mask in masks if mask is not None], axis=0)
         if self._fitter.max_distance is not None or self._fitter.hull:
             is_near = np.zeros_like(kept)
             for step, row in enumerate(self._record.steps):

@@ -109,7 +109,7 @@ class _Sums(NamedTuple):
     products: Floats
     predictors: Floats
     readings: float
-    count: int
+    steps: int
 
 
 def _free(sums: _Sums, design: Design) -> Floats:
@@ -123,7 +123,7 @@ def _not_negative(sums: _Sums, design: Design) -> Floats:
     """As `_free`, by Lawson and Hanson (1974), and scaled so that the estimates add up to the station's total."""
     from scipy.optimize import nnls
 
-    doubt = _PRIOR_STEPS * (sums.predictors @ design.prior + sums.readings) / (2 * sums.count) + TINY
+    doubt = _PRIOR_STEPS * (sums.predictors @ design.prior + sums.readings) / (2 * sums.steps) + TINY
     prior = design.prior * (sums.readings + doubt) / (sums.predictors @ design.prior + doubt)
     ridges = _PENALTIES[:, None] * design.scales
     factors = np.linalg.cholesky((sums.squares + ridges[:, None] * np.eye(len(prior))) / design.scales[0])
@@ -155,4 +155,4 @@ def _sums_of(predictors: Floats, weights: Floats, readings: Floats) -> _Sums:
 
 
 def _total(parts: list[_Sums]) -> _Sums:
-    return _Sums(*map(sum, zip(*parts, strict=True)))
+    return _Sums._make(map(sum, zip(*parts, strict=True)))

@@ -19,6 +19,7 @@ from shepgrid.records.gaps.relation import related
 
 _KNEE = 0.05  # of the readings' standard deviation
 _DRIEST = 0.15  # the steps that together hold this share of what is filled
+_FEWEST_AMOUNTS = 20  # readings. Fewer are of one or two storms, which say nothing of the next
 _BLOCK = 256  # steps
 _SAMPLE = 100_000  # readings
 _OFTEN_ZERO = 0.1
@@ -69,7 +70,8 @@ class Series:
             neighbours = neighbours_of(station, positions, reported, anybody & ~reported[station])
             return related(fields[station], fields[neighbours.stations].T, neighbours, phases, self._is_by_ratio)
 
-        stations = np.flatnonzero(reported.sum(axis=1) >= FEWEST_SHARED).tolist()
+        fewest = _FEWEST_AMOUNTS if self._is_by_ratio else FEWEST_SHARED
+        stations = np.flatnonzero(reported.sum(axis=1) >= fewest).tolist()
         for station, estimates in zip(stations, threads.map(estimate, stations), strict=True):
             self._estimates[:, station] = estimates
         for block in self._blocks():
@@ -130,7 +132,7 @@ class Series:
         return all(side.strides[0] == 0 for side in sides if isinstance(side, np.ndarray))
 
     def _errors(self, trials: Trials) -> Errors:
-        """A relation is tried on all its readings, and the map on few. So what the map adds is known for the network."""
+        """A relation is tried on all its readings, and the map on few, so its gain is taken over the network."""
         size = self.values.shape[1]
         counts, squares = np.zeros((2, size))
         for block in self._blocks():
