@@ -6,9 +6,9 @@ from shepgrid._version import __version__
 from shepgrid.errors import ShepgridError
 
 if TYPE_CHECKING:
-    from shepgrid.api import Interpolator, average, interpolate, sample, validate
+    from shepgrid.api import Interpolator, average, fill, interpolate, sample, validate
 
-__all__ = ["Interpolator", "ShepgridError", "__version__", "average", "interpolate", "sample", "validate"]
+__all__ = ["Interpolator", "ShepgridError", "__version__", "average", "fill", "interpolate", "sample", "validate"]
 
 
 def __getattr__(name: str) -> Any:

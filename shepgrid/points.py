@@ -150,6 +150,8 @@ class Dataset:
     skipped: Mapping[str, int] = field(default_factory=dict)
     """How many rows were left out, by reason."""
     mixture: Mixture | None = None
+    ids_of_gaps: Sequence[str] = ()
+    """In a series, the stations that have a row with no value."""
 
     @property
     def steps(self) -> int:

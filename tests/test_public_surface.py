@@ -46,7 +46,7 @@ def python_api():
         for place, each in enumerate(inspect.signature(function).parameters.values()):
             how = f"= {each.default!r}" if each.kind == each.KEYWORD_ONLY else f"at {place}"
             yield f"{function.__qualname__}({each.name} {how})"
-    for function in (shepgrid.sample, shepgrid.validate, shepgrid.average):
+    for function in (shepgrid.sample, shepgrid.validate, shepgrid.average, shepgrid.fill):
         yield f"{function.__name__}({', '.join(inspect.signature(function).parameters)})"
         yield from (f"{function.__name__}({name} = ...)" for name in keywords(function))
 
@@ -70,6 +70,8 @@ def outputs():
     }
     for name, parts in commands.items():
         yield from keys(f"json {name}", json.loads(run(name, *parts, "--json").stdout))
+    days = table(id=[*"abcab"], x=[0, 9, 4, 0, 9], y=[0, 1, 8, 0, 1], time=[1, 1, 1, 2, 2], v=range(5))
+    yield from keys("json fill", json.loads(run("fill", days, "--time time -o filled.csv --json").stdout))
     cores = table(x=[0, 9, 4] * 3, y=[0, 1, 8] * 3, z=[1, 1, 1, 2, 2, 2, 3, 3, 3], v=range(9))
     within = json.loads(run("validate", cores, "--z z --method nearest --json").stdout)["within_profiles"]
     yield from keys("json validate", {"within_profiles": within})

@@ -227,6 +227,10 @@ table_output = _group(
     _overwrite,
 )
 
+series_output = _group(
+    "Output", _flag("-o", "--output", default="-", type=_FILE, help="A .csv. Default: standard output."), _overwrite
+)
+
 validation = _group(
     "Validation",
     _flag("--folds", type=int, metavar="K", help="Default: leave each station out; past 1,000 of them, 10 folds."),

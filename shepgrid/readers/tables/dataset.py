@@ -140,6 +140,8 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
     if flagged is not None:
         skipped["excluded"] = excluded
     dataset = Dataset(variables, timeline, columns, [column.name for column in table.columns], skipped, mixture)
+    if timeline is not None and stations.ids is not None and gaps:
+        dataset = replace(dataset, ids_of_gaps=list(set(stations.ids[np.any(list(gaps.values()), axis=0)].tolist())))
     _announce(dataset, len(variables[0]) + streamed, options)
     lines = [
         f"{counted(len(rows), what)} ({named_rows(rows, _row_word(table, what), table.files)})"
