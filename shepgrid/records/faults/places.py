@@ -115,7 +115,7 @@ def misplaced(series: Singles, near: Indices) -> Iterator[tuple[int, float, int,
 
     nearby = np.array([np.fmax.reduce(correlations(np.array([each]), row)[0]) for each, row in enumerate(near)])
     usual = medians(nearby[near])
-    suspects = np.flatnonzero(1 - nearby > 1.1 * (1 - usual))
+    suspects = np.flatnonzero(1 - nearby > 0.8 * (1 - usual))
     for first in range(0, len(suspects), _BLOCK):
         block = suspects[first : first + _BLOCK]
         for each, row in zip(block, np.nan_to_num(correlations(block, slice(None))), strict=True):

@@ -13,10 +13,10 @@ from shepgrid.records.faults.periods import best_periods, runs
 from shepgrid.records.faults.spikes import are_spikes
 
 _CONVINCING = 13.0  # the log of a likelihood ratio
-_CONVINCING_SHIFT = 10.0  # which has no size to choose
+_CONVINCING_IF_CLEAR_CUT = 10.0  # for a shift or a plain factor, which weather does not imitate
 _TOLL = 0.25  # more for each step, or any slight habit would convince in the end
 _SUSPICIOUS = 5.0
-_LEAST_FACTOR = 1.75
+_LEAST_FACTOR, _PLAIN_FACTOR = 1.75, 5.0
 _LEAST_AMOUNT = 4.0  # usual wet readings, by which a period is out in all
 _LEAST_OFFSET = 2.5  # widths
 _FEWEST_REPEATS = 5
@@ -161,17 +161,23 @@ class Station:
     def _periods(self, expected: Expectation) -> Iterator[Fault]:
         kinds, scores = scored(self._own, expected)
         is_telling = self._is_telling(expected)
-        for row, start, stop, score in best_periods(scores, _CONVINCING_SHIFT):
+        independence = 1.0 if expected.unit is None else _independence(expected.value)
+        for row, start, stop, score in best_periods(scores, _CONVINCING_IF_CLEAR_CUT):
             steps = start + np.flatnonzero(~np.isnan((self._own + expected.value)[start:stop]))
-            telling = np.count_nonzero(is_telling[start:stop])
-            worth = 1.0
-            if kinds[row] == Kind.FACTOR and expected.unit is not None:
-                # The usual ratio is itself known only from the steps outside the period.
-                worth = max(1 - telling / is_telling.sum(), 0.25)
-            needed = (_CONVINCING_SHIFT if kinds[row] in LAGS else _CONVINCING) + _TOLL * telling
-            if not len(steps) or worth * score < needed:
+            if not len(steps):
                 continue
             own, value = self._own[steps].astype(float), expected.value[steps].astype(float)
+            telling = np.count_nonzero(is_telling[start:stop])
+            is_clear_cut, worth = kinds[row] in LAGS, 1.0
+            if kinds[row] == Kind.FACTOR and expected.unit is not None:
+                # The seasons can move a ratio some way, and the usual one is known only from outside the period.
+                is_clear_cut = not value.sum() / _PLAIN_FACTOR < own.sum() < value.sum() * _PLAIN_FACTOR
+                worth = 1.0 if is_clear_cut else np.clip(1.5 * (1 - telling / max(is_telling.sum(), 1)), 0.25, 1)
+            if (
+                independence * worth * score
+                < (_CONVINCING_IF_CLEAR_CUT if is_clear_cut else _CONVINCING) + _TOLL * telling
+            ):
+                continue
             if (found := self._described(kinds[row], steps, own, value, expected)) is not None:
                 kind, evidence = found
                 yield Fault(self._number, int(steps[0]), int(steps[-1]) + 1, kind, own.mean(), value.mean(), evidence)
@@ -211,6 +217,15 @@ class Station:
         if 1 / _LEAST_FACTOR < ratio < _LEAST_FACTOR or np.count_nonzero(own) < _FEWEST_READINGS - 1:
             return None
         return kind, f"{figure(ratio)} times what is expected: {totals}"
+
+
+def _independence(amounts: Singles) -> float:
+    """What a step's evidence is worth. One storm fills many short steps, and may pass a station early, or miss it."""
+    roots = np.cbrt(amounts)
+    persistence = 1 - np.nansum(np.square(np.diff(roots))) / (
+        2 * np.nansum(np.square(roots - np.nanmean(roots))) + 1e-30
+    )
+    return float(np.clip(2 * (1 - persistence), 0.1, 1))
 
 
 def _line(own: np.ndarray, value: np.ndarray, width: float) -> tuple[Kind, str] | None:
