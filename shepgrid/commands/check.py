@@ -112,12 +112,11 @@ def check_network(source: Source, request: Request, progress: Progress = lambda 
     dataset = _read(source, request)
     record = Record.of(dataset)
     bounding = Bounding(request.bounds, dataset, request.reading)
-    first = dataset.variables[0]
-    space = Space(first.crs, first.dims)
-    places = Places(space.geometry, space.positions(record.coordinates))
+    places, is_placed = _places(record, request)
     variables = []
     for number, points in enumerate(dataset.variables):
         series, is_present, faults = _within_bounds(record, number, bounding.at_stations(points))
+        series[~is_placed] = np.nan
         found = find_faults(series, places, record.ids, _years(record.timeline), progress)
         variables.append(Checked(points.quantity.name, is_present, faults + found.faults, found.is_judged))
         how = "an amount, by ratios" if found.is_amount else "a level, by differences"
@@ -138,9 +137,6 @@ def _read(source: Source, request: Request) -> Dataset:
         raise UsageError("check judges stations, which --bin would merge. Leave it out.")
     dataset = admitted_dataset(read_input(source, request), request)
     variables = [directed(points) for points in dataset.variables]
-    if (dem := request.reading.dem) is not None:
-        terrain = Terrain(Overlay(dem, "--dem", variables[0], reading=request.reading), variables[0])
-        variables = [terrain.completed(points) for points in variables]
     for points in variables:
         if (name := points.unused_depth) is not None:
             raise ShepgridError(
@@ -154,6 +150,19 @@ def _read(source: Source, request: Request) -> Dataset:
     return replace(dataset, variables=variables)
 
 
+def _places(record: Record, request: Request) -> tuple[Places, Flags]:
+    """With whether each station has a place, which one off the DEM has not."""
+    first, coordinates = record.variables[0], record.coordinates
+    if (dem := request.reading.dem) is not None:
+        terrain = Terrain(Overlay(dem, "--dem", first, reading=request.reading), first)
+        coordinates = np.column_stack([coordinates[:, :2], np.full(len(coordinates), np.nan)])
+        for points, stations in zip(record.variables, record.stations, strict=True):
+            kept = terrain.completed(replace(points, groups=stations))
+            coordinates[kept.groups] = kept.coordinates
+    space = Space(first.crs, coordinates.shape[1])
+    return Places(space.geometry, space.positions(np.nan_to_num(coordinates))), ~np.isnan(coordinates).any(axis=1)
+
+
 def _within_bounds(record: Record, variable: int, bounds: Bounds) -> tuple[Singles, Flags, list[Fault]]:
     """The readings that can be compared, a row for each station; where there are any; and those out of bounds."""
     points, cells = record.variables[variable], record.cells(variable)
@@ -165,8 +174,9 @@ def _within_bounds(record: Record, variable: int, bounds: Bounds) -> tuple[Singl
     if points.censoring is not None:  # a limit is no reading to compare
         series.T[np.divmod(cells[points.censoring != 0], len(record.ids))] = np.nan
     faults = []
-    for station in np.unique(stations).tolist():
-        own, own_steps = outside[stations == station], steps[stations == station]
+    order = np.argsort(stations, kind="stable")
+    for group in np.split(order, np.flatnonzero(np.diff(stations[order])) + 1) if len(order) else ():
+        station, own, own_steps = int(stations[group[0]]), outside[group], steps[group]
         for start, stop in zip(*runs(np.bincount(own_steps) > 0), strict=True):
             chosen = own[slice(*np.searchsorted(own_steps, [start, stop]))]
             values = points.values[chosen]

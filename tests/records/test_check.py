@@ -112,12 +112,17 @@ def test_a_wrong_place_or_height_is_at_odds_throughout():
     ]
 
 
-def test_a_whole_record_that_is_late_or_in_other_units():
+def test_a_whole_record_that_is_late_or_dry_or_in_other_units():
     readings, stations = network("rain", side=5)
     readings["006"] = readings["006"].shift(1)
+    readings["014"] = 0
     readings["018"] *= 10
     found = checked(readings, stations)
-    assert list(zip(found["id"], found["fault"], strict=True)) == [("006", "late"), ("018", "at_odds")]
+    assert list(zip(found["id"], found["fault"], strict=True)) == [
+        ("006", "late"),
+        ("014", "false_zero"),
+        ("018", "at_odds"),
+    ]
     assert (found["readings"] > 0.9 * STEPS).all()
 
 
@@ -147,6 +152,14 @@ def test_readings_out_of_bounds_are_rows_and_labels_survive_absent_steps():
     assert summary["ranking"] == [{"id": "005", "readings": 37, "flagged": 3, "faults": {"out_of_bounds": 1}}]
     assert Path("flags.png").read_bytes().startswith(b"\x89PNG")
     assert run("check", WIDE, "--positive -o -").stdout == Path("flags.csv").read_text()
+
+
+def test_a_station_off_the_dem_is_not_compared():
+    readings, stations = network("temperature", side=4, steps=40)
+    stations.loc[3, "x"] = 90
+    saved(readings, stations.drop(columns="height"))
+    raster("dem.tif", np.zeros((5, 5)), west=-10.0, north=40.0, step=(10.0, 10.0))
+    assert json.loads(run("check", WIDE, "--dem dem.tif --json").stdout)["unjudged"] == ["003"]
 
 
 def test_a_raster_is_a_bound():

@@ -22,6 +22,7 @@ _USUAL_ODDS = np.array([-0.7, 0.7, 1.0])  # the log odds of rain, from 1, those 
 _WIDTHS = np.geomspace(0.15, 1.5, 13, dtype=np.float32)[:, None]
 _USUAL_RATIO = 1.15  # of roots, and so 1.5 of amounts
 _LEAST_CHANCE = 0.005
+_DEAD = 8  # times fewer wet steps than the neighbours have
 _RIDGE = 60.0  # steps: with so many, a regression gets half its weight
 _SAMPLE = 3000  # steps, which settle a width
 _MAD_OF_T = 0.741
@@ -133,6 +134,10 @@ def of_amount(own: Singles, others: Singles, is_trusted: Flags, unit: float, is_
     weights = (misfits / misfits.min()) ** -3
     usual = np.median(ratios)
     roots *= ratios[:, None] / usual
+    # A gauge that hardly ever catches anything cannot teach its relation to the others. The usual one is assumed.
+    is_dead = is_wary and _DEAD * np.count_nonzero(mine) < np.count_nonzero(theirs)
+    if is_dead:
+        weights, usual = 1 / np.arange(1, len(roots) + 1, dtype=np.float32), np.float32(1)
     mean, spread = _blended(roots, weights)
     share = _blended(np.sign(roots), weights)[0]
     used = np.flatnonzero(is_trusted & ~np.isnan(own - mean))
@@ -141,7 +146,8 @@ def of_amount(own: Singles, others: Singles, is_trusted: Flags, unit: float, is_
     used = used[:: 1 + len(used) // _SAMPLE]
 
     terms = np.array([np.ones_like(mean), np.log((share + 0.03) / (1.03 - share)), mean])
-    odds = _logistic(terms[:, used], own[used] > 0, 8.0 if is_wary else 2.0).astype(np.float32) @ terms
+    slopes = _USUAL_ODDS if is_dead else _logistic(terms[:, used], own[used] > 0, 8.0 if is_wary else 2.0)
+    odds = slopes.astype(np.float32) @ terms
     chance = np.clip(1 / (1 + np.exp(-odds)), _LEAST_CHANCE, 1 - _LEAST_CHANCE)
 
     wet = used[own[used] > 0]

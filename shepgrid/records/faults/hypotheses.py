@@ -7,6 +7,8 @@ import numpy as np
 from shepgrid.records.faults.expectation import Expectation, log_density, moved
 from shepgrid.records.faults.fault import Kind, Singles
 
+CONVINCING = 13.0
+"""The sum of scores that makes a fault."""
 LAGS = {Kind.LATE: 1, Kind.EARLY: -1}
 _RULED_OUT = np.float32(-1e4)
 _FACTORS = np.array([2, 4, 10, 25, 1 / 2, 1 / 4, 1 / 10, 1 / 25], np.float32)[:, None]

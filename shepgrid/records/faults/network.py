@@ -8,7 +8,8 @@ import numpy as np
 from shepgrid.arrays import Flags, Floats, Indices
 from shepgrid.records.faults.expectation import FEWEST_STEPS, medians
 from shepgrid.records.faults.fault import Fault, Kind, Singles, figure
-from shepgrid.records.faults.places import FEWEST_STATIONS, Places, misplaced, odd_differences, odd_in_field
+from shepgrid.records.faults.periods import runs
+from shepgrid.records.faults.places import DEVIATIONS, FEWEST_STATIONS, Places, misplaced, odd_differences, odd_in_field
 from shepgrid.records.faults.station import Setting, Station
 
 Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
@@ -37,11 +38,11 @@ def find_faults(
     """`series` has a row for each station, with NaN for gaps. `years` is each step's time, if the steps are dates."""
     setting = _setting(series, years)
     is_amount = setting.unit is not None
-    if is_amount:
-        series = np.where(series < 0, np.nan, given := series)
     counts = np.count_nonzero(~np.isnan(series), axis=1)
     if counts.max() < _SHORTEST_SERIES:
-        return _of_fields(given if is_amount else series, places, is_amount)
+        return _of_fields(series, places, is_amount)
+    if negatives := list(_negatives(series) if is_amount else ()):
+        series = _without(series, [negatives])
     near = _neighbours(series, places)
     found: dict[int, list[Fault]] = {}
     is_judged = np.zeros(len(series), bool)
@@ -57,8 +58,7 @@ def find_faults(
     judge(np.flatnonzero(is_accused & is_accused[near].any(axis=1)), _without(series, found.values()))
     for fault in list(_at_odds(found.values(), series, places, near, ids, is_amount)):
         found[fault.station] = [fault]
-    faults = [fault for own in found.values() for fault in own]
-    return Findings([*faults, *(_negatives(given, faults) if is_amount else ())], is_judged, is_amount)
+    return Findings([fault for own in (*found.values(), negatives) for fault in own], is_judged, is_amount)
 
 
 def _setting(series: Singles, years: Floats | None) -> Setting:
@@ -113,7 +113,7 @@ def _at_odds(
         return Fault(station, int(steps[0]), int(steps[-1]) + 1, Kind.AT_ODDS, observed, expected, evidence)
 
     differences = np.array([_differences(own, sound[row], is_amount) for own, row in zip(sound, near, strict=True)])
-    is_odd, departures = odd_differences(places, near, differences, 5.0 if places.heights is None else 4.0)
+    is_odd, departures = odd_differences(places, near, differences, DEVIATIONS - (places.heights is not None))
     allowing = ", allowing for height" * (places.heights is not None)
     for each in np.flatnonzero(is_odd).tolist():
         size = departures[each]
@@ -138,11 +138,12 @@ def _differences(own: Singles, others: Singles, is_amount: bool) -> Floats:
     return np.log(np.where(is_known, mine.sum(axis=1), np.nan) / np.where(is_known, theirs.sum(axis=1), 1), dtype=float)
 
 
-def _negatives(series: Singles, faults: Sequence[Fault]) -> Iterator[Fault]:
-    for station, step in np.argwhere(series < 0).tolist():
-        value = float(series[station, step])
-        evidence = f"reads {value:.6g}, where hardly any other reading is negative"
-        yield Fault(station, step, step + 1, Kind.SPIKE, value, np.nan, evidence)
+def _negatives(series: Singles) -> Iterator[Fault]:
+    for station in np.flatnonzero((series < 0).any(axis=1)).tolist():
+        for start, stop in zip(*runs(series[station] < 0), strict=True):
+            values = series[station, start:stop]
+            evidence = f"reads {values.min():.6g}, where hardly any other reading is negative"
+            yield Fault(station, int(start), int(stop), Kind.SPIKE, float(values.mean()), np.nan, evidence)
 
 
 def _of_fields(series: Singles, places: Places, is_amount: bool) -> Findings:

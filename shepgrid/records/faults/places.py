@@ -17,7 +17,7 @@ from shepgrid.records.faults.fault import Singles
 
 FEWEST_STATIONS = 10
 _NEIGHBOURS = 8
-_DEVIATIONS = 5.0
+DEVIATIONS = 5.0
 _FEWEST_CHANGES = 25
 _BLOCK = 128  # stations
 
@@ -67,7 +67,7 @@ def odd_in_field(places: Places, values: Floats, is_amount: bool) -> Iterator[tu
 
 
 def odd_differences(
-    places: Places, near: Indices, differences: Floats, limit: float = _DEVIATIONS
+    places: Places, near: Indices, differences: Floats, limit: float = DEVIATIONS
 ) -> tuple[Flags, Floats]:
     """Which stations stand apart from their neighbours, and by how much, given how far each exceeds those `near` it.
 

@@ -6,21 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from shepgrid.arrays import Flags
+from shepgrid.records.faults.evidence import described
 from shepgrid.records.faults.expectation import Expectation, moved, of_amount, of_level
 from shepgrid.records.faults.fault import Fault, Kind, Singles, figure
-from shepgrid.records.faults.hypotheses import LAGS, gathering, scored
+from shepgrid.records.faults.hypotheses import CONVINCING, LAGS, gathering, scored
 from shepgrid.records.faults.periods import best_periods, runs
 from shepgrid.records.faults.spikes import are_spikes
+from shepgrid.records.faults.stuck import stuck_periods
 
-_CONVINCING = 13.0  # the log of a likelihood ratio
 _CONVINCING_IF_CLEAR_CUT = 10.0  # for a shift or a plain factor, which weather does not imitate
 _TOLL = 0.25  # more for each step, or any slight habit would convince in the end
 _SUSPICIOUS = 5.0
-_LEAST_FACTOR, _PLAIN_FACTOR = 1.75, 5.0
-_LEAST_AMOUNT = 4.0  # usual wet readings, by which a period is out in all
-_LEAST_OFFSET = 2.5  # widths
-_FEWEST_REPEATS = 5
-_FEWEST_READINGS = 4  # of a factor, an offset or a shift
+_PLAIN_FACTOR = 5.0
 
 
 @dataclass(frozen=True)
@@ -42,7 +39,7 @@ class Station:
         self.is_judged = False
 
     def faults(self) -> list[Fault]:
-        stuck = sorted({self._widened(*run) for run in self._stuck_runs()})
+        stuck = stuck_periods(self._own, self._others, self._setting.unit is not None)
         readings = self._own.copy()
         for start, stop in stuck:
             self._own[start:stop] = np.nan
@@ -76,7 +73,8 @@ class Station:
             return first
         is_telling = self._is_telling(first)
         if (is_telling & is_trusted).sum() < max(8, is_telling.sum() / 6):
-            return self._fitted(on_time, everything, is_wary=np.nanmax(self._own) == 0)
+            is_mostly_dry = first.unit is not None and 4 * np.count_nonzero(self._own > 0) < is_telling.sum()
+            return first if is_mostly_dry else self._fitted(on_time, everything, is_wary=False)
         return self._fitted(self._own, is_trusted, is_wary=False) or first
 
     def _on_time(self) -> Singles:
@@ -93,49 +91,14 @@ class Station:
             return of_level(own, self._others, is_trusted, setting.seasons, setting.least_width)
         return of_amount(own, self._others, is_trusted, setting.unit, is_wary)
 
-    def _stuck_runs(self) -> Iterator[tuple[int, int]]:
-        """Runs of one value that are too long for how often this station, and its neighbours just then, repeat."""
-        steps = np.flatnonzero(~np.isnan(self._own))
-        values = self._own[steps]
-        counts = np.ones(len(values), bool) if self._setting.unit is None else values != 0
-        starts, stops = runs((values[1:] == values[:-1]) & counts[1:])
-        is_long = stops - starts >= _FEWEST_REPEATS - 1
-        if not is_long.any():
-            return
-        own_rate = len(starts) / (counts.sum() - (stops - starts).sum() + 10)
-        others = self._others[:, steps]
-        is_same = (others[:, 1:] == others[:, :-1]) & ((others[:, 1:] != 0) | (self._setting.unit is None))
-        shares = is_same.sum(axis=0) / np.maximum(np.count_nonzero(~np.isnan(np.diff(others)), axis=0), 1)
-        for start, stop in zip(starts[is_long], stops[is_long], strict=True):
-            # Some values last by nature, such as a humidity of 100%.
-            is_at_value = others[:, :-1] == values[start]
-            rates = (is_same & is_at_value).sum(axis=1) / (is_at_value.sum(axis=1) + 2)
-            lasting = np.sort(rates)[-2:].min(initial=1) if len(rates) > 1 else 0
-            chances = np.maximum(shares[start:stop], max(own_rate, np.sqrt(lasting), 0.03))
-            chances[(is_same & is_at_value)[:, start:stop].any(axis=0)] = 1
-            if -np.log(chances).sum() > _CONVINCING:
-                yield int(steps[start]), int(steps[stop]) + 1
-
-    def _widened(self, start: int, stop: int) -> tuple[int, int]:
-        """An offset in an amount shows as a floor, on which the readings rest again and again. This is all of it."""
-        if self._setting.unit is None:
-            return start, stop
-        below = np.flatnonzero(self._own < self._own[start])
-        first, last = below[below < start].max(initial=-1) + 1, below[below >= stop].min(initial=len(self._own))
-        resting = first + np.flatnonzero(self._own[first:last] == self._own[start])
-        is_floor = 3 * len(resting) > np.count_nonzero(~np.isnan(self._own[resting[0] : resting[-1]]))
-        return (int(resting[0]), int(resting[-1]) + 1) if is_floor else (start, stop)
-
     def _stuck(self, readings: Singles, start: int, stop: int, expected: Expectation | None) -> Fault:
         value, count = float(readings[start]), np.count_nonzero(~np.isnan(readings[start:stop]))
         around = (self._others if expected is None else expected.value)[..., start:stop]
         around = around[~np.isnan(around)]
         own = readings[start:stop]
         if (own > value).any():
-            kind, evidence = (
-                Kind.OFFSET,
-                f"{(own == value).sum()} of {count} readings are {value:.6g}, and none is less",
-            )
+            kind, resting = Kind.OFFSET, np.count_nonzero(own == value)
+            evidence = f"{resting} of {count} readings are {value:.6g}, and none is less"
         else:
             kind, evidence = Kind.STUCK if value else Kind.ZERO, f"{count} readings in a row are {value:.6g}"
         if len(around):
@@ -173,12 +136,10 @@ class Station:
                 # The seasons can move a ratio some way, and the usual one is known only from outside the period.
                 is_clear_cut = not value.sum() / _PLAIN_FACTOR < own.sum() < value.sum() * _PLAIN_FACTOR
                 worth = 1.0 if is_clear_cut else np.clip(1.5 * (1 - telling / max(is_telling.sum(), 1)), 0.25, 1)
-            if (
-                independence * worth * score
-                < (_CONVINCING_IF_CLEAR_CUT if is_clear_cut else _CONVINCING) + _TOLL * telling
-            ):
+            needed = (_CONVINCING_IF_CLEAR_CUT if is_clear_cut else CONVINCING) + _TOLL * telling
+            if independence * worth * score < needed:
                 continue
-            if (found := self._described(kinds[row], steps, own, value, expected)) is not None:
+            if (found := described(kinds[row], steps, own, value, expected)) is not None:
                 kind, evidence = found
                 yield Fault(self._number, int(steps[0]), int(steps[-1]) + 1, kind, own.mean(), value.mean(), evidence)
 
@@ -187,57 +148,10 @@ class Station:
         is_compared = ~np.isnan(self._own + expected.centre)
         return is_compared if expected.unit is None else is_compared & ((self._own > 0) | (expected.chance > 0.5))
 
-    def _described(
-        self, kind: Kind, steps: np.ndarray, own: np.ndarray, value: np.ndarray, expected: Expectation
-    ) -> tuple[Kind, str] | None:
-        """The fault's name and evidence, unless it is too small to be one."""
-        if expected.unit is not None and np.abs(own - value).sum() < _LEAST_AMOUNT * expected.unit:
-            return None
-        totals = f"reads {figure(own.sum())} in all where the neighbours suggest {figure(value.sum())}"
-        wet = np.count_nonzero(value > (expected.unit or 0) / 4)
-        if kind == Kind.ZERO:
-            return kind, f"{len(own)} zeros while the neighbours suggest {figure(value.sum())} in all, on {wet} steps"
-        if kind == Kind.ACCUMULATED:
-            if own.sum() < value.sum() / 5:  # it was lost, and not gathered
-                return Kind.ZERO, f"{totals}, with {np.count_nonzero(own == 0)} zeros"
-            return kind, f"{totals}, but on {np.count_nonzero(own)} of {steps[-1] - steps[0] + 1} steps"
-        if (len(own) if expected.unit is None else np.count_nonzero(own + value)) < _FEWEST_READINGS:
-            return None
-        if kind in LAGS:
-            other = moved(expected.value, LAGS[kind])[steps]
-            misses = [figure(np.nanmean(np.abs(own - each))) for each in (value, other)]
-            side = "before" if kind == Kind.LATE else "after"
-            return kind, f"misses the neighbours by {misses[0]} on average, but their step {side} by {misses[1]}"
-        if expected.unit is None:
-            return _line(own, value, float(np.median(expected.width[steps])))
-        if kind == Kind.OFFSET:
-            dry = len(own) - wet
-            return kind, f"never below {own.min():.6g}, though the neighbours are dry or nearly so on {dry} steps"
-        ratio = own.sum() / max(value.sum(), 1e-6 * expected.unit)
-        if 1 / _LEAST_FACTOR < ratio < _LEAST_FACTOR or np.count_nonzero(own) < _FEWEST_READINGS - 1:
-            return None
-        return kind, f"{figure(ratio)} times what is expected: {totals}"
-
 
 def _independence(amounts: Singles) -> float:
     """What a step's evidence is worth. One storm fills many short steps, and may pass a station early, or miss it."""
     roots = np.cbrt(amounts)
-    persistence = 1 - np.nansum(np.square(np.diff(roots))) / (
-        2 * np.nansum(np.square(roots - np.nanmean(roots))) + 1e-30
-    )
-    return float(np.clip(2 * (1 - persistence), 0.1, 1))
-
-
-def _line(own: np.ndarray, value: np.ndarray, width: float) -> tuple[Kind, str] | None:
-    """An offset, unless a factor explains the readings far better."""
-    offset = np.median(own - value)
-    if np.median(np.abs(own - value)) < _LEAST_OFFSET * width:
-        return None
-    if np.ptp(value) and np.ptp(own):
-        slope, intercept = np.polyfit(value, own, 1)
-        scatter = np.std(own - slope * value)
-        if abs(slope - 1) > 0.4 and scatter < 0.7 * np.std(own - value) and scatter < 0.7 * np.std(own):
-            sign = "plus" if intercept >= 0 else "minus"
-            return Kind.FACTOR, f"reads {figure(slope)} times what is expected, {sign} {figure(abs(intercept))}"
-    side = "above" if offset > 0 else "below"
-    return Kind.OFFSET, f"{figure(abs(offset))} {side} what is expected, which it usually meets within {figure(width)}"
+    variance = np.nansum(np.square(roots - np.nanmean(roots)))
+    changes = np.nansum(np.square(np.diff(roots)))
+    return float(np.clip(changes / (variance + 1e-30), 0.1, 1))  # von Neumann's (1941) ratio, which is 2 for noise
