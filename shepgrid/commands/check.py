@@ -116,9 +116,10 @@ def check_network(source: Source, request: Request, progress: Progress = lambda 
     variables = []
     for number, points in enumerate(dataset.variables):
         series, is_present, faults = _within_bounds(record, number, bounding.at_stations(points))
+        is_settled = np.isnan(series).all(axis=1)  # by the bounds alone
         series[~is_placed] = np.nan
         found = find_faults(series, places, record.ids, _years(record.timeline), progress)
-        variables.append(Checked(points.quantity.name, is_present, faults + found.faults, found.is_judged))
+        variables.append(Checked(points.quantity.name, is_present, faults + found.faults, found.is_judged | is_settled))
         how = "an amount, by ratios" if found.is_amount else "a level, by differences"
         log.info("%s is judged as %s.", points.quantity.name, how)
         if not found.is_amount and places.heights is None and any(each.kind == Kind.AT_ODDS for each in found.faults):
@@ -160,7 +161,7 @@ def _places(record: Record, request: Request) -> tuple[Places, Flags]:
             kept = terrain.completed(replace(points, groups=stations))
             coordinates[kept.groups] = kept.coordinates
     space = Space(first.crs, coordinates.shape[1])
-    return Places(space.geometry, space.positions(np.nan_to_num(coordinates))), ~np.isnan(coordinates).any(axis=1)
+    return Places(space.geometry, space.positions(np.nan_to_num(coordinates))), ~np.isnan(coordinates[:, -1])
 
 
 def _within_bounds(record: Record, variable: int, bounds: Bounds) -> tuple[Singles, Flags, list[Fault]]:

@@ -25,13 +25,13 @@ def described(kind: Kind, steps: Indices, own: Floats, value: Floats, expected: 
         if own.sum() < value.sum() / 5:  # it was lost, and not gathered
             return Kind.ZERO, f"{totals}, with {np.count_nonzero(own == 0)} zeros"
         span = expected.value[steps[0] : steps[-1] + 1]  # with the gaps, whose amounts the totals hold
-        totals = f"reads {figure(own.sum())} in all where the neighbours suggest {figure(np.nansum(span))}"
+        totals = f"reads {figure(own.sum())} in all where the neighbours suggest {figure(float(np.nansum(span)))}"
         return kind, f"{totals}, but on {np.count_nonzero(own)} of {len(span)} steps"
     if (len(own) if expected.unit is None else np.count_nonzero(own + value)) < _FEWEST_READINGS:
         return None
     if kind in LAGS:
         other = moved(expected.value, LAGS[kind])[steps]
-        misses = [figure(np.nanmean(np.abs(own - each))) for each in (value, other)]
+        misses = [figure(float(np.nanmean(np.abs(own - each)))) for each in (value, other)]
         side = "before" if kind == Kind.LATE else "after"
         return kind, f"misses the neighbours by {misses[0]} on average, but their step {side} by {misses[1]}"
     if expected.unit is None:
