@@ -30,6 +30,7 @@ accuracy: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.worst_cases
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.gaps
 	$(BIN)/python -m tests.benchmarks.gross_errors
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.faults
 
 benchmark: $(READY)
 	$(BIN)/python -m compileall -q shepgrid

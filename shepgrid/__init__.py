@@ -6,9 +6,19 @@ from shepgrid._version import __version__
 from shepgrid.errors import ShepgridError
 
 if TYPE_CHECKING:
-    from shepgrid.api import Interpolator, average, fill, interpolate, sample, validate
+    from shepgrid.api import Interpolator, average, check, fill, interpolate, sample, validate
 
-__all__ = ["Interpolator", "ShepgridError", "__version__", "average", "fill", "interpolate", "sample", "validate"]
+__all__ = [
+    "Interpolator",
+    "ShepgridError",
+    "__version__",
+    "average",
+    "check",
+    "fill",
+    "interpolate",
+    "sample",
+    "validate",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -46,7 +46,7 @@ def python_api():
         for place, each in enumerate(inspect.signature(function).parameters.values()):
             how = f"= {each.default!r}" if each.kind == each.KEYWORD_ONLY else f"at {place}"
             yield f"{function.__qualname__}({each.name} {how})"
-    for function in (shepgrid.sample, shepgrid.validate, shepgrid.average, shepgrid.fill):
+    for function in (shepgrid.sample, shepgrid.validate, shepgrid.average, shepgrid.check, shepgrid.fill):
         yield f"{function.__name__}({', '.join(inspect.signature(function).parameters)})"
         yield from (f"{function.__name__}({name} = ...)" for name in keywords(function))
 
@@ -65,6 +65,7 @@ def outputs():
         "sample": (STATIONS, "--method mqs -o out.csv --at", STATIONS),
         "validate": (SAMPLES / "sic97_train.csv", "--folds 2 --residuals residuals.csv"),
         "average": (STATIONS, "--method nearest -o means.csv --over", SAMPLES / "counties.geojson"),
+        "check": (STATIONS, "--upper 50 -o flags.csv"),
         "info": (STATIONS,),
         "plot": ("out.tif -o out.png",),
     }
@@ -77,7 +78,7 @@ def outputs():
     yield from keys("json validate", {"within_profiles": within})
     with rasterio.open("out.tif") as grid:
         yield from (f"tag {tag}" for tag in grid.tags() if tag.startswith("shepgrid"))
-    for name in ("out.csv", "residuals.csv", "means.csv"):
+    for name in ("out.csv", "residuals.csv", "means.csv", "flags.csv"):
         # Columns may be added at the end, so every beginning of the header is pinned.
         columns = Path(name).read_text().splitlines()[0].split(",")
         yield from (f"header {name} {','.join(columns[: count + 1])}" for count in range(len(columns)))

@@ -2,55 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypedDict, Unpack
+from typing import TYPE_CHECKING, Unpack
 
-from shepgrid.api.keywords import checked
+from shepgrid.api.keywords import CheckKeywords, checked
 from shepgrid.api.staging import staged
-from shepgrid.options import ColumnKey, CrsOption
 from shepgrid.options.request import request_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from shepgrid.api.keywords import Input, Raster, Table
-
-
-class CheckKeywords(TypedDict, total=False):
-    """Each is the flag of the same name."""
-
-    x: ColumnKey | None
-    y: ColumnKey | None
-    z: ColumnKey | None
-    value: ColumnKey | Sequence[ColumnKey] | None
-    time: ColumnKey | None
-    id: ColumnKey | None
-    gradient: Sequence[ColumnKey] | None
-    stations: Table | None
-    date: str | None
-    dims: int | None
-    src_crs: CrsOption | None
-    dem: Raster | None
-    missing: float | str | Sequence[float | str] | None
-    trace: float | None
-    below_limit: str | None
-    where: str | Sequence[str] | None
-    round_time: str | None
-    bin: float | str | None
-    duplicates: str
-    skip_rows: int | None
-    skip_unlisted: bool
-    delimiter: str | None
-    decimal: str | None
-    encoding: str | None
-    date_format: str | None
-    layer: str | int | None
-    units: str | Sequence[str] | None
-    positive: bool
-    lower: float | Raster | None
-    upper: float | Raster | None
-    angle: bool
-    threads: int | None
+    from shepgrid.api.keywords import Input
 
 
 def check(source: Input, **keywords: Unpack[CheckKeywords]) -> DataFrame:

@@ -32,8 +32,8 @@ class UnknownKeywordError(UsageError, TypeError):
     """Bad input like any other, and also what Python itself would raise."""
 
 
-class SurfaceKeywords(TypedDict, total=False):
-    """Those that shape the surface. Each is the flag of the same name."""
+class CheckKeywords(TypedDict, total=False):
+    """Those that read the data and bound them. Each is the flag of the same name."""
 
     x: ColumnKey | None
     y: ColumnKey | None
@@ -48,8 +48,6 @@ class SurfaceKeywords(TypedDict, total=False):
     dims: int | None
     src_crs: CrsOption | None
     dem: Raster | None
-    covariates: Raster | Sequence[Raster] | None
-    background: Raster | None
     missing: float | str | Sequence[float | str] | None
     trace: float | None
     below_limit: str | None
@@ -68,12 +66,20 @@ class SurfaceKeywords(TypedDict, total=False):
     positive: bool
     lower: float | Raster | None
     upper: float | Raster | None
+    angle: bool
+    threads: int | None
+
+
+class SurfaceKeywords(CheckKeywords, total=False):
+    """With those that shape the surface."""
+
+    covariates: Raster | Sequence[Raster] | None
+    background: Raster | None
     log: bool
     ordered: bool
     sum: float | None
     strict: bool
     out_of_bounds: str
-    angle: bool
     smooth: bool
     sigma: str | float | None
     mask: Mask | None
@@ -86,7 +92,6 @@ class SurfaceKeywords(TypedDict, total=False):
     nq: int | None
     nw: int | None
     radii: str | None
-    threads: int | None
 
 
 class SampleKeywords(SurfaceKeywords, total=False):

@@ -241,6 +241,20 @@ validation = _group(
     _flag("--plot", metavar="IMAGE", type=_FILE, help="Draw the estimates and residuals to this .png."),
 )
 
+faults = _group(
+    "Output",
+    _flag("-o", "--output", type=_FILE, help="Write a row for each fault to this .csv, or to - for standard output."),
+    _flag("--plot", metavar="IMAGE", type=_FILE, help="Draw the stations against time to this .png."),
+    _overwrite,
+)
+
+plain_bounds = _group(
+    "Bounds",
+    _flag("--positive", is_flag=True, help="Flag readings below zero."),
+    _flag("--lower", metavar="BOUND", help="Flag readings below this number or raster."),
+    _flag("--upper", metavar="BOUND", help="Flag readings above this number or raster."),
+)
+
 scheduler = _group("Running", _flag("--scheduler", metavar="ADDRESS", help="Compute on this dask.distributed cluster."))
 
 running = _group(

@@ -3,7 +3,7 @@ import pytest
 from tests.support import run
 
 
-@pytest.mark.parametrize("command", ["interpolate", "sample", "validate", "info", "plot"])
+@pytest.mark.parametrize("command", ["interpolate", "sample", "validate", "info", "plot", "check"])
 def test_only_flags_are_listed_under_the_headings(command):
     text = run(command, "--help").stdout
     assert text.count("\nRunning:") == 1

@@ -36,7 +36,7 @@ def test_every_flag_has_a_field_and_every_field_a_flag():
     assert FLAGS.keys() - AT_THE_DOOR == FIELDS
 
 
-@pytest.mark.parametrize("command", ["interpolate", "sample", "validate", "average", "fill"])
+@pytest.mark.parametrize("command", ["interpolate", "sample", "validate", "average", "check", "fill"])
 def test_python_takes_every_flag(command):
     flags = {flag.name for flag in main.commands[command].params}
     assert keywords(getattr(shepgrid, command)) == flags - AT_THE_DOOR - FILES_ONLY - {"over"}

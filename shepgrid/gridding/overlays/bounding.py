@@ -78,14 +78,16 @@ class Bounding:
             )
         return Bounds(lower, upper)
 
+    def at_stations(self, points: Points) -> Bounds:
+        """NaN where a raster has no value."""
+        sampled = [None if overlay is None else overlay.at_stations(points) for overlay in self.overlays]
+        return self._combined(sampled, Locations.of(points.coordinates, points.crs), points.steps)
+
     def admit(self, points: Points) -> Points:
         """The points with their bounds, once those that are out of bounds have been dealt with."""
         for raster in filter(None, self.overlays):
             points = self._in_steps_of(raster, points)
-        sampled = [None if overlay is None else overlay.at_stations(points) for overlay in self.overlays]
-        points = replace(
-            points, bounds=self._combined(sampled, Locations.of(points.coordinates, points.crs), points.steps)
-        )
+        points = replace(points, bounds=self.at_stations(points))
         for overlay, side in zip(self.overlays, ("lower", "upper"), strict=True):
             if overlay is not None:
                 points = self._covered(points, np.isnan(getattr(points.bounds, side)), overlay.name)

@@ -20,7 +20,7 @@ from shepgrid.options import PlotOptions
 from shepgrid.paths import FilePath
 from shepgrid.picture import Picture
 from shepgrid.points import Points
-from shepgrid.writers.plot import validation
+from shepgrid.writers.plot import faults, validation
 from shepgrid.writers.plot.curves import draw_curve
 from shepgrid.writers.plot.maps import MapStyle, draw_map
 from shepgrid.writers.plot.meaning import is_logarithmic
@@ -78,6 +78,12 @@ def save_comparisons(path: Path, file_format: str, comparisons: Sequence[validat
         figure = Figure((validation.WIDTH, validation.ROW * len(comparisons)), dpi=_DPI)
         for row, comparison in enumerate(reversed(comparisons)):
             validation.draw_comparison(figure, row * validation.ROW, comparison)
+        _save(path, file_format, figure)
+
+
+def save_faults(path: Path, file_format: str, charts: Sequence[faults.Chart]) -> None:
+    with _styled():
+        faults.draw_charts(figure := Figure(dpi=_DPI), charts)
         _save(path, file_format, figure)
 
 
