@@ -9,7 +9,7 @@ import numpy as np
 from shepgrid.api.keywords import SurfaceKeywords as FillKeywords
 from shepgrid.api.keywords import checked
 from shepgrid.api.staging import staged
-from shepgrid.api.tables import _times
+from shepgrid.api.tables import parsed_times
 from shepgrid.options.request import request_of
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def fill(source: Input, **keywords: Unpack[FillKeywords]) -> DataFrame:
         result = fill_gaps(given["source"], request_of(given), lambda items, *_: items)
     stations = pd.DataFrame(result.stations)
     frame = stations.iloc[np.tile(np.arange(len(stations)), len(result.times))].reset_index(drop=True)
-    frame[result.time_name] = np.repeat(_times(result.times), len(stations))
+    frame[result.time_name] = np.repeat(parsed_times(result.times), len(stations))
     for name, table in result.tables.items():
         frame[name] = table.ravel().astype(np.int64) if table.dtype == bool else table.ravel()
     frame.attrs["summary"] = result.summary

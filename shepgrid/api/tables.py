@@ -48,7 +48,7 @@ def sample(source: Input, at: Table, **keywords: Unpack[SampleKeywords]) -> Data
     else:
         frame = pd.DataFrame(dict(enumerate(_typed(column.cells) for column in result.table.columns)))
         frame.columns = pd.Index(result.own_names)
-    added = {"time": np.repeat(_times(result.times), count)} if result.times else {}
+    added = {"time": np.repeat(parsed_times(result.times), count)} if result.times else {}
     added |= dict(zip(result.names, result.estimates.reshape(steps * count, len(result.names)).T, strict=True))
     frame = frame.iloc[np.tile(np.arange(count), steps)]
     columns = list(added.items())
@@ -107,10 +107,10 @@ def _frame(header: Sequence[str], rows: Iterable[Iterable[object]]) -> DataFrame
     import pandas as pd
 
     frame = pd.DataFrame(map(list, rows), columns=list(header))
-    return frame.assign(time=_times(frame["time"].tolist())) if list(header).count("time") == 1 else frame
+    return frame.assign(time=parsed_times(frame["time"].tolist())) if list(header).count("time") == 1 else frame
 
 
-def _times(labels: Sequence[str]) -> Any:
+def parsed_times(labels: Sequence[str]) -> Any:
     """Dates, unless the steps are numbers or names, or of a calendar that pandas lacks."""
     import pandas as pd
 

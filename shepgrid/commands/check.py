@@ -12,7 +12,7 @@ from shepgrid.arrays import Flags, Floats
 from shepgrid.bounds import Bounds
 from shepgrid.errors import ShepgridError, UsageError, counted, listed
 from shepgrid.gridding.admission import admitted_dataset
-from shepgrid.gridding.inputs import read_input
+from shepgrid.gridding.inputs import measured_only, read_input
 from shepgrid.gridding.overlays.bounding import Bounding
 from shepgrid.gridding.overlays.overlay import Overlay
 from shepgrid.gridding.overlays.terrain import Terrain
@@ -136,7 +136,9 @@ def check_network(source: Source, request: Request, progress: Progress = lambda 
 def _read(source: Source, request: Request) -> Dataset:
     if request.reading.bin is not None:
         raise UsageError("check judges stations, which --bin would merge. Leave it out.")
-    dataset = admitted_dataset(read_input(source, request), request)
+    why = "They are estimates, and no witnesses."
+    dataset = read_input(source, request, lambda read: replace(read, variables=measured_only(read.variables, why)))
+    dataset = admitted_dataset(dataset, request)
     variables = [directed(points) for points in dataset.variables]
     for points in variables:
         if (name := points.unused_depth) is not None:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shepgrid.errors import ShepgridError, UsageError, counted, listed
-from shepgrid.gridding.inputs import Inputs, read_input
+from shepgrid.gridding.inputs import Inputs, measured_only, read_input
 from shepgrid.gridding.report import check_no_profiles
 from shepgrid.options import ReadOptions, Request, Source
 from shepgrid.period import spell_zone
@@ -101,7 +101,8 @@ def _check_options(request: Request) -> None:
 
 
 def _read(source: Source, request: Request) -> Inputs:
-    dataset = read_input(source, request)
+    why = "They are filled anew, from the readings alone."
+    dataset = read_input(source, request, lambda read: replace(read, variables=measured_only(read.variables, why)))
     if dataset.steps < 2:
         raise ShepgridError(
             f"{dataset.variables[0].source} has only one step, and fill needs a series. Name its dates with --time, "

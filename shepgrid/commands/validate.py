@@ -1,7 +1,7 @@
 """One run of `validate`. Every fit is tuned afresh, so a held-out point has no say in its own estimate."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby, repeat
 from typing import Any
@@ -14,7 +14,7 @@ from shepgrid.core.transforms.interface import Transform
 from shepgrid.errors import ShepgridError, counted
 from shepgrid.gridding.admission import admitted
 from shepgrid.gridding.fitting import Fitter, can_be_fitted
-from shepgrid.gridding.inputs import Inputs, read_input
+from shepgrid.gridding.inputs import Inputs, measured_only, read_input
 from shepgrid.gridding.model import Model
 from shepgrid.gridding.nodes import weights_of
 from shepgrid.gridding.report import check_no_profiles
@@ -52,7 +52,7 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
         truths = list(inputs.dataset.variables)
         scheme = cross_validation(inputs, request.validation.folds)
     else:
-        as_read = _measured(read_held_out(test_set, inputs.dataset, request.reading), "They are not scored.")
+        as_read = measured_only(read_held_out(test_set, inputs.dataset, request.reading), "They are not scored.")
         truths = [inputs.completed(points) for points in admitted(as_read, request)]
         scheme = against(inputs, truths)
 
@@ -109,14 +109,7 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
 
 def _without_filled(dataset: Dataset) -> Dataset:
     why = "They are neither scored nor fitted, as they were made from the readings that are held out."
-    return replace(dataset, variables=_measured(dataset.variables, why))
-
-
-def _measured(variables: Sequence[Points], why: str) -> list[Points]:
-    measured = [points.measured() for points in variables]
-    if count := sum(map(len, variables)) - sum(map(len, measured)):
-        log.warning("Left out %s of %s. %s", counted(count, "filled value"), variables[0].source, why)
-    return measured
+    return replace(dataset, variables=measured_only(dataset.variables, why))
 
 
 def _residuals_within_profiles(inputs: Inputs, fitter: Fitter, progress: Progress) -> list[Floats]:

@@ -1,5 +1,6 @@
 """What every command starts from: the points, checked against their bounds, and the files that describe targets."""
 
+import logging
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
@@ -12,7 +13,7 @@ from shepgrid.core.kriging.neighbours import MOST_NEIGHBOURS
 from shepgrid.core.positions import Lattice
 from shepgrid.core.registry import transform_for
 from shepgrid.core.threads import Threads
-from shepgrid.errors import UsageError
+from shepgrid.errors import UsageError, counted
 from shepgrid.gridding.admission import admitted_dataset, check_points
 from shepgrid.gridding.notices.steps import note_steps
 from shepgrid.gridding.overlays.bounding import Bounding
@@ -34,6 +35,8 @@ if TYPE_CHECKING:
     from pyproj import CRS
 
     from shepgrid.gridding.fitting import Fitter
+
+log = logging.getLogger(__name__)
 
 _MOST_REACHED = 1000
 _MOST_WORK = 2e10
@@ -68,6 +71,14 @@ def read_input(source: Source, request: Request, choose: Callable[[Dataset], Dat
     note_steps(dataset, request.reading.date)
     release_freed_memory()
     return dataset
+
+
+def measured_only(variables: Sequence[Points], why: str) -> list[Points]:
+    """Without the values that `fill` made, which a notice counts."""
+    measured = [points.measured() for points in variables]
+    if count := sum(map(len, variables)) - sum(map(len, measured)):
+        log.warning("Left out %s of %s. %s", counted(count, "filled value"), variables[0].source, why)
+    return measured
 
 
 def _read_whole(source: Source, request: Request) -> Dataset:

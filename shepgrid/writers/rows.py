@@ -31,15 +31,15 @@ def save_rows(path: str, header: Sequence[str], rows: Iterable[Iterable[object]]
 def write_rows(path: Path | None, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     with path.open("w", encoding="utf-8", newline="") if path else nullcontext(sys.stdout) as stream:
         writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow(map(_cell, header))
-        writer.writerows(map(_cell, row) for row in rows)
+        writer.writerow(map(spelled_cell, header))
+        writer.writerows(map(spelled_cell, row) for row in rows)
         stream.flush()
 
 
-def _cell(content: object) -> str:
+def spelled_cell(content: object) -> str:
     """Numbers to the last bit, nothing for NaN, and text that a spreadsheet will not run as a formula.
 
-    >>> [_cell(content) for content in (0.1, math.nan, "-3.5", "=1+1")]
+    >>> [spelled_cell(content) for content in (0.1, math.nan, "-3.5", "=1+1")]
     ['0.1', '', '-3.5', "'=1+1"]
     """
     if isinstance(content, float):

@@ -10,7 +10,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from shepgrid.writers.destination import replacing
-from shepgrid.writers.rows import _cell
+from shepgrid.writers.rows import spelled_cell
 
 
 def save_series(
@@ -35,9 +35,9 @@ def save_series(
 
 def _line(cells: Iterable[object]) -> str:
     text = io.StringIO()
-    csv.writer(text).writerow(map(_cell, cells))
+    csv.writer(text).writerow(map(spelled_cell, cells))
     return text.getvalue().removesuffix("\r\n")
 
 
 def _numbers(row: NDArray[Any]) -> list[str]:
-    return ["01"[mark] for mark in row.tolist()] if row.dtype == bool else list(map(_cell, row.tolist()))
+    return ["01"[mark] for mark in row.tolist()] if row.dtype == bool else list(map(spelled_cell, row.tolist()))

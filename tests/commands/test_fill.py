@@ -70,6 +70,14 @@ def test_gaps_are_recovered_far_better_than_by_the_map_and_the_stated_error_is_t
     assert summary["rmse_over_map"] < 0.2
 
 
+def test_a_filled_table_is_filled_from_its_readings_alone():
+    rows = network(30)
+    once = shepgrid.fill(rows[~lost(rows)], **QUICK)
+    tampered = once.assign(v=once.v + 100 * once.filled)
+    pd.testing.assert_frame_equal(shepgrid.fill(tampered, **QUICK), once)
+    assert shepgrid.check(tampered).empty
+
+
 def test_a_noisy_station_has_the_greatest_error():
     rows = network()
     rows.loc[rows["id"] == "004", "v"] += np.random.default_rng(2).normal(0, 1.5, 60)
