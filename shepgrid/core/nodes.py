@@ -30,6 +30,7 @@ class Nodes:
     """The standard deviation of a reading of weight 1, if it is known."""
     limits: Bounds | None = None
     """Where a reading says only that the value lies between two limits, those. They are NaN for any other."""
+    barriers: "Barriers | None" = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -48,3 +49,19 @@ class Nodes:
     def take(self, chosen: Flags | Indices) -> "Nodes":
         arrays = {name: getattr(self, name) for name in _ARRAYS}
         return replace(self, **{name: array[chosen] for name, array in arrays.items() if array is not None})
+
+
+@dataclass(frozen=True)
+class Barriers:
+    """Lines on the map that nothing is felt across. Those along which the value is known are breaklines."""
+
+    vertices: Floats
+    """The positions along all the lines, breaklines too, shape (m, 4). Heights do not count."""
+    is_joined: Flags
+    """Whether a segment runs from each vertex to the next."""
+    known: Nodes | None = None
+    """The vertices of the breaklines again, each with its value and all that a station has. They may coincide."""
+    is_known_joined: Flags | None = None
+
+    def with_known(self, known: Nodes) -> "Barriers":
+        return replace(self, known=known)
