@@ -46,6 +46,16 @@ class Nodes:
             return self
         return self.take(~self.is_censored)
 
+    @property
+    def known(self) -> "Nodes | None":
+        """The vertices of the breaklines, if there are any."""
+        return None if self.barriers is None else self.barriers.known
+
+    def with_known(self, known: "Nodes") -> "Nodes":
+        """With other values, bounds or covariates at the same vertices."""
+        assert self.barriers is not None
+        return replace(self, barriers=replace(self.barriers, known=known))
+
     def take(self, chosen: Flags | Indices) -> "Nodes":
         arrays = {name: getattr(self, name) for name in _ARRAYS}
         return replace(self, **{name: array[chosen] for name, array in arrays.items() if array is not None})
@@ -62,6 +72,3 @@ class Barriers:
     known: Nodes | None = None
     """The vertices of the breaklines again, each with its value and all that a station has. They may coincide."""
     is_known_joined: Flags | None = None
-
-    def with_known(self, known: Nodes) -> "Barriers":
-        return replace(self, known=known)

@@ -12,7 +12,9 @@ import numpy as np
 
 from shepgrid.arrays import Flags, Floats, Indices
 from shepgrid.core.geometry.kdtree import Tree, build_tree, neighbours
+from shepgrid.core.geometry.metric import local_metric
 from shepgrid.core.geometry.spacing import evenly
+from shepgrid.core.geometry.walls import Walls
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.positions import HEIGHT
 
@@ -47,6 +49,7 @@ def find_suspects(nodes: Nodes) -> Suspects:
     sample = evenly(len(values), _SAMPLE)
     centres = sample if len(sample) == len(values) else np.concatenate([sample, _screened(tree, values, sample)])
     found = neighbours(tree, centres, _NEIGHBOURS)[0]
+    found = found if nodes.barriers is None else _in_sight(nodes, order, found)
     readings = values[found]
     ranked = np.sort(readings, axis=1)
     departures = np.abs(readings[:, 0] - ranked[:, _NEIGHBOURS // 2])
@@ -83,6 +86,17 @@ def _comparable(nodes: Nodes) -> Floats:
     spans = np.array([np.ptp(axis) for axis in nodes.positions.T])
     width, height = spans[:HEIGHT].max(), spans[HEIGHT]
     return nodes.positions * [1.0, 1.0, 1.0, width / height / 10 if width and height else 1.0]
+
+
+def _in_sight(nodes: Nodes, order: Indices, found: Indices) -> Indices:
+    """The nearest neighbour that is in sight stands in for those that a barrier hides."""
+    metric = local_metric(nodes.positions, nodes.geometry.globe)
+    if (walls := Walls.among(nodes, metric)) is None:
+        return found
+    places = metric.apply(nodes.positions)[order[found]]
+    is_hidden = walls.hide(places[:, :1], places)
+    nearest = np.where(is_hidden[:, 1:].all(axis=1), 0, 1 + is_hidden[:, 1:].argmin(axis=1))
+    return np.where(is_hidden, np.take_along_axis(found, nearest[:, None], axis=1), found)
 
 
 def _screened(tree: Tree, values: Floats, sample: Indices) -> Indices:

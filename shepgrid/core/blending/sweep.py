@@ -49,11 +49,15 @@ class Discs(NamedTuple):
 
     def pairs(self, points: Floats) -> tuple[Indices, Indices]:
         """Every point and node such that the node reaches the point."""
-        ends = np.zeros(len(points) + 1, np.int64)
-        _list_pairs(self, points, ends, self.workspace()[0], np.empty(0, np.int64))
+        return self.reaching(points, points)
+
+    def reaching(self, low: Floats, high: Floats) -> tuple[Indices, Indices]:
+        """Every box and node such that the node reaches the box, which lies between a row of each."""
+        ends = np.zeros(len(low) + 1, np.int64)
+        _list_pairs(self, low, high, ends, self.workspace()[0], np.empty(0, np.int64))
         nodes = np.empty(ends[-1], np.int64)
-        _list_pairs(self, points, ends, self.workspace()[0], nodes)
-        return np.repeat(np.arange(len(points)), np.diff(ends)), nodes
+        _list_pairs(self, low, high, ends, self.workspace()[0], nodes)
+        return np.repeat(np.arange(len(low)), np.diff(ends)), nodes
 
 
 def enclosing_box(metric: Metric, lattice: Lattice) -> tuple[Floats, Floats]:
@@ -70,11 +74,11 @@ def _list_in_box(discs: Discs, low: Floats, high: Floats, found: Indices, count:
 
 
 @kernel
-def _list_pairs(discs: Discs, points: Floats, ends: Indices, near: Indices, nodes: Indices) -> None:
+def _list_pairs(discs: Discs, low: Floats, high: Floats, ends: Indices, near: Indices, nodes: Indices) -> None:
     """With no room for the `nodes`, only count them."""
-    for p in range(len(points)):
+    for p in range(len(low)):
         found = nodes[ends[p] :] if len(nodes) else near
-        ends[p + 1] = ends[p] + touching(discs.tree, discs.reach, discs.widest_reach, points[p], points[p], found)
+        ends[p + 1] = ends[p] + touching(discs.tree, discs.reach, discs.widest_reach, low[p], high[p], found)
 
 
 @inlined

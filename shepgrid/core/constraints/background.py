@@ -39,6 +39,8 @@ class Corrected(Surface):
         assert nodes.covariates is not None
         others, background = nodes.covariates.without_background()
         self._nodes: Nodes | None = replace(nodes, covariates=others)
+        if (known := nodes.known) is not None and known.covariates is not None:
+            self._nodes = self._nodes.with_known(replace(known, covariates=known.covariates.without_background()[0]))
         self._fit: Callable[[Nodes], Surface] | None = fit
         self._threads = threads
         self._plain: Surface | None = None
@@ -53,6 +55,7 @@ class Corrected(Surface):
         departures = replace(
             covered, values=covered.values - first_guess, bounds=_less(covered.bounds, first_guess), limits=limits
         )
+        departures = departures if known is None else departures.with_known(_departures_on_lines(known))
         self._correction = fit(departures)
         self._influence = Influence.of(covered, _LONE_REACH * float(np.nanmax(background.cell)))
         self._errors = _BackgroundErrors(covered, first_guess, float(np.nanmax(background.spread)))
@@ -151,6 +154,14 @@ class _BackgroundErrors:
         sizes = _from_bound(self._first_guess, self._bounds).sum() + _PRIOR_STATIONS * spread
         ratio = min((misses + _PRIOR_STATIONS * _OF_VALUE**2 * spread) / (sizes or 1.0), 1.0)
         return np.sqrt(np.hypot(anywhere, ratio * _from_bound(first_guess, bounds)))
+
+
+def _departures_on_lines(known: Nodes) -> Nodes:
+    """They are NaN where the background has a void."""
+    assert known.covariates is not None
+    others, background = known.covariates.without_background()
+    first_guess = np.clip(background.values, known.bounds.lower, known.bounds.upper)
+    return replace(known, values=known.values - first_guess, bounds=_less(known.bounds, first_guess), covariates=others)
 
 
 def _from_bound(values: Floats, bounds: Bounds) -> Floats:

@@ -16,6 +16,7 @@ from shepgrid.bounds import Bounds
 from shepgrid.core.geometry.kdtree import build_tree, neighbours
 from shepgrid.core.geometry.spacing import evenly, sampled_spacings
 from shepgrid.core.geometry.voronoi import owners
+from shepgrid.core.geometry.walls import Walls
 from shepgrid.core.kriging.leave_out import Neighbourhoods
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.positions import HEIGHT
@@ -88,7 +89,8 @@ class _Predictor(NamedTuple):
         around = order[neighbours(tree, np.argsort(order)[chosen], min(_NEIGHBOURS, len(nodes) - 1))[0]]
         variogram = settings.variogram._replace(nugget=max(settings.variogram.nugget, _LEAST_DAMPING))
         variogram = variogram.scaled(float(sampled_spacings(tree).mean()))
-        weights, variances = Neighbourhoods.of_readings(points, around).krige(variogram)
+        walls = Walls.among(nodes, settings.metric)
+        weights, variances = Neighbourhoods.of_readings(points, around).behind(walls).krige(variogram)
         trend = np.einsum("na,a->n", points, settings.slope)
         if settings.vertical is not None:
             trend += settings.vertical(nodes.positions[:, HEIGHT])

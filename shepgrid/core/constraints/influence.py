@@ -42,6 +42,8 @@ class Influence(NamedTuple):
             reach = _SPACINGS * gaps.spacing + _GAPS * excess * is_flat
             if reach > 2 * _SPACINGS * gaps.spacing:
                 places = places[np.unique(np.floor(places * (_BOXES / reach)), axis=0, return_index=True)[1]]
+        if nodes.known is not None:  # a breakline has its say too, so that the map keeps its value
+            places = np.vstack([places, metric.apply(nodes.known.positions)])
         tree = build_tree(places)[0]
         return cls(metric, Discs.of(tree, np.full(len(places), reach), nodes.geometry.axes_needed()))
 

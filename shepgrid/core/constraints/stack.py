@@ -53,9 +53,11 @@ class Stack(Transform):
         links = links_of(wells, self.options.z_scale)
         guesses = _Guesses(wells, links, fit)
         levels = outer_surfaces(wells.sites.bounds)
+        known = variables[0].known
         surfaces = []
         for link in links:
             nodes = _field(wells, link, levels, guesses)
+            nodes = nodes if known is None else nodes.with_known(_on_breaklines(known, link, len(links)))
             surfaces.append(fit(None, nodes))
             levels[link.variable] = _level(wells, link, levels, surfaces[-1])
         return replace(self, links=links), surfaces
@@ -205,6 +207,13 @@ def _field(wells: Wells, link: Link, levels: Levels, guesses: _Guesses) -> Nodes
         nodes = replace(nodes, weights=np.where(is_measured | is_free, 1.0, guesses.weights(link))[chosen])
     held = np.where(is_measured, np.nan, values)  # a guess is between two limits that meet
     return replace(nodes, limits=Bounds(np.where(is_free, least, held), np.where(is_free, most, held))[chosen])
+
+
+def _on_breaklines(known: Nodes, link: Link, count: int) -> Nodes:
+    """A link's field along the breaklines, where all the surfaces meet."""
+    levels = outer_surfaces(known.bounds) | dict.fromkeys(range(count), known.values)
+    room = _room(link, levels)
+    return replace(known, values=np.clip(known.values - levels[link.parent], room.lower, room.upper), bounds=room)
 
 
 def _level(wells: Wells, link: Link, levels: Levels, surface: Surface) -> Floats:

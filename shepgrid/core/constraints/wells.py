@@ -69,4 +69,5 @@ def _pooled(variables: Sequence[Nodes]) -> Nodes:
         Bounds(side("lower", np.minimum), side("upper", np.maximum)),
         covariates=Covariates.joined(covariates) if covariates else None,
         weights=None if first.weights is None else np.ones(len(positions)),
+        barriers=first.barriers and replace(first.barriers, known=None),  # the values are not a field's
     )

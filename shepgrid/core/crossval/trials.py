@@ -15,6 +15,7 @@ from shepgrid.core.crossval.holes import Holes
 from shepgrid.core.geometry.clusters import Clusters
 from shepgrid.core.geometry.kdtree import build_tree, neighbours
 from shepgrid.core.geometry.spacing import evenly, spacings_of
+from shepgrid.core.geometry.walls import Walls
 from shepgrid.core.kriging.leave_out import Neighbourhoods
 from shepgrid.core.kriging.model import KrigingModel
 from shepgrid.core.kriging.variogram import Variogram
@@ -35,15 +36,18 @@ class Readings(NamedTuple):
     bounds: Bounds
     scales: Floats | None = None
     """What each value has been divided by, and so what its error must be multiplied by."""
+    walls: Walls | None = None
 
     def take(self, chosen: Indices) -> "Readings":
-        return Readings(*(None if part is None else part[chosen] for part in self))  # type: ignore[arg-type]
+        parts = (None if part is None else part[chosen] for part in self[:-1])
+        return Readings(*parts, walls=self.walls)  # type: ignore[arg-type,misc]
 
     def scales_at(self, chosen: Indices) -> Floats | float:
         return 1.0 if self.scales is None else self.scales[chosen]
 
     def mapped(self, matrix: Floats) -> "Readings":
-        return self._replace(points=np.einsum("na,ba->nb", self.points, matrix, order="C"))
+        points = np.einsum("na,ba->nb", self.points, matrix, order="C")
+        return self._replace(points=points, walls=self.walls and self.walls.mapped(matrix))
 
 
 @dataclass(frozen=True)
@@ -77,9 +81,10 @@ class Trials:
         around = np.ascontiguousarray(order[around[:, np.isfinite(squares).all(axis=0)]])
         varies = (values[around] != values[around[:, :1]]).any(axis=1)
         telling = around[varies | (keep_level or readings.heights is not None)]
-        centres = telling[:, 0]
+        neighbourhoods = Neighbourhoods.of_readings(readings.points, telling).behind(readings.walls).sighted()[0]
+        centres = neighbourhoods.around[:, 0]
         return cls(
-            neighbourhoods=Neighbourhoods.of_readings(readings.points, telling),
+            neighbourhoods=neighbourhoods,
             gather=lambda quantity: quantity[members],
             stations=members[centres],
             spacing=float(spacings_of(squares[:, : around.shape[1]]).mean()),
@@ -97,11 +102,12 @@ class Trials:
         clusters = Clusters.of(readings.points)
         model = KrigingModel.of(clusters, readings.values, _CHOOSING.scaled(spacing))
         neighbourhoods, is_full = model.leave_out(holes.centres, holes.radii)
-        if neighbourhoods.around.shape[1] <= 3:
+        neighbourhoods, sees = neighbourhoods.behind(readings.walls).sighted()
+        if neighbourhoods.around.shape[1] <= 3 or not sees.any():
             return None
         neighbourhoods, used = neighbourhoods.compacted()
-        centres = holes.centres[is_full]
-        radii = holes.radii[is_full]
+        centres = holes.centres[is_full][sees]
+        radii = holes.radii[is_full][sees]
         return cls(
             neighbourhoods=neighbourhoods,
             gather=lambda quantity: clusters.means(quantity)[used],

@@ -101,7 +101,8 @@ def _spectrum(field: KrigedField, values: Floats, lengths: Floats) -> tuple[floa
     is_free = _is_free(nodes) & ~nodes.is_censored
     free = np.flatnonzero(is_free) if is_free.any() else np.arange(len(nodes))
     around = neighbours(field.tree, free[evenly(len(free), _MOST_TRIALS)], min(_NEIGHBOURS, len(nodes) - 1))[0]
-    trials = Neighbourhoods.of_readings(field.tree.points / field.layout.spacing, around)
+    trials = Neighbourhoods.of_readings(field.tree.points, around).behind(field.walls)
+    trials = trials._replace(points=trials.points / field.layout.spacing)
     changes = values[around] - values[around[:, :1]]
     scores, spectra = [], []
     for (power, width), prior in _SHAPES.items():

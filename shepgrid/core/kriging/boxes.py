@@ -1,5 +1,6 @@
 """Dividing space into overlapping boxes that are small among the data, and grow with the distance from them."""
 
+from collections.abc import Callable
 from itertools import accumulate, product
 from typing import NamedTuple
 
@@ -32,6 +33,15 @@ _PREFERENCE = 0.999 ** np.arange(AXES)  # among sides that only rounding tells a
 _SIDES = np.array([[-1.0], [1.0]])
 
 
+class Demands(NamedTuple):
+    """What the boxes must heed besides the points."""
+
+    corners: Floats
+    """Of all that they must cover."""
+    is_too_large: Callable[[Floats, Floats], Flags]
+    """From the centres of a level's boxes, and their half sides."""
+
+
 class BoxTree(NamedTuple):
     """A binary tree, whose root is the first box."""
 
@@ -48,10 +58,18 @@ class BoxTree(NamedTuple):
 
     @classmethod
     def around(
-        cls, tree: Tree, most: int, spacing: float, gaps: float, globe: Globe | None, all_wide: bool, threads: Threads
+        cls,
+        tree: Tree,
+        most: int,
+        spacing: float,
+        gaps: float,
+        globe: Globe | None,
+        all_wide: bool,
+        threads: Threads,
+        demands: "Demands | None" = None,
     ) -> "BoxTree":
         """Halve each box until it reaches `most` of the tree's points or fewer."""
-        low, high = tree.low[1], tree.high[1]
+        low, high = (tree.low[1], tree.high[1]) if demands is None else demands.corners
         margins = np.where(high > low, np.maximum(_MARGIN * (high - low), spacing), 0.0)
         if globe is not None:
             margins[:HEIGHT] = margins[:HEIGHT].max()
@@ -72,6 +90,8 @@ class BoxTree(NamedTuple):
                 corners = places.reshape(len(level), -1, AXES) - level[:, None]
             if len(levels) < MOST_LEVELS:
                 threads.over(len(level), _find_reaches, tree, rule, level, half, corners, reach)
+                if demands is not None:
+                    reach[demands.is_too_large(level, half)] = np.nan
             levels.append((level, reach))
             halves.append(half)
             step = half / 2 * (np.arange(AXES) == (half * _PREFERENCE).argmax())

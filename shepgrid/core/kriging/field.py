@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from shepgrid.arrays import Floats, Indices
 from shepgrid.core.geometry.kdtree import Tree, build_tree
 from shepgrid.core.geometry.metric import Globe
+from shepgrid.core.geometry.walls import Walls
 from shepgrid.core.kriging.boxes import BoxTree
 from shepgrid.core.kriging.model import KrigingModel
 from shepgrid.core.kriging.neighbours import Sources
@@ -42,6 +43,7 @@ class KrigedField(NamedTuple):
     """What the patches take. In smoothing it has the means of small groups of nodes, and otherwise it is the model."""
     pools: Indices | None = None
     """Each node's group."""
+    walls: Walls | None = None
 
     @property
     def nodes(self) -> Nodes:
@@ -61,10 +63,16 @@ class KrigedField(NamedTuple):
         return clusters.means(numbers)
 
     def pooled_within(self, grain: float) -> "KrigedField":
-        """With the nodes in groups of that radius."""
+        """With the nodes in groups of that radius, which may be 0."""
+        if not grain:
+            return self
         sources, variogram = self.model
         count = len(self.order)
-        clusters, pools = sources.clusters.grouped(grain)
+        clusters = sources.clusters
+        if self.walls is not None:
+            is_torn = self.walls.pass_within(clusters.centres, clusters.radii[:, 1])
+            clusters = clusters._replace(radii=np.where(is_torn[:, None], np.inf, clusters.radii))
+        clusters, pools = clusters.grouped(grain)
         if (np.ptp(clusters.points, axis=0) < 1e-9 * np.ptp(self.tree.points, axis=0)).any():
             return self  # a few groups in a row would have boxes with no room for the nodes beside them
         grouped = self._replace(pooled=KrigingModel(sources._replace(clusters=clusters), variogram), pools=pools)

@@ -7,9 +7,11 @@ The weights are the solution of A x = 1, scaled to add up to 1, and the kriging 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from shepgrid.arrays import Floats, Indices
+from shepgrid.arrays import Flags, Floats, Indices
 from shepgrid.core.blending.sweep import squares_between
+from shepgrid.core.geometry.walls import Walls
 from shepgrid.core.jit import helper, kernel, scratch
 from shepgrid.core.jit.lanes import LANES, least, load, spread, store
 from shepgrid.core.kriging.cholesky import factorise, row_start, substitute
@@ -17,6 +19,8 @@ from shepgrid.core.kriging.variogram import Variogram, g_in_lanes, g_with_itself
 from shepgrid.core.positions import AXES
 
 _JITTER = 1e-12  # of the diagonal: above rounding error, so that no pivot comes out negative
+_UNHEARD = 1e60  # times the nugget, which leaves a hidden neighbour no weight
+_RADIUS = 2.0  # of a cluster, in root mean square distances from its centre
 _SPREAD = AXES
 _SHARE = AXES + 1  # of the nugget, that the mean of a cluster's readings keeps
 
@@ -28,6 +32,8 @@ class Neighbourhoods(NamedTuple):
     """Of the readings that each point is the mean of."""
     around: Indices
     """Each row has a point to predict, and then its neighbours."""
+    is_hidden: NDArray[np.uint8] = np.zeros((0, 0), np.uint8)
+    """If there are walls, which of the neighbours lie behind one. The first column marks the rows that see none."""
 
     @classmethod
     def of_readings(cls, points: Floats, around: Indices) -> "Neighbourhoods":
@@ -38,7 +44,27 @@ class Neighbourhoods(NamedTuple):
         """With only the points that some row has, and which those are."""
         used, around = np.unique(self.around, return_inverse=True)
         around = around.reshape(self.around.shape)
-        return Neighbourhoods(self.points[used], self.spreads[used], self.counts[used], around), used
+        return Neighbourhoods(self.points[used], self.spreads[used], self.counts[used], around, self.is_hidden), used
+
+    def behind(self, walls: Walls | None) -> "Neighbourhoods":
+        """With no weight for what the walls hide, or pass through. A point that sees nothing keeps all."""
+        if walls is None:
+            return self
+        places = self.points[self.around]
+        is_hidden = walls.hide(places[:, :1], places)
+        if self.spreads.any():
+            radii = _RADIUS * np.sqrt(self.spreads[self.around])
+            is_hidden |= walls.pass_within(places.reshape(-1, AXES), radii.ravel()).reshape(radii.shape)
+        is_hidden[:, 0] = is_hidden[:, 1:].all(axis=1)
+        is_hidden[is_hidden[:, 0], 1:] = False
+        return self._replace(is_hidden=is_hidden.view(np.uint8))
+
+    def sighted(self) -> tuple["Neighbourhoods", Flags]:
+        """Without the rows that see nothing, and which are kept."""
+        if not len(self.is_hidden):
+            return self, np.ones(len(self.around), bool)
+        sees = self.is_hidden[:, 0] == 0
+        return self._replace(around=self.around[sees], is_hidden=self.is_hidden[sees]), sees
 
     def krige(self, variogram: Variogram) -> tuple[Floats, Floats]:
         """The weights with which each row's neighbours predict its first point, and the variance for a new reading."""
@@ -91,11 +117,14 @@ def _gather(neighbourhoods: Neighbourhoods, first: int, places: Floats) -> None:
     rows, size = neighbourhoods.around.shape
     for lane in range(LANES):
         for j in range(size):
-            i = neighbourhoods.around[min(first + lane, rows - 1), j]
+            row = min(first + lane, rows - 1)
+            i = neighbourhoods.around[row, j]
             for axis in range(AXES):
                 places[j, axis, lane] = neighbourhoods.points[i, axis]
             places[j, _SPREAD, lane] = neighbourhoods.spreads[i]
             places[j, _SHARE, lane] = 1 / neighbourhoods.counts[i]
+            if len(neighbourhoods.is_hidden) and neighbourhoods.is_hidden[row, j]:
+                places[j, _SHARE, lane] = _UNHEARD
 
 
 @helper

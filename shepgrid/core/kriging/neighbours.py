@@ -47,6 +47,8 @@ class Areas(NamedTuple):
     """No more are taken once the next would lower the variance by less than this share."""
     probes: Floats
     """Up to 16 places at which an area's function must be good, in halves from its centre."""
+    firsts: Indices = np.zeros(0, np.int64)
+    """If given, an area's candidates are not searched for, but are the sources from its first on."""
 
 
 class Functions(NamedTuple):
@@ -110,7 +112,13 @@ def krige_areas(
     for area in range(start, stop):
         found = room[: areas.candidates[area]]
         tolerance = areas.tolerances[area]
-        count = seen_from(sources.clusters, areas.centres[area], areas.halves[area], areas.holes[area], found, urgency)
+        if len(areas.firsts):
+            count = len(found)
+            for k in range(count):
+                found[k] = areas.firsts[area] + k
+        else:
+            centre = areas.centres[area]
+            count = seen_from(sources.clusters, centre, areas.halves[area], areas.holes[area], found, urgency)
         if not count:
             continue
         _lay_out(system, sources, found[:count], areas, area)

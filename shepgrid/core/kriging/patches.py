@@ -7,6 +7,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shepgrid.arrays import Flags, Floats, Indices
 from shepgrid.core.blending.sweep import squares_to
@@ -112,23 +113,37 @@ def kriged(patches: Patches, shortlist: Shortlist, singles: Singles, polynomials
         if reaches(boxes, box, block, len(cells)):
             weight = weight_of(levelled, boxes.centres[box], boxes.halves[box], boxes.reaches[box])
             if least(-weight) < 0:
-                leaf = ~boxes.links[box]
-                size = patches.functions.sizes[leaf]
-                if size and len(polynomials.leaves) and _may_be_polynomial(patches, polynomials, box, radii):
-                    coefficients = polynomials.coefficients[leaf % SLOTS]
-                    order = polynomials.orders[leaf % SLOTS]
-                    own = polynomial_at(coefficients, order, boxes.centres[box], radii, levelled)
-                elif size and len(singles.leaves) and _may_be_single(patches, singles, box):
-                    own = function_in_single(
-                        singles, leaf, size, patches.variogram.power, boxes.centres[box], levelled, small_room
-                    )
-                elif size:
-                    own = _function(patches, leaf, levelled)
-                else:
-                    own = spread(patches.functions.constants[leaf])
+                own = function_of(patches, singles, polynomials, box, levelled, radii, small_room)
                 weights += weight
                 sums += weight * own
     return sums / weights
+
+
+@inlined
+def function_of(
+    patches: Patches,
+    singles: Singles,
+    polynomials: Polynomials,
+    box: int,
+    cells: Floats,
+    radii: Floats,
+    small_room: NDArray[np.float32],
+) -> Lanes:
+    """A box's own function, in its quickest form. The last two are room to work in."""
+    boxes = patches.boxes
+    leaf = ~boxes.links[box]
+    size = patches.functions.sizes[leaf]
+    if size and len(polynomials.leaves) and _may_be_polynomial(patches, polynomials, box, radii):
+        coefficients = polynomials.coefficients[leaf % SLOTS]
+        order = polynomials.orders[leaf % SLOTS]
+        own = polynomial_at(coefficients, order, boxes.centres[box], radii, cells)
+    elif size and len(singles.leaves) and _may_be_single(patches, singles, box):
+        own = function_in_single(singles, leaf, size, patches.variogram.power, boxes.centres[box], cells, small_room)
+    elif size:
+        own = _function(patches, leaf, cells)
+    else:
+        own = spread(patches.functions.constants[leaf])
+    return own
 
 
 @inlined

@@ -15,7 +15,7 @@ from shepgrid.core.jit.lanes import LANES, Lanes, larger, load, spread, store
 from shepgrid.core.kriging.boxes import BoxTree
 from shepgrid.core.kriging.cholesky import factorise, row_start
 from shepgrid.core.kriging.model import KrigingModel
-from shepgrid.core.kriging.neighbours import Functions, Sources, g_from, krige_areas
+from shepgrid.core.kriging.neighbours import Areas, Functions, Sources, g_from, krige_areas
 from shepgrid.core.kriging.patches import areas_of
 from shepgrid.core.kriging.variogram import Variogram, g_with_itself
 from shepgrid.core.positions import AXES
@@ -36,9 +36,13 @@ class Systems(NamedTuple):
 
     @classmethod
     def of(cls, boxes: BoxTree, model: KrigingModel, threads: Threads) -> "Systems":
-        count = len(boxes.leaves)
-        areas = areas_of(boxes, TERMS)._replace(tolerances=np.zeros(count))
-        chosen = Functions.empty(count, min(TERMS, len(model.clusters.points)))
+        return cls.of_areas(areas_of(boxes, TERMS), model, min(TERMS, len(model.clusters.points)), threads)
+
+    @classmethod
+    def of_areas(cls, areas: Areas, model: KrigingModel, terms: int, threads: Threads) -> "Systems":
+        count = len(areas.centres)
+        areas = areas._replace(tolerances=np.zeros(count))
+        chosen = Functions.empty(count, terms)
         threads.over(count, krige_areas, model.sources, areas, model.variogram, chosen, chunk=512)
         systems = cls(chosen.terms, chosen.sizes, np.zeros((count, _PACKED)))
         threads.over(count, _factorise, model.sources, model.variogram, systems)

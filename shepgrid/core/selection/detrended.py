@@ -13,6 +13,7 @@ from shepgrid.core.drift.covariates import Drift
 from shepgrid.core.drift.trend import Lapse, mean_profile, plane_slope
 from shepgrid.core.geometry.kdtree import build_tree
 from shepgrid.core.geometry.metric import heights_times, local_metric
+from shepgrid.core.geometry.walls import Walls
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.positions import AXES, HEIGHT
 from shepgrid.core.threads import Threads
@@ -55,11 +56,13 @@ class Detrended:
         self.lapse_heights = self.heights if is_open else None
         """The heights, if the field may have a lapse rate that is yet to be found."""
         slope = np.append(plane_slope(self.points[:, :HEIGHT], self.values, self.lapse_heights), 0.0)
+        slope *= nodes.barriers is None  # a jump would pass for a slope
         self._subtract(np.einsum("na,a->n", self.points, slope))
         self.slope = slope * self.range
         """Of the plane, in the values' own units."""
 
-        self._readings = Readings(self.points, self.values, self.lapse_heights, self.bounds, scales)
+        walls = Walls.among(nodes, self.metric)
+        self._readings = Readings(self.points, self.values, self.lapse_heights, self.bounds, scales, walls)
         on_map = self.points @ heights_times(0.0) if self.points[:, HEIGHT].any() else self.points
         self.places = on_map[self.sampling.leaders] if self.sampling.has_heights else on_map
         """The distinct places on the map."""

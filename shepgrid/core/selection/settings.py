@@ -144,7 +144,7 @@ def _choose_structure(data: Detrended, z_scale: float) -> _Structure:
 
 
 def _exact_variogram(data: Detrended, matrix: Floats, spacing: float) -> Variogram | None:
-    if len(data.points) > MOST_POINTS:
+    if len(data.points) > MOST_POINTS or data.nodes.barriers is not None:
         return None
     found = exact_variogram(data.points @ matrix.T, data.values_with_plane, spacing)
     return found and Variogram(*map(rounded, found))
@@ -153,6 +153,6 @@ def _exact_variogram(data: Detrended, matrix: Floats, spacing: float) -> Variogr
 def _may_be_section(data: Detrended, is_lines: bool) -> bool:
     """Whether x and y may be in different units."""
     short, long = sorted(np.ptp(data.points[:, axis]) for axis in (0, 1))
-    if not data.is_plane or data.nodes.geometry.is_charted or short <= 1e-9:
+    if not data.is_plane or data.nodes.geometry.is_charted or data.nodes.barriers is not None or short <= 1e-9:
         return False
     return is_lines or bool(long > _ELONGATED * short)

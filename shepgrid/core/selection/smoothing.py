@@ -12,6 +12,7 @@ import numpy as np
 from shepgrid.arrays import Floats
 from shepgrid.core.geometry.clusters import Clusters
 from shepgrid.core.geometry.spacing import evenly
+from shepgrid.core.geometry.walls import Walls
 from shepgrid.core.kriging.leave_out import Neighbourhoods
 from shepgrid.core.kriging.model import KrigingModel
 from shepgrid.core.kriging.variogram import Variogram
@@ -46,14 +47,20 @@ _POOLS = 4.0  # for each of the smooth surface's degrees of freedom
 
 
 def smoothed(
-    settings: Settings, clusters: Clusters, values: Floats, spacing: float, sigma: float | None, damping: float | None
+    settings: Settings,
+    clusters: Clusters,
+    values: Floats,
+    spacing: float,
+    sigma: float | None,
+    damping: float | None,
+    walls: Walls | None = None,
 ) -> Settings:
     """`sigma` is the noise of a node of weight 1, if it is known."""
     # Far neighbours count as clusters, so that a trial can average as widely as the surface.
     model = KrigingModel.of(clusters, values, _CHOOSING.scaled(spacing))
     centres = evenly(len(values), _MOST_TRIALS)
-    neighbourhoods = model.leave_out(centres, np.full(len(centres), _OWN_PLACE))[0]
-    if neighbourhoods.around.shape[1] < 3 or not np.ptp(values):
+    neighbourhoods = model.leave_out(centres, np.full(len(centres), _OWN_PLACE))[0].behind(walls).sighted()[0]
+    if neighbourhoods.around.shape[1] < 3 or not len(neighbourhoods.around) or not np.ptp(values):
         return replace(settings, report={**settings.report, "smooth": True})
     readings = model.sources.values[neighbourhoods.around]
     counts = neighbourhoods.counts[neighbourhoods.around[:, 0]]

@@ -55,7 +55,10 @@ class Transform(ABC):
     def fit(self, variables: Sequence[Nodes], fit: FitField) -> tuple[Self, Sequence[Surface]]:
         """The `fitted` copy, and a surface for each field."""
         fitted = self.fitted(variables)
-        return fitted, [fit(number, field) for number, field in enumerate(fitted.forward(variables))]
+        fields = fitted.forward(variables)
+        if (known := variables[0].known) is not None:
+            fields = [field.with_known(its) for field, its in zip(fields, fitted.forward([known]), strict=True)]
+        return fitted, [fit(number, field) for number, field in enumerate(fields)]
 
     def fitted(self, variables: Sequence[Nodes]) -> Self:
         """A copy with whatever it estimates from the data of one step."""

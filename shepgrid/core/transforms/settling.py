@@ -15,6 +15,7 @@ from shepgrid.arrays import Floats
 from shepgrid.core.jit import inlined
 from shepgrid.core.jit.lanes import Lanes, larger, least, smaller, sqrt
 
+ON_A_PLANE = 0.02  # of the range: data that depart no more from their plane show it clearly, and it may go on
 _FREE = 0.2  # of the data's range: the corners of a smooth field's grid seldom lie farther beyond it
 _ROOM = 0.25  # of the range, which the field approaches beyond that. So it stays within half a range, with its bumps
 _REVERTING = 3.0  # the network's radii from its centre, which is one width beyond its edge

@@ -90,7 +90,7 @@ def _standardised_errors(field: KrigedField, knee: float, root: SquareRoot, arou
     sources, variogram = field.model
     counts = sources.clusters.counts
     own = around[:, 0]
-    neighbourhoods = Neighbourhoods(field.tree.points, np.zeros(len(field.order)), counts, around)
+    neighbourhoods = Neighbourhoods(field.tree.points, np.zeros(len(field.order)), counts, around).behind(field.walls)
     weights, variances = neighbourhoods.krige(variogram)
     variances = np.maximum(variances - variogram.nugget, 0.0) + variogram.nugget / counts[own]
 

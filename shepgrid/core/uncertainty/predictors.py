@@ -1,11 +1,13 @@
 """What predicts the size of the error at a place: the kriging variance, and a Shepard mean of the local errors."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from shepgrid.arrays import Floats, Indices
 from shepgrid.core.blending.sweep import Discs, enclosing_box, scatter, squares_to, sweep
+from shepgrid.core.geometry.clusters import Clusters
 from shepgrid.core.geometry.metric import Metric
 from shepgrid.core.jit import helper, inlined, kernel, scratch
 from shepgrid.core.jit.lanes import LANES, Lanes, larger, least, load, smaller, spread, store
@@ -66,28 +68,53 @@ class PredictorMaps(NamedTuple):
         threads: Threads,
         boxes: BoxTree | None = None,
     ) -> "PredictorMaps":
-        clusters = field.pooled.clusters
-        variogram = field.pooled.variogram
-
         def lay_out() -> tuple[BoxTree, Systems]:
             its = boxes or field.boxes(TERMS, threads)
             return its, Systems.of(its, field.pooled, threads)
 
         laid_out, local = threads.both(lay_out, lambda: LocalErrors.of(field, settings.knee, root, separation))
-        radii = field.pooled_means(local.radii) + (_GRAINS * settings.grain) ** 2
+        pooled = field.pooled
+        return cls.laid_out(*laid_out, pooled.clusters, field.pooled_means, local, settings, pooled.variogram)
+
+    @classmethod
+    def laid_out(
+        cls,
+        boxes: BoxTree,
+        systems: Systems,
+        clusters: Clusters,
+        means: Callable[[Floats], Floats],
+        local: LocalErrors,
+        settings: Settings,
+        variogram: Variogram,
+    ) -> "PredictorMaps":
+        """`means` gives each cluster's, of a number that every node has."""
+        radii = means(local.radii) + (_GRAINS * settings.grain) ** 2
         columns = [
             clusters.centres,
             clusters.spreads + variogram.width**2,
             radii - variogram.width**2,
             clusters.counts,
-            field.pooled_means(local.errors),
-            field.pooled_means(local.on_bounds),
+            means(local.errors),
+            means(local.on_bounds),
         ]
         at_zero = float(variogram.at(np.array(variogram.width**2)))
         sharpening = 1 + _QUIET / max(settings.variogram.nugget, 1e-9)
         return cls(
-            *laid_out, np.column_stack(columns), variogram, at_zero, sharpening, local.mean_error, local.mean_variance
+            boxes,
+            systems,
+            np.column_stack(columns),
+            variogram,
+            at_zero,
+            sharpening,
+            local.mean_error,
+            local.mean_variance,
         )
+
+    def lifted(self, heights: Floats) -> "PredictorMaps":
+        """With each source so far off the map."""
+        sources = self.sources.copy()
+        sources[:, _SPREAD] += np.square(heights)
+        return self._replace(sources=sources)
 
     def around(self, metric: Metric, lattice: Lattice) -> "PredictorMaps":
         """Only what a lattice needs."""
@@ -104,6 +131,12 @@ class PredictorMaps(NamedTuple):
         state = _State(self, Shortlist.empty(len(self.systems.sizes)), discs, sharpness, maps)
         _map(state, metric, lattice, as_matrix(1.0), discs.workspace())
         return maps
+
+
+def growth_beyond(squares: Floats | float, variogram: Variogram) -> Floats:
+    """`_beyond`, from the squares of how far levelling off moved some places."""
+    floor = np.array(variogram.width**2)
+    return 2 * (variogram.at(squares / (1 + squares / _RANGE**2) + floor) - variogram.at(floor))
 
 
 class _State(NamedTuple):
@@ -123,8 +156,6 @@ def _map(state: _State, metric: Metric, lattice: Lattice, wanted: Floats, worksp
 def _map_block(state: _State, near: Indices, cells: Floats, top: int, left: int) -> None:
     its, shortlist, discs, sharpness, maps = state
     boxes = its.boxes
-    systems = its.systems
-    power = its.variogram.power
     levelled = scratch((len(cells), LANES), np.float64)
     block = scratch((2, AXES), np.float64)
     room = scratch((TERMS, LANES), np.float64)
@@ -138,31 +169,38 @@ def _map_block(state: _State, near: Indices, cells: Floats, top: int, left: int)
             continue
         weight = weight_of(levelled, boxes.centres[box], boxes.halves[box], boxes.reaches[box])
         if least(-weight) < 0:
-            leaf = ~boxes.links[box]
-            size = systems.sizes[leaf]
-            shares = spread(0.0)
-            errors = spread(0.0)
-            bounds = spread(0.0)
-            for k in range(size):
-                source = its.sources[systems.terms[leaf, k]]
-                squares = squares_to(source, levelled, source[_SPREAD])
-                store(room[k], squares)
-                squares += source[_RADIUS]
-                share = source[_COUNT] / (squares * squares * squares)
-                shares += share
-                errors += share * source[_ERROR]
-                bounds += share * source[_ON_BOUNDS]
-            for k in range(size):
-                store(room[k], g_in_lanes(load(room[k]), power))
+            own = predictors_of(its, ~boxes.links[box], levelled, room)
             weights += weight
-            variance += weight * variance_from(systems.factors[leaf], size, room, its.at_zero)
-            local_error += weight / shares * errors
-            on_bounds += weight / shares * bounds
+            variance += weight * own[0]
+            local_error += weight * own[1]
+            on_bounds += weight * own[2]
     inverse = 1.0 / weights
     scatter(maps[0], top, left, variance * inverse + _beyond(its, cells, levelled))
     scatter(maps[1], top, left, local_error * inverse)
     scatter(maps[2], top, left, on_bounds * inverse)
     scatter(maps[3], top, left, _notch(discs, sharpness, its.sharpening, near, cells))
+
+
+@inlined
+def predictors_of(its: PredictorMaps, leaf: int, cells: Floats, room: Floats) -> tuple[Lanes, Lanes, Lanes]:
+    """The variance, the local error and the share on the bounds, by one patch."""
+    size = its.systems.sizes[leaf]
+    shares = spread(0.0)
+    errors = spread(0.0)
+    bounds = spread(0.0)
+    for k in range(size):
+        source = its.sources[its.systems.terms[leaf, k]]
+        squares = squares_to(source, cells, source[_SPREAD])
+        store(room[k], squares)
+        squares += source[_RADIUS]
+        share = source[_COUNT] / (squares * squares * squares)
+        shares += share
+        errors += share * source[_ERROR]
+        bounds += share * source[_ON_BOUNDS]
+    for k in range(size):
+        store(room[k], g_in_lanes(load(room[k]), its.variogram.power))
+    inverse = 1.0 / shares
+    return variance_from(its.systems.factors[leaf], size, room, its.at_zero), errors * inverse, bounds * inverse
 
 
 @inlined

@@ -1,5 +1,6 @@
 """The predictive distribution of a fit, calibrated by fitting it again without some of its nodes."""
 
+from collections.abc import Iterable
 from copy import copy
 from typing import Self
 
@@ -114,6 +115,8 @@ class ErrorModel:
         if not maps.mean_error:
             return
         held_out = self._held_out(fit, folds, maps.boxes, threads)
+        if not len(held_out.truths):
+            return
         found = calibrated(held_out, self._overall, shape)
         count = held_out.independence * len(held_out.truths)
         self._calibration = found._replace(size=found.size + np.log1p(_FEW / count))
@@ -142,17 +145,21 @@ class ErrorModel:
 
         predictors = Predictors(*np.hstack(list(threads.map(predictors_of, folds.folds))))
         held = nodes.take(np.concatenate([fold.scored for fold in folds.folds]))
+        if (is_alone := np.isnan(predictors.estimate)).any():  # it was its compartment's only station
+            predictors = Predictors(*(each[~is_alone] for each in predictors))
+            held = held.take(~is_alone)
         weights = np.ones(len(held)) if held.weights is None else held.weights
-        return HeldOut(predictors, held.values, held.bounds, weights, folds.independent / len(held), held.limits)
+        return HeldOut(predictors, held.values, held.bounds, weights, folds.independent / len(is_alone), held.limits)
 
     def _maps_of(self, fit: Fit, threads: Threads, boxes: BoxTree | None = None) -> PredictorMaps:
         return PredictorMaps.of(fit.field, fit.settings, self._root, self._separation, threads, boxes)
 
+    def _maps_at(self, fit: Fit, maps: PredictorMaps, lattice: Lattice) -> Iterable[Floats]:
+        return maps.at(fit.settings.metric, lattice, fit.bumps.discs, fit.bumps.sharpness)
+
     def _predictors(self, fit: Fit, maps: PredictorMaps, targets: Targets) -> Predictors:
         lattice = targets.lattice
-        variance, local_error, on_bounds, notch = maps.at(
-            fit.settings.metric, lattice, fit.bumps.discs, fit.bumps.sharpness
-        )
+        variance, local_error, on_bounds, notch = self._maps_at(fit, maps, lattice)
         factor = self._root.variance_factor(fit.drift_at(targets.covariates)[1])
         noise = np.broadcast_to(maps.variogram.nugget * (factor if fit.sigma is None else 1.0), lattice.shape)
         return Predictors(fit.values(targets), variance * factor, local_error, on_bounds, notch, noise)

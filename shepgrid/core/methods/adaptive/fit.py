@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from shepgrid.arrays import Floats
+from shepgrid.arrays import Floats, Indices
 from shepgrid.bounds import Bounds
 from shepgrid.core.blending.sweep import enclosing_box
 from shepgrid.core.drift.covariates import Drift
@@ -14,6 +14,7 @@ from shepgrid.core.geometry.clusters import Clusters
 from shepgrid.core.geometry.kdtree import Tree, build_tree
 from shepgrid.core.geometry.metric import Globe, plain_metric
 from shepgrid.core.geometry.spacing import sampled_spacings
+from shepgrid.core.geometry.walls import Walls
 from shepgrid.core.kriging.boxes import BoxTree
 from shepgrid.core.kriging.field import KrigedField, Layout
 from shepgrid.core.kriging.model import KrigingModel
@@ -32,7 +33,7 @@ from shepgrid.core.selection.variograms import is_rough
 from shepgrid.core.surface import Targets
 from shepgrid.core.threads import Threads
 from shepgrid.core.transforms.limiter import unlimited
-from shepgrid.core.transforms.settling import Settling
+from shepgrid.core.transforms.settling import ON_A_PLANE, Settling
 from shepgrid.covariates import Covariates
 from shepgrid.options import FitOptions
 
@@ -42,7 +43,6 @@ _SMOOTH_NQ = 80  # smoothing averages more readings than interpolation leans on
 _LEAST_DAMPING = 1e-9  # which keeps the systems of a wide variogram solvable
 _CHUNK = 8192  # nodes to a task
 _NO_NOISE = 1e-6  # a damping. Under it, smoothing moves a reading less than the patches miss it by
-_ON_A_PLANE = 0.02  # of the range: data that depart no more from their plane show it clearly, and it may go on
 
 
 class Fit:
@@ -94,12 +94,12 @@ class Fit:
         tree, order = build_tree(settings.metric.apply(nodes.positions), threads=threads)
         self._plane = Plane.across(tree.points, settings.slope)
         self._at_node = float(1e-14 * max(-tree.low[1].min(), tree.high[1].max(), 1.0)) ** 2
-        base, scale = self._trend(nodes.positions[:, HEIGHT], nodes.covariates)
-        values = ((unlimited(nodes.values, nodes.bounds, settings.knee) - base) / scale)[order]
+        values, scale = self._less_trend(nodes)
+        values = values[order]
+        base = self._trend(nodes.positions[:, HEIGHT], nodes.covariates)[0]
         self._settling = self._settling_of(tree, values, float(np.ptp((nodes.values - base) / scale)))
         values -= np.einsum("na,a->n", tree.points, settings.slope)
-        scale = scale[order] if isinstance(scale, np.ndarray) else scale
-        weights = None if nodes.weights is None else nodes.weights[order] * (1.0 if nodes.sigma is None else scale**2)
+        scale, weights = self._in_order(nodes, scale, order)
 
         layout = known_layout or self._layout(nodes, tree)
         if self.options.smooth or boxes:
@@ -109,17 +109,44 @@ class Fit:
                 lambda: Clusters.of(tree.points, weights), lambda: layout.boxes(tree, self._nq, threads)
             )
         tree = tree._replace(points=clusters.points)  # the same numbers, held once
-        if self.options.smooth and known_layout is None:
-            settings = smoothed(settings, clusters, values, layout.spacing, nodes.sigma, self.options.damping)
-            self.settings = settings
+        if known_layout is None:
+            self._tune_smoothing(clusters, values, layout)
+        model = self._model_of(tree, clusters, values, layout, threads)
+        field = KrigedField(nodes, order.astype(np.int32), tree, model, scale, layout, pooled=model)
+        field = field.pooled_within(self.settings.grain)
+        return field, boxes or field.boxes(self._nq, threads)
 
+    def _less_trend(self, nodes: Nodes) -> tuple[Floats, Floats | float]:
+        """The values taken back through the limiter, less the base and over the scale; and that scale."""
+        base, scale = self._trend(nodes.positions[:, HEIGHT], nodes.covariates)
+        return (unlimited(nodes.values, nodes.bounds, self.settings.knee) - base) / scale, scale
+
+    def _in_order(self, nodes: Nodes, scale: Floats | float, order: Indices) -> tuple[Floats | float, Floats | None]:
+        """The scale, and the weights of the values that were divided by it."""
+        scale = scale[order] if isinstance(scale, np.ndarray) else scale
+        if nodes.weights is None:
+            return scale, None
+        return scale, nodes.weights[order] * (1.0 if nodes.sigma is None else scale**2)
+
+    def _tune_smoothing(self, clusters: Clusters, values: Floats, layout: Layout, walls: Walls | None = None) -> None:
+        if self.options.smooth:
+            damping = self.options.damping
+            self.settings = smoothed(self.settings, clusters, values, layout.spacing, self.sigma, damping, walls)
+
+    def _model_of(
+        self,
+        tree: Tree,
+        clusters: Clusters,
+        values: Floats,
+        layout: Layout,
+        threads: Threads,
+        walls: Walls | None = None,
+    ) -> KrigingModel:
+        settings = self.settings
         damping = max(settings.variogram.nugget, _LEAST_DAMPING)
         variogram = settings.variogram._replace(nugget=damping).scaled(layout.spacing)
-        noise = variogram.nugget + conflict_noise(tree, values, variogram, settings.conflict_sill, threads)
-        model = KrigingModel.of(clusters, values, variogram, noise)
-        field = KrigedField(nodes, order.astype(np.int32), tree, model, scale, layout, pooled=model)
-        field = field.pooled_within(settings.grain) if settings.grain else field
-        return field, boxes or field.boxes(self._nq, threads)
+        noise = variogram.nugget + conflict_noise(tree, values, variogram, settings.conflict_sill, threads, walls)
+        return KrigingModel.of(clusters, values, variogram, noise)
 
     def _layout(self, nodes: Nodes, tree: Tree) -> Layout:
         globe = Globe.of(self.settings.metric, *nodes.geometry.semi_axes) if nodes.geometry.globe else None
@@ -133,7 +160,7 @@ class Fit:
         radius = float(np.linalg.norm(np.maximum(-low, high) * (high > low)))  # a lone profile has none
         off_plane = np.ptp(values - np.einsum("na,a->n", tree.points, self.settings.slope))
         # A remote node makes the map so large that no plane is known to hold across it.
-        is_plane = off_plane < _ON_A_PLANE * span and not len(self._remote)
+        is_plane = off_plane < ON_A_PLANE * span and not len(self._remote)
         return Settling.of(values, span, radius, leeway=float(is_plane))
 
     def _hold_between_contours(self, threads: Threads) -> None:

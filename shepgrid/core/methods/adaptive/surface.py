@@ -13,6 +13,7 @@ import numpy as np
 
 from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
+from shepgrid.core.drift.covariates import Drift
 from shepgrid.core.geometry.chart import Chart, is_regional
 from shepgrid.core.geometry.remote import remote_points
 from shepgrid.core.methods.adaptive.fit import Fit
@@ -39,9 +40,13 @@ class Adaptive(Surface):
     ) -> None:
         self._options = options
         self._threads = threads
-        remote = nodes.take(far := remote_points(nodes.positions))
+        self._is_divided = nodes.barriers is not None
+        far = np.zeros(0, np.int64) if self._is_divided else remote_points(nodes.positions)
+        remote = replace(nodes.take(far), barriers=None)
         nodes = nodes.take(np.delete(np.arange(len(nodes)), far)) if len(far) else nodes
-        self._chart = Chart(nodes, unit=1.0) if is_regional(nodes) else None
+        self._chart = (
+            Chart(nodes, unit=1.0) if is_regional(nodes) or (self._is_divided and nodes.geometry.globe) else None
+        )
         nodes = self._flattened(nodes)
         self._remote = self._flattened(remote)
 
@@ -52,7 +57,7 @@ class Adaptive(Surface):
         self._used: Subset = ()
         if nodes.covariates is None:
             self._helpful[()] = ()
-            self._fits[()] = Fit(nodes, self._remote, options, threads)
+            self._fits[()] = self._fit_of(nodes, self._remote)
             self.parameters = self._fits[()].parameters
         else:
             self._drifts = Drifts(nodes, nodes.covariates, options.z_scale, other_steps)
@@ -77,10 +82,10 @@ class Adaptive(Surface):
         return gradients
 
     def with_uncertainty(self, threads: Threads, like: Self | None = None) -> Self:
-        from shepgrid.core.methods.adaptive.errors import ErrorModel
-
         main = self._fitted(self._used)
-        errors = ErrorModel(self._fits[main], threads, calibrated_like=None if like is None else like._main_errors)
+        errors = self._error_model(
+            self._fits[main], threads, calibrated_like=None if like is None else like._main_errors
+        )
         other = copy(self)
         other._errors = {main: errors}
         other.caveats = errors.caveats
@@ -114,7 +119,27 @@ class Adaptive(Surface):
         if self._chart is None:
             return nodes
         flat = Geometry(nodes.geometry.dims, is_charted=True)
-        return replace(nodes, geometry=flat, positions=self._chart.flattened(nodes.positions))
+        if (barriers := nodes.barriers) is not None:
+            known = None if barriers.known is None else self._flattened(barriers.known)
+            barriers = replace(barriers, vertices=self._chart.flattened(barriers.vertices), known=known)
+        return replace(nodes, geometry=flat, positions=self._chart.flattened(nodes.positions), barriers=barriers)
+
+    def _fit_of(self, nodes: Nodes, remote: Nodes, drift: Drift | None = None) -> Fit:
+        if not self._is_divided:
+            return Fit(nodes, remote, self._options, self._threads, drift)
+        from shepgrid.core.methods.adaptive.divided import DividedFit
+
+        return DividedFit(nodes, remote, self._options, self._threads, drift)
+
+    @property
+    def _error_model(self) -> "type[ErrorModel]":
+        if self._is_divided:
+            from shepgrid.core.methods.adaptive.divided_errors import DividedErrors
+
+            return DividedErrors
+        from shepgrid.core.methods.adaptive.errors import ErrorModel
+
+        return ErrorModel
 
     def _on_chart(self, targets: Targets) -> Targets:
         if self._chart is None:
@@ -137,7 +162,7 @@ class Adaptive(Surface):
             if helpful not in self._fits:
                 nodes, drift = self._drifts.fitted(helpful)
                 remote = self._remote.take(have(self._remote, helpful))
-                self._fits[helpful] = Fit(nodes, remote, self._options, self._threads, drift)
+                self._fits[helpful] = self._fit_of(nodes, remote, drift)
             self._helpful[known] = helpful
         return self._helpful[known]
 
@@ -146,10 +171,8 @@ class Adaptive(Surface):
         return self._errors[self._fitted(self._used)]
 
     def _errors_of(self, subset: Subset) -> "ErrorModel":
-        from shepgrid.core.methods.adaptive.errors import ErrorModel
-
         if subset not in self._errors:
-            self._errors[subset] = ErrorModel(self._fits[subset], self._threads, shaped_like=self._main_errors)
+            self._errors[subset] = self._error_model(self._fits[subset], self._threads, shaped_like=self._main_errors)
         return self._errors[subset]
 
 

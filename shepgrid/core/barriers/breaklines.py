@@ -1,0 +1,75 @@
+"""Lines along which the value is known: in short segments to pass through, and as points to krige from."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shepgrid.arrays import Flags, Floats, Indices
+from shepgrid.core.barriers.scales import Scales
+
+_STEP = 0.4  # of the local scale, from one source to the next
+_ACROSS_MAP = 0.08
+"""Of the radius of the network or the lines: the greatest step. They shape the map where there are few stations."""
+_FEWEST = 8  # sources on a line, however short
+_SEGMENTS = 3  # to a step, along which the kriged field is as good as straight
+_BESIDE = 1e-9  # of the network's radius: a source lies so far off the line, which puts it on one side
+
+
+class Breaklines(NamedTuple):
+    ends: Floats
+    """Shape (m, 2, 4): each segment's two points."""
+    values: Floats
+    """Shape (m, 2)."""
+    steps: Floats
+    lines: Indices
+
+    @classmethod
+    def of(cls, points: Floats, values: Floats, is_joined: Flags, scales: Scales) -> "Breaklines | None":
+        """A vertex without a value breaks its line. None if no segment is left."""
+        is_known = np.isfinite(values)
+        starts = np.flatnonzero(is_joined[:-1] & is_known[:-1] & is_known[1:])
+        lines = np.cumsum(np.diff(starts, prepend=-2) > 1) - 1
+        pairs = np.column_stack([starts, starts + 1])
+        found = cls(points[pairs], values[pairs], np.zeros(len(starts)), lines)
+        found = found.take(np.flatnonzero(found.lengths > 0))
+        if not len(found.lines):
+            return None
+        radius = max(float(np.ptp(points[:, :2], axis=0).max()) / 2, 1.0)
+        greatest = np.minimum(np.bincount(found.lines, found.lengths) / _FEWEST, _ACROSS_MAP * radius)
+        while True:
+            steps = np.minimum(_STEP * scales.at(found.middles), greatest[found.lines])
+            found = found._replace(steps=steps)
+            if not (is_long := found.lengths > steps / _SEGMENTS).any():
+                return found
+            found = found._halved(is_long)
+
+    @property
+    def lengths(self) -> Floats:
+        return np.hypot(*(self.ends[:, 1, :2] - self.ends[:, 0, :2]).T)
+
+    @property
+    def middles(self) -> Floats:
+        return self.ends.mean(axis=1)
+
+    def take(self, chosen: Indices) -> "Breaklines":
+        return Breaklines(*(part[chosen] for part in self))  # type: ignore[arg-type]
+
+    def beside(self) -> Floats:
+        """Shape (2, m, 4): places just to the left of each segment's middle, and just to the right."""
+        dx, dy = (self.ends[:, 1, :2] - self.ends[:, 0, :2]).T
+        offsets = _BESIDE * np.column_stack([-dy, dx, 0 * dx, 0 * dx]) / self.lengths[:, None]
+        return np.stack([self.middles + offsets, self.middles - offsets])
+
+    def sources(self) -> tuple[Floats, Floats]:
+        """Points a step apart on both sides, and their values."""
+        travelled = np.cumsum(self.lengths / self.steps)
+        is_new = (np.diff(np.floor(travelled), prepend=-1) > 0) | (np.diff(self.lines, prepend=-1) > 0)
+        chosen = self.take(np.flatnonzero(is_new))
+        return np.vstack(list(chosen.beside())), np.tile(chosen.values.mean(axis=1), 2)
+
+    def _halved(self, is_long: Flags) -> "Breaklines":
+        halves = self.take(np.repeat(np.arange(len(is_long)), 1 + is_long))
+        seconds = (np.cumsum(1 + is_long) - 1)[is_long]
+        for part, whole in ((halves.ends, self.ends), (halves.values, self.values)):
+            part[seconds - 1, 1] = part[seconds, 0] = whole[is_long].mean(axis=1)
+        return halves
