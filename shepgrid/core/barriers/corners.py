@@ -19,8 +19,8 @@ _FINEST = 32.0  # the local scale, over the tolerance of the simplified lines th
 _CLEARANCE = 1.5  # tolerances, by which a way round passes a corner, and so clears what was simplified away
 _SHARP = np.cos(np.radians(40.0))  # a lesser turn needs no smaller boxes
 _UNSEEN = 4.0  # a box's half side, over the tolerance of the lines that it heeds
-_GUARD = 3.0  # half sides. A box is too large if a sharp corner lies so near its centre
-_SMALLEST = 24.0  # the local scale, over the half side of the boxes at a tip
+_GUARD = 3.8  # half sides. A box is too large if a sharp corner lies so near its centre, and so within its outline
+_SMALLEST = 16.0  # the local scale, over the half side of the boxes at a tip
 _SPARE_BOXES = 6000, 1 / 16
 """So many may be halved for corners, and so many more for each station. With more corners, each gets coarser boxes."""
 
@@ -42,7 +42,9 @@ class Corners:
         tolerance = 2.0 ** np.floor(np.log2(np.quantile(sample, 0.02) / _FINEST))
         self._octaves: list[_Octave] = []
         while not self._octaves or tolerance < max(sample.max(), np.ptp(vertices, axis=0).max()):
-            chains = shapely.simplify(chains, tolerance, preserve_topology=False)
+            chains = shapely.simplify(_without_stubs(chains, tolerance), tolerance, preserve_topology=False)
+            if self._octaves and not len(chains):
+                break
             self._octaves.append(_octave(chains, tolerance))
             tolerance *= 2
 
@@ -65,6 +67,16 @@ class Corners:
             is_crowded[is_crowded] = (scales := self._scales.at(centres[is_crowded])) < _SMALLEST * size
             self._spare -= np.count_nonzero(scales[scales < _SMALLEST * size] > size / 2)
         return is_crowded & (self._spare > 0)
+
+
+def _without_stubs(chains: NDArray[Any], tolerance: float) -> NDArray[Any]:
+    """A line that overshoots a junction by so little has no tip to speak of."""
+    if not (is_short := shapely.length(chains) < tolerance).any():
+        return chains
+    ends = [shapely.get_coordinates(shapely.get_point(chains, end)) @ [1, 1j] for end in (0, -1)]
+    _, numbers, meeting = np.unique(np.concatenate(ends), return_inverse=True, return_counts=True)
+    is_stub = is_short & ((meeting[numbers].reshape(2, -1) == 1).any(axis=0) | (ends[0] == ends[1]))
+    return shapely.get_parts(shapely.line_merge(shapely.multilinestrings(chains[~is_stub])))
 
 
 def _octave(chains: NDArray[Any], tolerance: float) -> _Octave:

@@ -36,6 +36,12 @@ class Outlines(NamedTuple):
     edges: Floats
     ends: Indices
 
+    def around(self, lattice: Lattice) -> tuple["Outlines", Indices]:
+        """Those that may reach a lattice, and which they are."""
+        discs, sides = self.discs.around(plain_metric(), lattice)
+        ends, rows = _rows_of(self.ends, sides)
+        return Outlines(discs, self.edges[rows], ends), sides
+
 
 class Misses(NamedTuple):
     """For each side in turn, the stations or the segments that it sees."""
@@ -45,6 +51,10 @@ class Misses(NamedTuple):
     """A station's are its position, `REACH` and `SHARPNESS`. A segment's are its ends on the map, and the same two."""
     amounts: Floats
     """A station's miss; or a segment's at its two ends, and then its values there."""
+
+    def take(self, sides: Indices) -> "Misses":
+        ends, rows = _rows_of(self.ends, sides)
+        return Misses(ends, self.shapes[rows], self.amounts[rows])
 
     def sharpened(self, factor: float, amounts: list[float]) -> "Misses":
         """With the same amounts for all."""
@@ -74,6 +84,12 @@ class Blend(NamedTuple):
         )
         return values
 
+    def around(self, lattice: Lattice) -> "Blend":
+        """Only what a lattice needs."""
+        outlines, sides = self.outlines.around(lattice)
+        patches = self.patches.take(self.patches.boxes.flat(sides), sides)
+        return Blend(outlines, patches, self.frames[sides], self.stations.take(sides), self.segments.take(sides))
+
     def share_off(self, lattice: Lattice, sharpening: float = 1.0) -> Floats:
         """0 at the stations and on the breaklines, and soon 1. It is the blend of a field of ones through zeros."""
         functions = self.patches.functions
@@ -91,6 +107,13 @@ def fields_at(patches: Patches, frames: Floats, ends: Indices, points: Floats) -
     nothing = Singles.empty(patches.functions, False), Polynomials.empty(False)
     _fields_at(patches, *nothing, frames, ends, np.ascontiguousarray(points), fields)
     return fields
+
+
+def _rows_of(ends: Indices, sides: Indices) -> tuple[Indices, Indices]:
+    """The ends that some sides' rows would have by themselves, and those rows."""
+    counts = np.diff(ends)[sides]
+    own = np.append(0, np.cumsum(counts))
+    return own, np.arange(own[-1]) + np.repeat(ends[sides] - own[:-1], counts)
 
 
 class _State(NamedTuple):

@@ -8,6 +8,8 @@ import shapely
 from numpy.typing import NDArray
 
 from shepgrid.arrays import Flags, Floats, Indices
+from shepgrid.core.barriers.gaps import bridges_of
+from shepgrid.core.barriers.scales import Scales
 from shepgrid.core.geometry.walls import Walls
 
 _RUN = 24  # segments to a piece. A box takes whole pieces, and fewer would be slower to search
@@ -17,8 +19,11 @@ _searching = threading.Lock()  # a prepared shape builds its index as it is used
 
 
 class Lines:
-    def __init__(self, vertices: Floats, is_joined: Flags) -> None:
+    def __init__(self, vertices: Floats, is_joined: Flags, scales: Scales) -> None:
         """`vertices` has the shape (m, 2)."""
+        bridges = bridges_of(vertices, is_joined, scales)
+        vertices = np.vstack([vertices, bridges.reshape(-1, 2)])
+        is_joined = np.append(is_joined, np.tile([True, False], len(bridges)))
         starts = np.flatnonzero(is_joined)
         self.walls = Walls.of(np.stack([vertices[starts], vertices[starts + 1]], axis=1))
         self.corners = np.array([vertices.min(axis=0), vertices.max(axis=0)])

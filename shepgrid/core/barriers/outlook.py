@@ -46,6 +46,12 @@ def ends_of(owners: Indices, count: int) -> Indices:
     return np.searchsorted(owners, np.arange(count + 1))
 
 
+def sums_by(groups: Indices, terms: Floats, count: int) -> Floats:
+    """Each group's sum of some arrays."""
+    columns = [np.bincount(groups, column, count) for column in terms.reshape(len(terms), np.prod(terms.shape[1:])).T]
+    return np.column_stack(columns).reshape(count, *terms.shape[1:])
+
+
 def _apart(points: Floats, compartments: Indices) -> Floats:
     points = points.copy()
     points[:, APART] = _FAR * compartments

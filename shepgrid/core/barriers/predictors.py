@@ -7,7 +7,8 @@ import numpy as np
 from shepgrid.arrays import Floats, Indices
 from shepgrid.core.barriers.evaluation import Outlines, side_weight
 from shepgrid.core.barriers.outlook import APART
-from shepgrid.core.barriers.patchwork import Patchwork, joined_outlines, stacked
+from shepgrid.core.barriers.patchwork import Patchwork
+from shepgrid.core.barriers.sides import Sides, stacked
 from shepgrid.core.blending.sweep import scatter, sweep
 from shepgrid.core.geometry.metric import Metric, plain_metric
 from shepgrid.core.jit import helper, kernel, scratch
@@ -25,30 +26,29 @@ class SideMaps(NamedTuple):
     """With a leaf for each side."""
 
     @classmethod
-    def of(cls, patchwork: Patchwork, like: PredictorMaps, threads: Threads, leaves: Indices) -> "SideMaps | None":
-        """`like` has the numbers of all the patchwork's clusters. None if none of the boxes has data."""
+    def of(cls, patchwork: Patchwork, like: PredictorMaps, threads: Threads) -> "SideMaps":
+        """`like` has the numbers of all the patchwork's clusters."""
 
-        def fitted(some: Indices) -> SideMaps | None:
-            if not len(sides := patchwork.sides_of(some)):
-                return None
+        def fitted(sides: Sides) -> PredictorMaps:
             areas, sources, clusters = patchwork.supply.candidates(sides, TERMS)
             systems = Systems.of_areas(areas, KrigingModel(sources, like.variogram), TERMS, Threads())
-            taken, terms = np.unique(systems.terms, return_inverse=True)
-            systems.terms[...] = terms.reshape(systems.terms.shape)
-            own = like._replace(boxes=sides.boxes, systems=systems, sources=like.sources[clusters[taken]])
-            return cls(patchwork.outlines_of(sides), own.lifted(sources.clusters.centres[taken, APART]))
+            maps = like._replace(systems=systems, sources=like.sources[clusters])
+            return maps.lifted(sources.clusters.centres[:, APART]).take(sides.boxes, np.arange(len(sides)))
 
-        parts = [part for part in threads.map(fitted, patchwork.in_tasks(leaves)) if part is not None]
-        if not parts:
-            return None
-        outlines, boxes = joined_outlines([(part.outlines, part.maps.boxes) for part in parts])
+        parts = list(threads.map(fitted, patchwork.tasks))
         offset = 0
         for part in parts:
-            part.maps.systems.terms[...] += offset
-            offset += len(part.maps.sources)
-        systems = Systems(*stacked([part.maps.systems for part in parts]))
-        sources = np.vstack([part.maps.sources for part in parts])
-        return cls(outlines, like._replace(boxes=boxes, systems=systems, sources=sources))
+            part.systems.terms[...] += offset
+            offset += len(part.sources)
+        systems = Systems(*stacked([part.systems for part in parts]))
+        sources = np.vstack([part.sources for part in parts])
+        blend = patchwork.blend
+        return cls(blend.outlines, like._replace(boxes=blend.patches.boxes, systems=systems, sources=sources))
+
+    def around(self, placed: Lattice) -> "SideMaps":
+        """Only what a lattice needs."""
+        outlines, sides = self.outlines.around(placed)
+        return SideMaps(outlines, self.maps.take(self.maps.boxes.flat(sides), sides))
 
     def at(self, placed: Lattice) -> Floats:
         """The variance, the local error and the share on the bounds."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shepgrid.arrays import Flags, Floats, Indices
+from shepgrid.arrays import Floats, Indices
 from shepgrid.core.barriers.detours import Detours
 from shepgrid.core.barriers.outlook import APART, Outlook, ends_of
 from shepgrid.core.barriers.sides import Sides
@@ -75,15 +75,9 @@ class Supply:
         areas = areas._replace(candidates=np.diff(ends), firsts=ends[:-1])
         return Candidates(areas, Sources(own, self._values[clusters], self._noise[clusters]), clusters)
 
-    def hidden(self, sides: Sides, owners: Indices, places: Floats) -> Flags:
-        """A side that holds a tip knows nothing of it, and so sees all that it holds."""
-        is_hidden = self._walls.hide(sides.eyes[owners], places)
-        is_hidden[is_hidden] = ~sides.hold(owners[is_hidden], places[is_hidden])
-        return is_hidden
-
     def _lifts(self, sides: Sides, owners: Indices, clusters: Indices, places: Floats) -> Floats:
         """Infinite for a source that has no say."""
-        is_hidden = self.hidden(sides, owners, places)
+        is_hidden = sides.hide(owners, places, self._walls)
         distances = np.hypot(*(places[:, :2] - sides.eyes[owners, :2]).T)
         lifts = np.where(is_hidden, np.inf, 0.0)
         if self._detours is not None and is_hidden.any():

@@ -5,6 +5,7 @@ import numpy as np
 from shepgrid.arrays import Floats, Indices
 from shepgrid.core.barriers.breaklines import Breaklines
 from shepgrid.core.barriers.lines import Lines
+from shepgrid.core.barriers.outlook import sums_by
 from shepgrid.core.drift.trend import NARROWEST
 from shepgrid.core.geometry.kdtree import build_tree, neighbours
 from shepgrid.core.geometry.walls import Walls
@@ -35,7 +36,7 @@ def _slopes(points: Floats, values: Floats, compartments: Indices, count: int, w
     rows, columns = np.nonzero(~walls.hide(points[around[:, :1]], points[around]))
     first, second = around[rows, 0], around[rows, columns]
     steps = np.column_stack([points[second, :2] - points[first, :2], values[second] - values[first]])
-    moments = _sums(compartments[first], steps[:, :, None] * steps[:, None, :], count)
+    moments = sums_by(compartments[first], steps[:, :, None] * steps[:, None, :], count)
     inverses = np.linalg.pinv(moments[:, :2, :2], rcond=NARROWEST**2, hermitian=True)
     slopes = np.einsum("cab,cb->ca", inverses, moments[:, :2, 2])
 
@@ -60,11 +61,6 @@ def _settlings(points: Floats, values: Floats, off_plane: Floats, compartments: 
         is_plane = np.ptp(off_plane[members]) < ON_A_PLANE * span
         rows[compartments[members[0]]] = Settling.of(values[members], span, radius, leeway=float(is_plane))
     return rows
-
-
-def _sums(groups: Indices, terms: Floats, count: int) -> Floats:
-    columns = [np.bincount(groups, column, count) for column in terms.reshape(len(terms), -1).T]
-    return np.column_stack(columns).reshape(count, *terms.shape[1:])
 
 
 def _variances(groups: Indices, values: Floats, count: int) -> Floats:

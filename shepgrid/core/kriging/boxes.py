@@ -74,6 +74,8 @@ class BoxTree(NamedTuple):
         if globe is not None:
             margins[:HEIGHT] = margins[:HEIGHT].max()
         wide = _WIDE_IN_VOLUME if margins[HEIGHT] else float(np.interp(gaps, _GAPS, _WIDE))
+        if demands is not None and not margins[HEIGHT]:
+            wide = _WIDE[1]
         rule = _Rule(most, wide, 0.0 if all_wide else float(np.interp(gaps, _GAPS, _AROUND)))
         level = ((low + high) / 2)[None]
         half = (high - low) / 2 + 2 * margins
@@ -114,6 +116,13 @@ class BoxTree(NamedTuple):
     @property
     def leaves(self) -> Indices:
         return np.flatnonzero(self.links < 0)
+
+    def flat(self, boxes: Indices) -> "BoxTree":
+        """Some boxes as a mere list of leaves, in which one may come twice."""
+        links = ~np.arange(len(boxes))
+        return BoxTree(
+            self.centres[boxes], self.halves[boxes], self.reaches[boxes], self.spans[boxes], links, self.margins
+        )
 
     def reaching(self, points: Floats) -> "BoxTree":
         """Without the leaves that reach none of some points, which lie among the data."""

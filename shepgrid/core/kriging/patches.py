@@ -59,7 +59,10 @@ class Patches(NamedTuple):
 
     def within(self, low: Floats, high: Floats) -> "Patches":
         """Only what the positions between two corners need."""
-        boxes, leaves = self.boxes.within(low, high)
+        return self.take(*self.boxes.within(low, high))
+
+    def take(self, boxes: BoxTree, leaves: Indices) -> "Patches":
+        """Some of the leaves, as those of other boxes."""
         functions = self.functions.take(leaves)
         used, terms = np.unique(functions.terms, return_inverse=True)
         functions = functions._replace(terms=terms.reshape(functions.terms.shape).astype(np.int32))

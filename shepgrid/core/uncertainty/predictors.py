@@ -118,7 +118,10 @@ class PredictorMaps(NamedTuple):
 
     def around(self, metric: Metric, lattice: Lattice) -> "PredictorMaps":
         """Only what a lattice needs."""
-        boxes, leaves = self.boxes.within(*enclosing_box(metric, lattice))
+        return self.take(*self.boxes.within(*enclosing_box(metric, lattice)))
+
+    def take(self, boxes: BoxTree, leaves: Indices) -> "PredictorMaps":
+        """Some of the leaves, as those of other boxes."""
         terms = self.systems.terms[leaves]
         used, numbers = np.unique(terms, return_inverse=True)
         terms[...] = numbers.reshape(terms.shape)

@@ -1,7 +1,6 @@
 """The default method where barriers divide the map. It is tuned as ever, and kriged in a `Patchwork`."""
 
 from copy import copy
-from functools import partial
 from typing import Self
 
 import numpy as np
@@ -10,8 +9,8 @@ from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
 from shepgrid.core.barriers.breaklines import Breaklines
 from shepgrid.core.barriers.lines import Lines
-from shepgrid.core.barriers.on_demand import OnDemand
-from shepgrid.core.barriers.patchwork import Patchwork, Stations
+from shepgrid.core.barriers.misses import Stations
+from shepgrid.core.barriers.patchwork import Patchwork
 from shepgrid.core.barriers.scales import Scales
 from shepgrid.core.barriers.trends import frames_of
 from shepgrid.core.geometry.clusters import Clusters
@@ -36,10 +35,10 @@ class DividedFit(Fit):
     def _fit(self, nodes: Nodes, threads: Threads, layout: Layout | None = None, boxes: BoxTree | None = None) -> None:
         assert nodes.barriers is not None
         metric = self.settings.metric
-        if layout is None:
-            self._lines = Lines(metric.apply(nodes.barriers.vertices)[:, :2], nodes.barriers.is_joined)
         tree, order = build_tree(metric.apply(nodes.positions), threads=threads)
         scales = Scales.of(tree)
+        if layout is None:
+            self._lines = Lines(metric.apply(nodes.barriers.vertices)[:, :2], nodes.barriers.is_joined, scales)
         values, scale = self._less_trend(nodes)
         values = values[order]
         breaklines = self._breaklines(nodes, scales)
@@ -59,7 +58,8 @@ class DividedFit(Fit):
             damping = self.settings.variogram.nugget
             stations = Stations(*lay_out(tree, np.zeros((0, AXES)), self._nw, damping, self._axes, threads), values)
         self.patchwork = Patchwork(self.field, self._lines, scales, breaklines, stations, frames, self._nq, threads)
-        self.blends = OnDemand(self.boxes, metric, partial(self.patchwork.blend, threads=threads))
+        self.blend = self.patchwork.blend
+        self._root = self.boxes.flat(np.zeros(1, np.int64))
         self._strict_margins = self._margins_of(nodes) if self.options.strict else None
 
     @property
@@ -76,18 +76,32 @@ class DividedFit(Fit):
         """From the lower and the upper bound. They fade at the nodes and the breaklines, which must not move."""
         return strict_margins(nodes, self._remote, self.settings.knee).mean(axis=0)
 
+    def placed(self, lattice: Lattice) -> tuple[Lattice, Floats | float]:
+        """In the metric's space, and levelled off into the boxes. Also the square of how far that moved each cell."""
+        origin, matrix = self.settings.metric
+        axes = []
+        moved: Floats | float = 0.0
+        root = self._root
+        for row, centre, half, margin in zip(matrix, root.centres[0], root.halves[0], root.margins, strict=True):
+            terms = (row[axis] * (lattice.axes[axis] - origin[axis]) for axis in np.flatnonzero(row))
+            along = levelled = sum(terms, np.zeros((1, 1)))
+            if (np.abs(along - centre) > half - margin).any():
+                sides = centre - half, centre + half
+                levelled = limited(along, *sides, *knees_between(margin, *sides)) + 0.0 * along  # NaN stays NaN
+                moved = moved + np.square(along - levelled) * (half > 0)
+            axes.append(levelled)
+        return lattice._replace(axes=Lattice.of(axes).axes), moved
+
     def values(self, targets: Targets) -> Floats:
-        placed = self.blends.placed(targets.lattice)[0]
-        if (blend := self.blends.serving(placed)) is None:
-            return np.full(placed.shape, np.nan)
+        placed = self.placed(targets.lattice)[0]
         base, scale = self._trend(targets.lattice.axes[HEIGHT], targets.covariates)
-        free = base + scale * blend.at(placed)
+        free = base + scale * self.blend.at(placed)
         if not any(targets.bounds.sides):
             return free
         lower, upper = targets.bounds.lower, targets.bounds.upper
         values = limited(free, lower, upper, *knees_between(self.settings.knee, lower, upper))
         if self._strict_margins is not None:
-            share = blend.share_off(placed)
+            share = self.blend.share_off(placed)
             values = kept_off(values, lower, upper, [margin * share for margin in self._strict_margins])
         return values + 0.0 * free  # NaN stays NaN
 
@@ -112,5 +126,5 @@ class DividedFit(Fit):
         part = copy(self)
         for name in ("field", "patchwork", "_lines"):
             vars(part).pop(name, None)
-        part.blends = self.blends.around(lattice)
+        part.blend = self.blend.around(self.placed(lattice)[0])
         return part

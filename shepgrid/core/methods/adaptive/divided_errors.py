@@ -1,15 +1,12 @@
 """The predictive distribution of a `DividedFit`."""
 
 from copy import copy
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from shepgrid.arrays import Floats
-from shepgrid.core.barriers.on_demand import OnDemand
 from shepgrid.core.barriers.predictors import SideMaps
-from shepgrid.core.geometry.metric import Metric
 from shepgrid.core.geometry.voronoi import owners
 from shepgrid.core.kriging.boxes import BoxTree
 from shepgrid.core.kriging.variance import Systems
@@ -30,6 +27,11 @@ class DividedErrors(ErrorModel):
 
     def _maps_at(self, fit: Any, maps: Any, lattice: Lattice) -> list[Floats]:
         return maps.at(fit, lattice)
+
+    def around(self, fit: Any, lattice: Lattice) -> Self:
+        part = copy(self)
+        part._maps = self._maps and self._maps.around(fit, lattice)
+        return part
 
 
 class _Maps:
@@ -54,24 +56,17 @@ class _Maps:
         self.mean_error = like.mean_error
         self.mean_variance = like.mean_variance
         self._sharpening = _NOTCH * like.sharpening
-        self._sides = OnDemand(fit.boxes, fit.settings.metric, partial(SideMaps.of, fit.patchwork, like, threads))
+        self._sides = SideMaps.of(fit.patchwork, like, threads)
 
     def at(self, fit: DividedFit, lattice: Lattice) -> list[Floats]:
         """The variance, the local error, the share on the bounds and the notch."""
-        placed, moved = self._sides.placed(lattice)
-        sides, blend = self._sides.serving(placed), fit.blends.serving(placed)
-        if sides is None or blend is None:
-            return [np.full(placed.shape, np.nan)] * 4
-        variance, local_error, on_bounds = sides.at(placed)
-        return [
-            variance + growth_beyond(moved, self.variogram),
-            local_error,
-            on_bounds,
-            blend.share_off(placed, self._sharpening),
-        ]
+        placed, moved = fit.placed(lattice)
+        variance, local_error, on_bounds = self._sides.at(placed)
+        notch = fit.blend.share_off(placed, self._sharpening)
+        return [variance + growth_beyond(moved, self.variogram), local_error, on_bounds, notch]
 
-    def around(self, metric: Metric, lattice: Lattice) -> Self:
+    def around(self, fit: DividedFit, lattice: Lattice) -> Self:
         part = copy(self)
         vars(part).pop("boxes", None)
-        part._sides = self._sides.around(lattice)
+        part._sides = self._sides.around(fit.placed(lattice)[0])
         return part
