@@ -7,7 +7,7 @@ import numpy as np
 from shepgrid.arrays import Flags, Floats, Indices
 from shepgrid.core.barriers.scales import Scales
 
-_STEP = 0.4  # of the local scale, from one source to the next
+_STEP = 0.7  # of the local scale, from one source to the next
 _ACROSS_MAP = 0.08
 """Of the radius of the network or the lines: the greatest step. They shape the map where there are few stations."""
 _FEWEST = 8  # sources on a line, however short

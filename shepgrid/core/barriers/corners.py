@@ -15,12 +15,12 @@ from shepgrid.core.barriers.scales import Scales
 from shepgrid.core.geometry.kdtree import Tree, build_tree
 from shepgrid.core.geometry.proximity import within
 
-_FINEST = 32.0  # the local scale, over the tolerance of the simplified lines that a way round follows
+_FINEST = 64.0  # the local scale, over the tolerance of the simplified lines that a way round follows
 _CLEARANCE = 1.5  # tolerances, by which a way round passes a corner, and so clears what was simplified away
 _SHARP = np.cos(np.radians(40.0))  # a lesser turn needs no smaller boxes
 _UNSEEN = 4.0  # a box's half side, over the tolerance of the lines that it heeds
 _GUARD = 3.8  # half sides. A box is too large if a sharp corner lies so near its centre, and so within its outline
-_SMALLEST = 16.0  # the local scale, over the half side of the boxes at a tip
+_SMALLEST = 28.0  # the local scale, over the half side of the boxes at a tip
 _SPARE_BOXES = 6000, 1 / 16
 """So many may be halved for corners, and so many more for each station. With more corners, each gets coarser boxes."""
 

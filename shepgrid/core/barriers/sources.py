@@ -17,7 +17,7 @@ from shepgrid.core.geometry.walls import Walls
 from shepgrid.core.kriging.neighbours import Areas, Sources
 from shepgrid.core.kriging.patches import areas_of
 
-_LIFT = 3.0  # detours
+_LIFT = 12.0  # detours
 _SCREENING = 16  # sources in sight, beyond which one that is hidden has no say
 _WORTH_THE_WAY = 2.5  # times their distance
 _SPARE = 1.5  # times as many candidates are tried beside a barrier, as it hides some

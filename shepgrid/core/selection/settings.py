@@ -48,11 +48,12 @@ class Settings:
     report: dict[str, Any]
     grain: float = 0.0
     """In smoothing, the radius within which readings are pooled."""
+    knee_share: float = 1.0
 
     @property
     def knee(self) -> float:
         """Of the limiter."""
-        return _KNEE * self.error
+        return _KNEE * self.knee_share * self.error
 
     def with_variogram(self, variogram: Variogram, damping: float | None = None) -> "Settings":
         """With another one, and the damping that was given, if one was."""
@@ -129,7 +130,8 @@ def _choose_structure(data: Detrended, z_scale: float) -> _Structure:
         matrix = stretch @ heights_times(z_scale)
         validation = data.cross_validation(matrix, holes)
         far_share = max(far_share, validation.far_share)
-        variogram = _exact_variogram(data, matrix, validation.trials[0].spacing) or choose_variogram(validation, dims)
+        exact = _exact_variogram(data, matrix, validation.trials[0].spacing)
+        variogram = exact or choose_variogram(validation, dims, data.nodes.barriers is not None)
         ratio, azimuth = choose_stretch(validation, variogram) if dims > 1 else (1.0, 0.0)
         stretch = stretched(ratio, azimuth) @ stretch
         if ratio < _STRONG or not validation.far_share:

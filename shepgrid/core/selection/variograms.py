@@ -39,6 +39,8 @@ _NOISY = 0.3
 """With this much damping, stations cannot show that a field is smooth, so splines are not tried."""
 _USUAL_DAMPING = {1: 0.01, 2: 2.0, 3: 2.0}
 """The prior's centre, by dimension. Station networks are noisy. On a curve, damping shows as a spike at every point."""
+_DIVIDED_DAMPING = 0.06
+"""The same where barriers are given. Those who know where a field breaks take it to be continuous elsewhere."""
 _PRIOR_DECADES = 0.6  # its half width: a factor of 4, as from one day's rain to another's
 _ROUGHNESS = 20.0
 """The prior odds of power 1 against any other, as a spline overshoots where it is wrong."""
@@ -46,9 +48,10 @@ _CONTOUR_DAMPING = 1e-3
 """The least on contours. A drawn contour has corners that the ground has not, and that no trial on it can show."""
 
 
-def choose_variogram(validation: CrossValidation, dims: int) -> Variogram:
+def choose_variogram(validation: CrossValidation, dims: int, is_divided: bool = False) -> Variogram:
+    usual = _DIVIDED_DAMPING if is_divided else _USUAL_DAMPING[dims]
     errors = _errors(validation, _MULTIQUADRICS)
-    variogram = _posterior_mean(validation, errors, dims)
+    variogram = _posterior_mean(validation, errors, usual)
     if variogram.nugget < _NOISY or validation.far_share:
         errors |= _errors(validation, _SPLINES)
         if variogram.nugget < _NOISY and not validation.far_share and validation.trials[0].count >= _TO_SHOW_AN_EDGE:
@@ -56,10 +59,10 @@ def choose_variogram(validation: CrossValidation, dims: int) -> Variogram:
         if validation.far_share > 0.5:
             wide = {(1.0, width * validation.gap): dampings for width, dampings in _ACROSS_GAPS.items()}
             errors |= _errors(validation, wide)
-        variogram = _posterior_mean(validation, errors, dims)
+        variogram = _posterior_mean(validation, errors, usual)
     if is_rough(variogram) or _is_smoothness_shown(errors):
         return variogram
-    return _posterior_mean(validation, {each: its for each, its in errors.items() if is_rough(each)}, dims)
+    return _posterior_mean(validation, {each: its for each, its in errors.items() if is_rough(each)}, usual)
 
 
 def _errors(validation: CrossValidation, candidates: Candidates) -> dict[Variogram, Floats]:
@@ -82,14 +85,14 @@ def _is_smoothness_shown(errors: Mapping[Variogram, Floats]) -> bool:
     return bool(gains.sum() > _SHOWN * np.linalg.norm(gains))
 
 
-def _posterior_mean(validation: CrossValidation, errors: Mapping[Variogram, Floats], dims: int) -> Variogram:
+def _posterior_mean(validation: CrossValidation, errors: Mapping[Variogram, Floats], usual: float) -> Variogram:
     """Of the power, and of the logarithms of the width and the damping."""
     powers, widths, dampings = np.transpose(list(errors))
     log_widths = np.log(widths)
     log_dampings = np.log(dampings)
     is_spline = powers > 1
     # The prior odds fall as 1 / width.
-    penalties = _damping_penalties(log_dampings, dims, validation.on_contours) + log_widths
+    penalties = _damping_penalties(log_dampings, usual, validation.on_contours) + log_widths
     penalties += np.log(_ROUGHNESS) * is_spline
     weights = posterior(mean_errors(np.array(list(errors.values()))), validation.effective_count(), penalties)
     splines_win = weights[is_spline].sum() > 0.5
@@ -98,9 +101,9 @@ def _posterior_mean(validation: CrossValidation, errors: Mapping[Variogram, Floa
     return Variogram(rounded(power), rounded(np.exp(log_width)), rounded(np.exp(log_damping)))
 
 
-def _damping_penalties(log_dampings: Floats, dims: int, on_contours: float) -> Floats:
+def _damping_penalties(log_dampings: Floats, usual: float, on_contours: float) -> Floats:
     """-log of the prior. It is Student's t with 3 degrees of freedom, so clear evidence can carry the damping far."""
-    decades = (log_dampings - np.log(_USUAL_DAMPING[dims])) / np.log(10)
+    decades = (log_dampings - np.log(usual)) / np.log(10)
     penalties = 2 * np.log1p((decades / _PRIOR_DECADES) ** 2)
     least = _CONTOUR_DAMPING * (2 * on_contours - 1)  # nothing, until half of the points are on contours
     penalties[np.exp(log_dampings) < least] = np.inf

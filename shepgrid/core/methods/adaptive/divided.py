@@ -1,6 +1,7 @@
 """The default method where barriers divide the map. It is tuned as ever, and kriged in a `Patchwork`."""
 
 from copy import copy
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -26,6 +27,7 @@ from shepgrid.core.surface import Targets
 from shepgrid.core.threads import Threads
 from shepgrid.core.transforms.limiter import kept_off, knees_between, limited
 
+_SHORE_KNEE = 0.1  # of the usual one, if a breakline lies on a bound. A lake has no flat shelf along its shore
 _STEP = 1e-4  # spacings, of the differences that give a gradient
 
 
@@ -35,6 +37,9 @@ class DividedFit(Fit):
     def _fit(self, nodes: Nodes, threads: Threads, layout: Layout | None = None, boxes: BoxTree | None = None) -> None:
         assert nodes.barriers is not None
         metric = self.settings.metric
+        if layout is None and (known := nodes.known) is not None:
+            is_on_bound = (known.values <= known.bounds.lower) | (known.values >= known.bounds.upper)
+            self.settings = replace(self.settings, knee_share=_SHORE_KNEE) if is_on_bound.any() else self.settings
         tree, order = build_tree(metric.apply(nodes.positions), threads=threads)
         scales = Scales.of(tree)
         if layout is None:
