@@ -14,7 +14,7 @@ from shepgrid.options.request import request_of
 if TYPE_CHECKING:
     import xarray as xr
 
-    from shepgrid.api.keywords import Input, Mask, Raster, Table
+    from shepgrid.api.keywords import Breaklines, Input, Lines, Mask, Raster, Table
 
 
 @checking_keywords
@@ -36,6 +36,8 @@ def interpolate(
     dem: Raster | None = None,
     covariates: Raster | Sequence[Raster] | None = None,
     background: Raster | None = None,
+    barriers: Lines | Sequence[Lines] | None = None,
+    breaklines: Breaklines | None = None,
     missing: float | str | Sequence[float | str] | None = None,
     trace: float | None = None,
     below_limit: str | None = None,

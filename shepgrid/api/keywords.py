@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     Raster: TypeAlias = FilePath | DataArray
     Input: TypeAlias = Table | Raster | Sequence[Table]
     Mask: TypeAlias = Table | Raster | Geometry | Sequence[Geometry]
+    Lines: TypeAlias = Table | Geometry | Sequence[Geometry]
+    Breaklines: TypeAlias = tuple[Lines, float | str] | Sequence[tuple[Lines, float | str]]
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

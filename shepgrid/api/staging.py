@@ -14,12 +14,13 @@ import numpy as np
 
 from shepgrid.api.periods import with_periods
 from shepgrid.errors import UsageError
+from shepgrid.options.barriers import breaklines_of, line_sources
 from shepgrid.system import locks
 from shepgrid.system.temporary import temporary_folder
 
 _RASTERS = "source", "dem", "like", "mask", "lower", "upper", "covariates", "background"
 _ONE_FILE = "dem", "like", "mask", "background"
-_TABLES = "source", "stations", "exclude", "against", "over"
+_TABLES = "source", "stations", "exclude", "against", "over", "barriers", "breaklines"
 _CRS_ATTRIBUTES = {"crs_wkt", "spatial_ref", "grid_mapping_name"}
 
 
@@ -62,6 +63,8 @@ def staged(keywords: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
             return _Staged(paths[-1].with_suffix(".gpkg"), "GeoDataFrame" if hasattr(given, "iloc") else "geometry")
 
         plain = {name: given if name in _TABLES else _as_plain(given, name) for name, given in keywords.items()}
+        plain["barriers"] = line_sources(plain.get("barriers")) or None
+        plain["breaklines"] = breaklines_of(plain.get("breaklines")) or None
         yield {name: stage(given, name) if name in _RASTERS else given for name, given in plain.items()}
 
 

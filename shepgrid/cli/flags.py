@@ -91,6 +91,31 @@ covariates = _group(
     ),
 )
 
+_barrier = _flag(
+    "--barrier",
+    "barriers",
+    multiple=True,
+    metavar="FILE",
+    type=_FILE,
+    help="Lines such as faults, or polygons such as land, at which the surface may jump. Repeats.",
+)
+
+barriers = _group("Lines", _barrier)
+
+lines = _group(
+    "Lines",
+    _barrier,
+    _flag(
+        "--breakline",
+        "breaklines",
+        multiple=True,
+        nargs=2,
+        metavar="FILE NUMBER|FIELD",
+        type=(_FILE, str),
+        help="Lines or outlines along which the value is known: a number, a field, or z for their heights. Repeats.",
+    ),
+)
+
 noise = _group(
     "Noisy data",
     _flag("--smooth", is_flag=True, help="Estimate the field beneath the noise, and do not pass through the data."),
@@ -266,7 +291,7 @@ running = _group(
 )
 
 _INPUT_FILES = "source", "stations", "exclude", "at", "against", "over", "like", "dem", "mask", "lower", "upper"
-_OVERLAID_FILES = "covariates", "background"
+_OVERLAID_FILES = "covariates", "background", "barriers"
 _DRAWN_FILES = "points", "outline"
 
 
@@ -276,6 +301,7 @@ def input_files() -> list[str]:
 
     parameters = click.get_current_context().params
     given = [name for key in _INPUT_FILES + _OVERLAID_FILES + _DRAWN_FILES for name in several(parameters.get(key))]
+    given += [name for name, _ in parameters.get("breaklines", ())]
     if given.count("-") > 1:
         raise UsageError("Only one input can be standard input. Name a file for the others.")
     return [str(path) for name in given if name for path in files_under(name)]

@@ -17,6 +17,7 @@ from shepgrid.options import Request
 @flags.map_style
 @flags.bounds
 @flags.covariates
+@flags.lines
 @flags.uncertainty
 @flags.noise
 @flags.grid

@@ -5,6 +5,7 @@ and a layer takes only the group that it needs.
 """
 
 from shepgrid.options.areas import AreaOptions
+from shepgrid.options.barriers import BarrierOptions
 from shepgrid.options.bounds import BoundOption, BoundOptions
 from shepgrid.options.fitting import FitOptions
 from shepgrid.options.grid import GridOptions, MaskOptions
@@ -16,6 +17,7 @@ from shepgrid.options.uncertainty import Statistic, UncertaintyOptions
 
 __all__ = [
     "AreaOptions",
+    "BarrierOptions",
     "BoundOption",
     "BoundOptions",
     "ColumnKey",

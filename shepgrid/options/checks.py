@@ -23,12 +23,13 @@ CHOICES: Mapping[str, Sequence[object]] = {
     "out_of_bounds": ("error", "clip", "drop"),
     "radii": ("renka", "franke-nielson"),
 }
+_PLURALS = "covariates", "barriers", "breaklines"
 _LARGEST = 1e100  # as for the values themselves, whose squares must fit in a float
 
 
 def flag(name: str) -> str:
     """The flag for an option's field or keyword."""
-    return "--covariate" if name == "covariates" else "--" + name.replace("_", "-")
+    return "--" + (name[:-1] if name in _PLURALS else name).replace("_", "-")
 
 
 def flags_given(group: Any) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, get_type_hints
 
 from shepgrid.options.areas import AreaOptions
+from shepgrid.options.barriers import BarrierOptions, breaklines_of, line_sources
 from shepgrid.options.bounds import BoundOptions
 from shepgrid.options.checks import flags_given, number_or_auto, several
 from shepgrid.options.combinations import Fact, Stage, check_combinations, those_that_hold
@@ -22,6 +23,7 @@ class Request:
 
     reading: ReadOptions = field(default_factory=ReadOptions)
     bounds: BoundOptions = field(default_factory=BoundOptions)
+    barriers: BarrierOptions = field(default_factory=BarrierOptions)
     fit: FitOptions = field(default_factory=FitOptions)
     uncertainty: UncertaintyOptions = field(default_factory=UncertaintyOptions)
     grid: GridOptions = field(default_factory=GridOptions)
@@ -57,6 +59,7 @@ def request_of(arguments: Mapping[str, Any], but: Collection[str] = ()) -> Reque
     given = {name: value for name, value in arguments.items() if value is not None and name not in but}
     given |= {name: number_or_auto(given.get(name), name) for name in ("damping", "z_scale")}
     given["lapse_rate"] = number_or_auto(given.get("lapse_rate"), "lapse_rate", may_be_negative=True)
+    given |= {"barriers": line_sources(given.get("barriers")), "breaklines": breaklines_of(given.get("breaklines"))}
 
     def filled(group: Any) -> Any:
         own = [each for each in fields(group) if each.name in given]

@@ -21,7 +21,7 @@ EXAMPLES = {
     **{"dims": 3, "decimal": ",", "dtype": "float64", "duplicates": "first", "method": "mqs", "radii": "renka"},
     **{"out_of_bounds": "drop", "extent": (0, 1, 2, 3), "size": (4, 5), "range": (6, 7), "gradient": ("a", "b")},
     **{"co": ("A=B",), "where": ("a=b",), "below_limit": "half", "round_time": "1h"},
-    **{"percentile": (5,), "above": (10,), "share_above": (10,), "clim": (0, 1)},
+    **{"percentile": (5,), "above": (10,), "share_above": (10,), "clim": (0, 1), "breaklines": (("a", 7),)},
     **dict.fromkeys(("dem", "like", "mask", "background"), "a.tif"),
 }
 

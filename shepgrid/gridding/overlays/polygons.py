@@ -10,6 +10,7 @@ from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.gridding.overlays.overlay import check_crs
 from shepgrid.points import Points
 from shepgrid.projection.crs import full_turn
+from shepgrid.readers.formats.linework import fitting_crs
 from shepgrid.readers.formats.opened import Opened
 from shepgrid.readers.formats.polygons import read_polygon_features
 from shepgrid.readers.formats.repair import all_repaired, polygons_in
@@ -31,7 +32,8 @@ def sound_polygons(table: Table, shapes: NDArray[Any], name: str, points: Points
     """`name` is the flag with its file, and `fix` the advice for a file of other shapes."""
     has_polygon = np.array([any(polygons_in(shape)) for shape in shapes], bool)
     check_kinds(np.where(has_polygon, np.array(None), shapes), table, ("polygon",), fix)
-    crs = _crs_of(table.crs, shapes, name, points)
+    crs = fitting_crs(table.crs, shapes, name, may_have_none=points.crs is None)
+    check_crs(crs, name, points)
     mended = all_repaired(shapes, None if points.crs is None else full_turn(crs))
     faults = {
         "Skipped %s, whose geometry is null or malformed.": (~has_polygon).tolist(),
@@ -54,18 +56,3 @@ def mask_polygons(file: Opened, layer: str | None, name: str, points: Points) ->
 
 def name_polygons(table: Table, flags: list[bool]) -> str:
     return f"{counted(sum(flags), 'polygon')} of {table.source} ({table.row_word} {listed(table.rows[flags])})"
-
-
-def _crs_of(crs: "CRS | None", shapes: NDArray[Any], name: str, points: Points) -> "CRS | None":
-    vertices = shapely.get_coordinates(shapes)
-    if not np.isfinite(vertices).all():
-        raise ShepgridError(f"{name} has a vertex that is not a number. Export it again.")
-    if (turn := full_turn(crs)) and (np.abs(vertices) > (1.5 * turn, turn / 4 * (1 + 1e-9))).any():
-        if points.crs is None:
-            return None  # GeoJSON that names no CRS claims lon/lat
-        raise ShepgridError(
-            f"{name} has no CRS that fits: it is read as lon/lat, but reaches x = {np.abs(vertices[:, 0]).max():.7g}, "
-            f"y = {np.abs(vertices[:, 1]).max():.7g}. Check the order of x and y, or set it with `ogr2ogr -a_srs`."
-        )
-    check_crs(crs, name, points)
-    return crs
