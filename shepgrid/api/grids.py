@@ -93,7 +93,9 @@ def interpolate(
     """Grid the points in a file, a folder, a DataFrame or a list of them, as ``shepgrid interpolate`` does.
 
     Each keyword is the flag of the same name; `covariates` is one raster for --covariate, or several.
-    A raster is a path or a DataArray. Notices go to the logger "shepgrid".
+    A raster is a path or a DataArray. `barriers` are paths, GeoDataFrames or shapely geometries, and `breaklines` is a
+    pair of such lines and their value, as in ``("shore.gpkg", 0)``, or a list of pairs.
+    Notices go to the logger "shepgrid".
 
     Returns
     -------

@@ -1,7 +1,8 @@
 """`Interpolator`: arrays in, arrays out."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +23,9 @@ from shepgrid.options.checks import check_counts
 from shepgrid.options.request import request_of
 from shepgrid.points import Dataset, Points
 
+if TYPE_CHECKING:
+    from shepgrid.api.keywords import Breaklines, Lines
+
 
 class Interpolator:
     """A smooth surface through scattered points that cannot leave its bounds.
@@ -38,6 +42,10 @@ class Interpolator:
         The same as ``lower=0``.
     covariates : array of shape (n, k) or (n,), optional
         Other fields at the points, such as a radar's rain, which must then be given at `xi` too. NaN is a void.
+    barriers : shapely geometries, optional
+        Lines such as faults, or polygons such as land, in the points' coordinates. Nothing is felt across them.
+    breaklines : a pair (geometries, value), or a list of pairs, optional
+        Lines or outlines along which the value is known. It is a number, or "z" for that of their vertices.
     sigma : number or array of shape (n,), optional
         The standard deviation of each value. It implies `smooth`.
     angle, log, smooth, strict, method, damping, z_scale, lapse_rate, nq, nw, radii, out_of_bounds, duplicates, threads
@@ -63,6 +71,8 @@ class Interpolator:
         upper: float | str | None = None,
         positive: bool = False,
         covariates: ArrayLike | None = None,
+        barriers: "Lines | Sequence[Lines] | None" = None,
+        breaklines: "Breaklines | None" = None,
         angle: bool = False,
         log: bool = False,
         smooth: bool = False,
@@ -82,6 +92,8 @@ class Interpolator:
         request = request_of(locals(), but=("points", "covariates", "sigma"))
         if any(side.raster is not None for side in request.bounds.sides):
             raise UsageError("An Interpolator's bounds are numbers or 'data'. For a raster, use `interpolate`.")
+        if covariates is not None and request.barriers.breaklines:
+            raise UsageError("The covariates along breaklines are unknown here. Give them as rasters to `interpolate`.")
         self._times = times_of(points)
         given = _as_points(self._numbers(points), values, covariates, sigma)
         self._inputs = Inputs(Dataset([given], None, {}), request)

@@ -77,6 +77,8 @@ class SurfaceKeywords(CheckKeywords, total=False):
 
     covariates: Raster | Sequence[Raster] | None
     background: Raster | None
+    barriers: Lines | Sequence[Lines] | None
+    breaklines: Breaklines | None
     log: bool
     ordered: bool
     sum: float | None

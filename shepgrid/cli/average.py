@@ -11,6 +11,7 @@ from shepgrid.options import Request
 @flags.areas
 @flags.bounds
 @flags.covariates
+@flags.lines
 @flags.uncertainty
 @flags.noise
 @flags.masks

@@ -20,6 +20,7 @@ _MOST_LISTED = 20
 @flags.series_output
 @flags.bounds
 @flags.covariates
+@flags.lines
 @flags.noise
 @flags.masks
 @flags.columns

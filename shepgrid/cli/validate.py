@@ -15,6 +15,7 @@ from shepgrid.options import Request
 @flags.validation
 @flags.bounds
 @flags.covariates
+@flags.lines
 @flags.noise
 @flags.masks
 @flags.columns

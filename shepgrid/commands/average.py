@@ -56,7 +56,7 @@ def average_surface(source: Source, request: Request, progress: Progress | None 
     report = Report(inputs)
     integration, sites = integration_of(inputs, areas, mask)
     results = _results(inputs, report, integration, sites, progress)
-    _note_coverage(areas, results[:, :, 1])
+    _note_coverage(areas, results[:, :, 1], inputs.out_of_reach)
     if request.fit.log and request.fit.method != "nearest":
         log.warning(
             "With --log the map is a median, so its mean understates the true one, and any mass. The means of "
@@ -116,9 +116,9 @@ def _results(
     return results
 
 
-def _note_coverage(areas: Areas, covered: Floats) -> None:
+def _note_coverage(areas: Areas, covered: Floats, out_of_reach: str) -> None:
     best = covered.max(axis=(0, 2))
-    why = "masked, or beyond a raster or the stations' reach"
+    why = f"masked, or beyond a raster or {out_of_reach}"
     if (is_empty := best == 0).any():
         log.warning("No mean for %s: without an area, %s.", areas.name_some(is_empty), why)
     if (is_partial := np.count_nonzero((covered > 0) & (covered < 0.999), axis=(0, 2)) > 0).any():

@@ -79,7 +79,7 @@ def fill_gaps(source: Source, request: Request, progress: Progress) -> Filled:
     if silent:
         log.warning("Left out %s with no readings: %s.", counted(len(silent), "station"), listed(silent))
     for name, each in zip(names, completed, strict=True):
-        _note_gaps(name, each, record)
+        _note_gaps(name, each, record, inputs.out_of_reach)
     _note_losses(dataset, axes)
     return Filled(stations, time_name, _stamps(record.timeline), tables, summary)
 
@@ -179,7 +179,7 @@ def _summary(points: Points, completed: Completed, record: Record, request: Requ
     }
 
 
-def _note_gaps(name: str, completed: Completed, record: Record) -> None:
+def _note_gaps(name: str, completed: Completed, record: Record, out_of_reach: str) -> None:
     assert record.timeline is not None
     labels = record.timeline.labels
     is_blank = np.isnan(completed.values)
@@ -194,10 +194,11 @@ def _note_gaps(name: str, completed: Completed, record: Record) -> None:
             log.warning("No station has %s in %s (%s): %s.", name, counted(chosen.sum(), "step"), steps, outcome)
     if (others := is_blank[~is_blank.all(axis=1)]).any():
         log.warning(
-            "Left blank %s of %s (%s): masked, with no bound, or beyond the stations' reach.",
+            "Left blank %s of %s (%s): masked, with no bound, or beyond %s.",
             counted(others.sum(), "gap"),
             name,
             listed(record.ids[station] for station in np.flatnonzero(others.any(axis=0)).tolist()),
+            out_of_reach,
         )
 
 

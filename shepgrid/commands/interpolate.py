@@ -21,6 +21,7 @@ from shepgrid.gridding.crowding import suggest_bins
 from shepgrid.gridding.fitting import can_be_fitted
 from shepgrid.gridding.grid_choice import check_size, choose_grid, describe
 from shepgrid.gridding.inputs import Inputs, Snapshot
+from shepgrid.gridding.lines import value_span
 from shepgrid.gridding.meshes import mesh_grid, template_mesh
 from shepgrid.gridding.notices.overshoots import Overshoots, place_in_words
 from shepgrid.gridding.report import Report
@@ -30,7 +31,6 @@ from shepgrid.gridding.targets import MapTargets, Site
 from shepgrid.gridding.vertical import check_heights, parse_levels
 from shepgrid.layers import MEMBERS, layer_numbers
 from shepgrid.options import CrsOption, Request, Source
-from shepgrid.options.bounds import BoundOptions
 from shepgrid.options.combinations import Stage
 from shepgrid.points import Points
 from shepgrid.projection.locations import Locations
@@ -82,7 +82,7 @@ class Job:
             inputs.threads.count,
             dataset.columns.get("time"),
             request.uncertainty.statistics,
-            [_constant_bounds(request.bounds, points) for points in dataset.variables],
+            [_constant_bounds(inputs, points) for points in dataset.variables],
             request.fit,
             self._bounds_on,
             inputs.transform,
@@ -108,7 +108,7 @@ class Job:
             "shepgrid_command": self._command,
             "shepgrid_parameters": json.dumps(self._parameters(step)),
             "shepgrid_data_range": json.dumps(
-                {each.quantity.name: [each.values.min(), each.values.max()] for each in variables if len(each)}
+                {each.quantity.name: value_span(each, self.inputs.lines, step) for each in variables if len(each)}
             ),
         }
 
@@ -126,7 +126,7 @@ class Job:
         assert self.layout.timeline is not None
         variables = [points.at_step(step) for points in self.inputs.dataset.variables]
         bounds = [
-            _constant_bounds(self.inputs.request.bounds, points) if len(points) else of_series
+            _constant_bounds(self.inputs, points, step) if len(points) else of_series
             for points, of_series in zip(variables, self.layout.bounds, strict=True)
         ]
         return replace(
@@ -160,7 +160,7 @@ class Job:
     def tiles(self) -> Generator[Tile]:
         nodata = self.layout.options.nodata
         clashes = 0
-        overshoots = Overshoots(self.inputs.dataset, self.inputs.transform)
+        overshoots = Overshoots(self.inputs.dataset, self.inputs.transform, self.inputs.lines)
         with closing(runner_for(self.inputs)) as runner:
             for tile in self._computed(runner):
                 if tile.layer < len(self.layout.quantities):  # an estimate
@@ -231,14 +231,15 @@ class Job:
         share = self._empty_cells / (self.layout.grid.cells * maps)
         if share == 1 and len(self.inputs.steps) == self.layout.step_count:
             raise ShepgridError(
-                "Every cell would be nodata: the grid is masked, or outside a raster or the stations' reach. "
+                f"Every cell would be nodata: the grid is masked, or outside a raster or {self.inputs.out_of_reach}. "
                 "Check --extent, --mask and the CRS of each file."
             )
         if share:
             log.warning(
-                "Nodata in %s (%.3g%%): masked, or beyond a raster or the stations' reach.",
+                "Nodata in %s (%.3g%%): masked, or beyond a raster or %s.",
                 counted(self._empty_cells, "cell"),
                 100 * share,
+                self.inputs.out_of_reach,
             )
 
 
@@ -257,12 +258,12 @@ def _check_size(layout: Layout) -> None:
         raise UsageError(f"{error}{' Or ask for fewer --members.' * bool(layout.member_count)}") from None
 
 
-def _constant_bounds(options: BoundOptions, points: Points) -> tuple[float, float]:
-    lower, upper = options.sides
-    return (
-        float(points.values.min()) if lower.follows_data else lower.constant,
-        float(points.values.max()) if upper.follows_data else upper.constant,
-    )
+def _constant_bounds(inputs: Inputs, points: Points, step: int | None = None) -> tuple[float, float]:
+    lower, upper = inputs.request.bounds.sides
+    if not (lower.follows_data or upper.follows_data):
+        return lower.constant, upper.constant
+    least, greatest = value_span(points, inputs.lines, step)
+    return least if lower.follows_data else lower.constant, greatest if upper.follows_data else upper.constant
 
 
 def _check_names(layout: Layout) -> None:

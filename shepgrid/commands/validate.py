@@ -53,7 +53,9 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
         scheme = cross_validation(inputs, request.validation.folds)
     else:
         as_read = measured_only(read_held_out(test_set, inputs.dataset, request.reading), "They are not scored.")
-        truths = [inputs.completed(points) for points in admitted(as_read, request)]
+        truths = list(admitted(as_read, request))
+        truths = truths if inputs.partition is None else inputs.partition.admitted(truths)
+        truths = [inputs.completed(points) for points in truths]
         scheme = against(inputs, truths)
 
     fitter = inputs.fitter()
@@ -99,12 +101,14 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
     averages = [_averages(each, transform) for each in results]
     estimates = [each.estimates[each.is_tried] for each in results]
     inputs.note_voids("held-out point")
-    _note_gaps(truths, estimates)
+    _note_gaps(truths, estimates, bool(request.barriers.barriers))
     verdicts = [Verdicts(*each.verdicts[:, each.is_tried]) for each in results] if has_spread else None
     within = _residuals_within_profiles(inputs, fitter, progress) if test_set is None else [np.zeros(0)] * len(truths)
     timeline = inputs.dataset.timeline
     method = fitter.options.method
-    return Scores(method, scheme.name, truths, averages, estimates, timeline, verdicts, transform, within)
+    return Scores(
+        method, scheme.name, truths, averages, estimates, timeline, verdicts, transform, within, inputs.outlines
+    )
 
 
 def _without_filled(dataset: Dataset) -> Dataset:
@@ -185,15 +189,15 @@ def _averages(results: _Results, transform: Transform) -> Floats | None:
     return transform.canonical(values)[results.is_tried]
 
 
-def _note_gaps(truths: list[Points], estimates: list[Floats]) -> None:
+def _note_gaps(truths: list[Points], estimates: list[Floats], has_barriers: bool) -> None:
+    why = "masked, beyond reach or alone in its compartment" if has_barriers else "masked or beyond reach"
     for points, numbers in zip(truths, estimates, strict=True):
         empty = np.isnan(numbers)
         if (empty if points.censoring is None else empty | (points.censoring != 0)).all():
             raise ShepgridError(
                 f"No point of {points.source} got an estimate. Check that its CRS and dates are the input's."
+                + " A station that is alone in its compartment of --barrier can have none." * has_barriers
             )
         if empty.any():
             where = points.name_rows(empty)
-            log.warning(
-                "Not scored: %s with no estimate, masked or beyond reach (%s).", counted(empty.sum(), "point"), where
-            )
+            log.warning("Not scored: %s with no estimate, %s (%s).", counted(empty.sum(), "point"), why, where)

@@ -6,5 +6,6 @@ known there. `fitting` makes a `model` of the variables of one step, which has v
 `running` does that work, and `report` tells of it, with `notices` of what looks wrong.
 `coverage` tells where a grid cuts its mask, or a level lies beyond the readings near it.
 `meshes` makes a grid of a model's cells. `validation` and `areas` serve `validate` and `average`.
+`barriers` prepares the `lines` that a fit may jump across or must pass through.
 `binning` reduces the points to a mean for each square, and `crowding` tells when that would pay.
 """

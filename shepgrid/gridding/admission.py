@@ -43,6 +43,7 @@ def check_points(stage: Stage, request: Request, points: Points, *facts: str, **
         Fact.ONE_D: dims == 1,
         Fact.TWO_D: dims == 2,
         Fact.THREE_D: dims == 3,
+        Fact.VOLUME: dims == 3 and request.reading.dem is None,
         "--gradient": points.slopes is not None,
         "--sigma": points.sigmas is not None,
         "--covariate": points.covariates is not None and request.reading.background is None,

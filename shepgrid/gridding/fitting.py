@@ -17,6 +17,7 @@ from shepgrid.core.threads import Threads
 from shepgrid.core.transforms.fields import Fields
 from shepgrid.core.transforms.interface import Identity, Transform
 from shepgrid.errors import counted
+from shepgrid.gridding.lines import Lines, value_span
 from shepgrid.gridding.model import Model, Variable
 from shepgrid.gridding.nodes import Notes, nodes_of
 from shepgrid.gridding.notices.remote import remote_rows
@@ -63,6 +64,7 @@ class Fitter:
     """What some steps of a series show of the covariates, each with its step: by first variable, and field's number."""
     ensemble: "Ensemble | None" = None
     """If members are to be drawn."""
+    lines: Lines | None = None
 
     def pooled_over(self, variables: Sequence[Points], threads: Threads) -> Self:
         """A fitter whose steps lend each other strength, if they are a series with covariates and few stations."""
@@ -93,8 +95,8 @@ class Fitter:
             lambda: Fields.fit(transform, [each.nodes for each in merged], fit_field),
         )
         kept = [
-            Variable(each.extremes, self._vicinity(each), each.notes | its_doubts, each.nodes.sigma)
-            for each, its_doubts in zip(merged, doubts, strict=True)
+            Variable(each.extremes, self._vicinity(points, each), each.notes | its_doubts, each.nodes.sigma)
+            for points, each, its_doubts in zip(variables, merged, doubts, strict=True)
         ]
         model = Model(self.space, self.options, self.transform, fields, kept, self.statistics)
         model = model.with_uncertainty(threads) if self.statistics else model
@@ -104,13 +106,15 @@ class Fitter:
 
     def _merged(self, points: Points) -> _Merged:
         lower, upper = self.follows_data
-        extremes = Bounds(
-            float(points.values.min()) if lower else -np.inf, float(points.values.max()) if upper else np.inf
-        )
-        bounded = replace(points, bounds=points.bounds.within(extremes))
+        least, greatest = value_span(points, self.lines, _step(points)) if lower or upper else (-np.inf, np.inf)
+        extremes = Bounds(least if lower else -np.inf, greatest if upper else np.inf)
+        needed = points if self.lines is None else self.lines.needed(points)
+        bounded = replace(needed, bounds=needed.bounds.within(extremes))
         notes: Notes = {}
         nodes, leaders = nodes_of(bounded, self.space, self.options, self.transform, notes)
-        return _Merged(points, nodes, leaders, extremes, notes)
+        if self.lines is not None:
+            nodes = self.lines.attached(nodes, _step(points), extremes)
+        return _Merged(needed, nodes, leaders, extremes, notes)
 
     def _slopes_of(self, variables: Sequence[Points]) -> list[Sequence[StepSlope]]:
         """For each field of one step, its slopes on the covariates."""
@@ -119,13 +123,17 @@ class Fitter:
 
     def _doubts(self, merged: _Merged) -> Notes:
         degeneracies = dict(_degeneracies(merged.points.coordinates.take(merged.leaders, axis=0)))
+        if merged.nodes.known is not None:
+            degeneracies = {}  # breaklines say what the stations do not
         remote = remote_rows(merged.nodes, merged.points, merged.leaders, self.options.method)
         return degeneracies | remote | gross_errors(merged.nodes, merged.points, merged.leaders, self.transform)
 
-    def _vicinity(self, merged: _Merged) -> Vicinity | None:
+    def _vicinity(self, points: Points, merged: _Merged) -> Vicinity | None:
         if not self.hull and self.max_distance is None:
             return None
-        return Vicinity(merged.points.take(merged.leaders), self.max_distance, self.hull)
+        # A station on a breakline has no node, but is a station still.
+        stations = points.take(merged.leaders) if merged.points is points else points
+        return Vicinity(stations, self.max_distance, self.hull)
 
 
 def can_be_fitted(variables: Sequence[Points]) -> bool:

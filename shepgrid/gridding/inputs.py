@@ -34,7 +34,10 @@ from shepgrid.system.heap import release_freed_memory
 if TYPE_CHECKING:
     from pyproj import CRS
 
+    from shepgrid.gridding.barriers.partition import Partition
     from shepgrid.gridding.fitting import Fitter
+    from shepgrid.gridding.lines import Lines
+    from shepgrid.readers.outlines import Outline
 
 log = logging.getLogger(__name__)
 
@@ -127,11 +130,17 @@ class Inputs:
         self.transform = transform_for(request.fit)
         self.threads = Threads.of(request.running.threads)
         self._masking = request.masks
-        first = dataset.variables[0]
         dem = request.reading.dem
-        _check_method(request, first)
+        _check_method(request, dataset.variables[0])
         for points in dataset.variables:
             points.check_magnitudes()
+        self.partition: Partition | None = None
+        if request.barriers.are_given:
+            from shepgrid.gridding.barriers import partition  # which imports shapely
+
+            self.partition = partition.Partition(dataset, request, self.transform)
+            dataset = replace(dataset, variables=self.partition.admitted(dataset.variables))
+        first = dataset.variables[0]
         self.crs = first.crs
         self.space = Space(first.crs, 3 if dem is not None else first.dims)
         self.dem = None if dem is None else Overlay(dem, "--dem", first, reading=request.reading)
@@ -143,6 +152,7 @@ class Inputs:
         self.mask = None if self._masking.mask is None else read_mask(self._masking.mask, first)
         admitted = (self._bounding.admit(self.completed(points)) for points in dataset.variables)
         self.dataset = replace(dataset, variables=[self.covariates.attached(points) for points in admitted])
+        self.lines = self._lines()
         self.steps: Sequence[int] = range(dataset.steps)
         """Those that `snapshots` yields."""
         self._is_step_by_step = False
@@ -150,6 +160,14 @@ class Inputs:
     @classmethod
     def read(cls, source: Source, request: Request) -> "Inputs":
         return cls(read_input(source, request), request)
+
+    def _lines(self) -> "Lines | None":
+        if self.partition is None:
+            return None
+        from shepgrid.gridding.barriers.known import Rasters
+
+        rasters = Rasters(self.dem, self._terrain, self._bounding, self.covariates)
+        return self.partition.lines(self.dataset, self.space, rasters)
 
     def completed(self, points: Points) -> Points:
         return points if self._terrain is None else self._terrain.completed(directed(points))
@@ -169,7 +187,7 @@ class Inputs:
         from shepgrid.gridding.fitting import Fitter  # `info` does without
 
         fitter = Fitter(self.space, options, self.transform, follows_data, distance, self._masking.hull, statistics)
-        fitter = fitter.pooled_over(self.dataset.variables, self.threads)
+        fitter = replace(fitter, lines=self.lines).pooled_over(self.dataset.variables, self.threads)
         asked = self.request.uncertainty
         if not asked.members and not (statistics and is_for_means):
             return fitter
@@ -225,6 +243,8 @@ class Inputs:
     ) -> Site:
         bounds_at, covariates_at = self._bounding.over(locations), self.covariates.over(locations, tally)
         unmasked = None if self.mask is None else self.mask(locations)
+        if self.partition is not None and (off_land := self.partition.unmasked(locations)) is not None:
+            unmasked = off_land if unmasked is None else unmasked & off_land
 
         def overlaid(step: int) -> Overlaid:
             bounds, kept = bounds_at(step), unmasked
@@ -239,6 +259,16 @@ class Inputs:
     def bounds_at(self, locations: Locations, step: int = 0) -> Bounds:
         """Those that do not follow the data."""
         return self._bounding.over(locations)(step)
+
+    @property
+    def outlines(self) -> "Sequence[Outline]":
+        """The barriers and the breaklines, to draw; or nothing."""
+        return () if self.partition is None else self.partition.outlines
+
+    @property
+    def out_of_reach(self) -> str:
+        """How a notice says that no station speaks for a place."""
+        return "the stations' reach" + ", or cut off by a barrier" * bool(self.request.barriers.barriers)
 
     def check_grid_crs(self, crs: "CRS | None") -> None:
         self.covariates.check_agree(crs, "the grid")

@@ -85,7 +85,7 @@ def breaklines_of(given: Any) -> tuple[Breakline, ...]:
 
 
 def _is_geometry(given: Any) -> bool:
-    return hasattr(given, "wkb") and not hasattr(given, "iloc")
+    return hasattr(type(given), "wkb") and not hasattr(given, "iloc")  # on the geometry itself, it would be computed
 
 
 def _is_list(given: Any) -> bool:

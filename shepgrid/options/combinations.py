@@ -22,6 +22,8 @@ class Fact(StrEnum):
     ONE_D = auto()
     TWO_D = auto()
     THREE_D = auto()
+    VOLUME = auto()
+    """The points are 3D, and there is no --dem to put them on a surface."""
     MESH = auto()
     """The cells each have their own lon and lat."""
     ONE_BOUND = auto()
@@ -113,6 +115,12 @@ RULES: Mapping[Stage, Sequence[Rule]] = {
             "--sum cannot be combined with {other}: the parts are scaled to their total, which would undo it. Drop it.",
         ),
         Excludes(
+            "--sum",
+            ["--breakline"],
+            "--sum cannot be combined with --breakline, whose one value would hold for every part. "
+            "Give the lines to --barrier, and their parts as points.",
+        ),
+        Excludes(
             Fact.LAPSE_RATE,
             ["--log", "--ordered", "--background"],
             "--lapse-rate is a change of the values, and with {other} it is not they that are interpolated. Drop it.",
@@ -151,6 +159,14 @@ RULES: Mapping[Stage, Sequence[Rule]] = {
     ],
     Stage.METHOD: [
         Excludes("--sigma", ["--damping"], "--sigma and --damping both say how noisy the data are. Drop one."),
+        Excludes(Fact.ONE_D, ["--barrier", "--breakline"], "The points are 1D, and {other} needs a map. Drop it."),
+        Excludes(
+            "--breakline",
+            [Fact.VOLUME],
+            "--breakline gives a value on a surface, and these points fill a volume. Give --dem, or drop --z; "
+            "or give the lines to --barrier.",
+        ),
+        NeedsMethod(["--barrier", "--breakline"], lambda method: method.is_statistical),
         NeedsMethod([Fact.ONE_D], lambda method: 1 in method.dims, "has no 1D form"),
         NeedsMethod([Fact.TWO_D], lambda method: 2 in method.dims, "has no 2D form"),
         NeedsMethod(

@@ -5,6 +5,8 @@ What comes out depends on neither the order of the features nor the direction of
 
 import logging
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -28,7 +30,8 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 
-class Walls(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Walls:
     """What some files of --barrier hold."""
 
     name: str
@@ -37,7 +40,7 @@ class Walls(NamedTuple):
     land: NDArray[Any]
     """Valid polygons that do not overlap."""
 
-    @property
+    @cached_property
     def edges(self) -> Floats:
         """Of the lines and of the polygons' rings."""
         return _distinct(np.concatenate([self.lines, edges_of(shapely.get_rings(self.land))]))
@@ -126,11 +129,15 @@ def _sound(work: Linework, turn: float | None) -> tuple[NDArray[Any], NDArray[np
     """The polygons, made valid, and the part that each is of."""
     chosen = np.flatnonzero(are_of_kind(work.parts, "polygon"))
     mended = all_repaired(work.parts[chosen], turn)
-    if len(features := np.unique(work.features[chosen[[each.was_invalid for each in mended]]] if mended else [])):
-        where = work.table.name_rows(work.table.rows[features])
-        log.warning(
-            "Repaired %s of %s (%s), whose outline crosses itself.", counted(len(features), "polygon"), work.name, where
-        )
+    faults = {
+        "Repaired %s of %s (%s), whose outline crosses itself.": [each.was_invalid for each in mended],
+        "Took %s of %s (%s) to cross the antimeridian, as an edge spans over 180°.": [
+            each.was_wrapped for each in mended
+        ],
+    }
+    for notice, flags in faults.items():
+        if len(rows := work.table.rows[np.unique(work.features[chosen[np.array(flags, bool)]])]):
+            log.warning(notice, counted(len(rows), "polygon"), work.name, work.table.name_rows(rows))
     polygons, owners = single_parts(np.array([each.shape for each in mended], object))
     has_area = are_of_kind(polygons, "polygon")
     return polygons[has_area], chosen[owners[has_area]]

@@ -34,6 +34,8 @@ class Outline:
     edges: Floats
     """Shape (n, 2, 2): each edge's start and end, in the order of their lines."""
     crs: "CRS | None"
+    may_be_absent: bool = False
+    """Whether it is no sign of a fault if no line is on the map."""
 
     def check(self, crs: "CRS | None") -> None:
         """Refuse an outline that cannot go on a map in this CRS. GeoJSON that names none is in lon/lat."""
@@ -60,7 +62,8 @@ class Outline:
         start, middle, end = placed
         is_near = (np.maximum(start, end) >= [x[0], y[0]]) & (np.minimum(start, end) <= [x[1], y[1]])
         if not (is_shown := are_whole(start, middle, end) & is_near.all(axis=1)).any():
-            log.warning("No line of %s is on the map. Check the CRS of each.", self.source)
+            if not self.may_be_absent:
+                log.warning("No line of %s is on the map. Check the CRS of each.", self.source)
             return []
         start, end = start[is_shown], end[is_shown]
         breaks = np.flatnonzero((start[1:] != end[:-1]).any(axis=1)) + 1

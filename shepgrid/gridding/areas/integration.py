@@ -41,6 +41,7 @@ def integration_of(inputs: Inputs, areas: Areas, mask: Any) -> tuple[Integration
     )
     is_masked = masks.hull or masks.max_distance is not None or masks.mask is not None
     has_edges = is_masked or bool(request.areas.share_above) or not (is_thiessen or request.fit.method == "adaptive")
+    has_edges |= inputs.lines is not None
     fineness = Fineness(areas, network, list(_rasters(request)), has_edges, is_thiessen)
     pieces, masked = cut_up(areas.shapes, fineness), np.zeros(len(areas.shapes))
     _check_near(pieces, areas, network, inputs.dataset.variables[0].source)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from shepgrid.bounds import Bounds
 from shepgrid.core.transforms.interface import Transform
 from shepgrid.errors import counted
+from shepgrid.gridding.lines import Lines, value_span
 from shepgrid.points import Dataset, Quantity
 from shepgrid.projection.crs import is_geographic
 from shepgrid.time_axis import TimeAxis
@@ -50,8 +51,8 @@ class _Overshoot(NamedTuple):
 class Overshoots:
     """It watches a run's estimates go by, and keeps the worst of each variable."""
 
-    def __init__(self, dataset: Dataset, transform: Transform) -> None:
-        self._dataset = dataset
+    def __init__(self, dataset: Dataset, transform: Transform, lines: Lines | None = None) -> None:
+        self._dataset, self._lines = dataset, lines
         covariates = dataset.variables[0].covariates
         # A direction has no range to pass, and a background may well see a storm that the gauges missed.
         self._is_exempt = transform.period is not None or (covariates is not None and covariates.has_background)
@@ -93,8 +94,8 @@ class Overshoots:
 
     def _span(self, variable: int, step: int) -> _Span:
         if (variable, step) not in self._spans:
-            values = self._dataset.variables[variable].at_step(step).values
-            self._spans[variable, step] = _Span(float(values.min()), float(values.max()))
+            points = self._dataset.variables[variable].at_step(step)
+            self._spans[variable, step] = _Span(*value_span(points, self._lines, step))
         return self._spans[variable, step]
 
     def _worded(self, variable: int, worst: _Overshoot) -> str:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from shepgrid.arrays import Floats, Indices
+from shepgrid.arrays import Flags, Floats, Indices
 from shepgrid.bounds import Bounds
 from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.gridding.overlays.overlay import Overlay
@@ -92,17 +92,21 @@ class Bounding:
             if overlay is not None:
                 points = self._covered(points, np.isnan(getattr(points.bounds, side)), overlay.name)
         inside = np.clip(points.values, points.bounds.lower, points.bounds.upper)
-        stored = np.abs(inside) + max(abs(units.offset) for units in self._conversions)  # 0 °C is rounded as 273 K
-        rounding = 0.0 if points.bounds.is_constant else _RASTER_ROUNDING * (stored + 1e-6 * stored.max())
-        with np.errstate(over="ignore"):
-            is_bound_as_stored = inside.astype(np.float32) == points.values  # float32(0.7) is below 0.7
-        outside = (np.abs(inside - points.values) > rounding) & ~is_bound_as_stored
+        outside = self.are_outside(points.values, inside, points.bounds)
         if points.censoring is not None:  # a limit beyond a bound is only a looser one
             outside &= np.sign(inside - points.values) != points.censoring
         if outside.any():
             self._object(points, outside, inside)
         points = replace(points, values=inside)
         return points.take(~outside) if self._policy == "drop" else points
+
+    def are_outside(self, values: Floats, inside: Floats, bounds: Bounds) -> Flags:
+        """Whether each is farther than rounding explains from the nearest value `inside` the bounds."""
+        stored = np.abs(inside) + max(abs(units.offset) for units in self._conversions)  # 0 °C is rounded as 273 K
+        rounding = 0.0 if bounds.is_constant else _RASTER_ROUNDING * (stored + 1e-6 * stored.max())
+        with np.errstate(over="ignore"):
+            is_bound_as_stored = inside.astype(np.float32) == values  # float32(0.7) is below 0.7
+        return (np.abs(inside - values) > rounding) & ~is_bound_as_stored
 
     def _in_steps_of(self, overlay: Overlay, points: Points) -> Points:
         if points.steps is None or not (lacking := np.isin(points.steps, list(overlay.lacking_steps))).any():

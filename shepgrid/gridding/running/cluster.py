@@ -72,8 +72,8 @@ class ClusterRunner:
     def steps(
         self, fitter: Fitter, steps: Iterable[Callable[[], StepTask]], tiles: Sequence[MapTargets], dtype: str
     ) -> Iterator[Gridded]:
-        shared = self._share(tiles)
-        return self._map(grid_step, ((_Parcel(fitter), _Parcel(task()), shared, dtype) for task in steps))
+        shared_fitter, shared_tiles = self._share(fitter), self._share(tiles)
+        return self._map(grid_step, ((shared_fitter, _Parcel(task()), shared_tiles, dtype) for task in steps))
 
     def tiles(self, model: Model, tiles: Iterable[Callable[[], MapTargets]], dtype: str) -> Iterator[Layers]:
         def pack(make: Callable[[], MapTargets]) -> tuple[Any, ...]:

@@ -1,5 +1,7 @@
 """What to hold out of a field, and which of those points to score."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from shepgrid.arrays import Floats, Indices
@@ -42,6 +44,7 @@ def folds_with_holes(points: Points, inputs: Inputs) -> tuple[list[Fold], float]
     positions = space.positions(points.coordinates[:, :2])
     stations, leaders = group_positions(positions)
     nodes = Nodes(space.geometry, positions[leaders], merge_values(points.values, stations, "mean"), Bounds())
+    nodes = replace(nodes, barriers=None if inputs.lines is None else inputs.lines.walls)
     if not (Sampling(stations, leaders, has_heights=points.dims == 3).may_be_survey and needs_holes(nodes)):
         return None
     settings = choose_settings(Detrended(nodes))
@@ -57,7 +60,7 @@ def folds_with_holes(points: Points, inputs: Inputs) -> tuple[list[Fold], float]
 
 
 def _cells(points: Points, inputs: Inputs) -> Floats:
-    """Places all over the hull, less those that are masked."""
+    """Places all over the hull, less those that are masked or on land."""
     x, y = points.coordinates[:, :2].T
     if turn := full_turn(points.crs):
         west = longitude_span(x, turn)[0]
@@ -66,4 +69,6 @@ def _cells(points: Points, inputs: Inputs) -> Floats:
     kept = Vicinity(points, inputs.max_distance(), hull=False).keeps(list(places.T))
     if (unmasked := inputs.at_points(places).unmasked) is not None:
         kept &= unmasked
+    if inputs.partition is not None:
+        kept &= ~inputs.partition.are_on_land(places)
     return places[kept] if kept.any() else places

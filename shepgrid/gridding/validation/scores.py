@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from shepgrid.origins import file_and_row
 from shepgrid.points import Points
 from shepgrid.time_axis import TimeAxis
 from shepgrid.timeline import Timeline
+
+if TYPE_CHECKING:
+    from shepgrid.readers.outlines import Outline
 
 _WORST = 5
 
@@ -56,6 +59,8 @@ class Scores:
     """It says what the difference of two values is."""
     within_profiles: Sequence[Floats]
     """For each variable, the residuals of samples that were held out of their profiles. Most data have none."""
+    outlines: "Sequence[Outline]" = ()
+    """The barriers and the breaklines, if there are any."""
 
     def summary(self) -> dict[str, Any]:
         """The first variable's scores, and under "variables" those of each."""

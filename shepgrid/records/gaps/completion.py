@@ -12,6 +12,7 @@ from shepgrid.errors import ShepgridError, counted
 from shepgrid.gridding.inputs import Inputs
 from shepgrid.records.gaps.limits import make_add_up, put_in_order
 from shepgrid.records.gaps.maps import Maps, Progress
+from shepgrid.records.gaps.neighbours import Sight
 from shepgrid.records.gaps.series import Errors, Series
 from shepgrid.records.record import Record
 from shepgrid.time_axis import TimeAxis
@@ -47,7 +48,7 @@ def _together(inputs: Inputs, record: Record, maps: Maps, variables: Sequence[in
     for variable in variables:
         readings = _readings(inputs, record, variable)
         group.append(Series(record.variables[variable], readings, maps.bounds(readings), inputs.transform))
-        group[-1].relate(positions, _phases(record.timeline), inputs.threads)
+        group[-1].relate(positions, _phases(record.timeline), inputs.threads, _sight(inputs, record))
 
     for step, is_hidden, found in maps.on_trial(variables, np.any([series.is_read for series in group], axis=0)):
         for series, mapped in zip(group, found, strict=True):
@@ -68,6 +69,13 @@ def _together(inputs: Inputs, record: Record, maps: Maps, variables: Sequence[in
     if (total := inputs.request.fit.sum) is not None:
         make_add_up(values, are_filled, total)
     return [Completed(series.values, series.is_filled, own) for series, own in zip(group, errors, strict=True)]
+
+
+def _sight(inputs: Inputs, record: Record) -> Sight | None:
+    """A station is related only to those that it sees. The map, which goes round a barrier, serves the rest."""
+    if (partition := inputs.partition) is None or not inputs.request.barriers.barriers:
+        return None
+    return lambda station, others: partition.are_in_sight(record.coordinates[station], record.coordinates[others])
 
 
 def _readings(inputs: Inputs, record: Record, variable: int) -> Floats:

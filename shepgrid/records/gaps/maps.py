@@ -44,7 +44,11 @@ class Maps:
             sides = [self._site.at(0).bounds.lower, self._site.at(0).bounds.upper]
         for number, extreme in enumerate((np.fmin, np.fmax)):
             if self._fitter.follows_data[number]:
-                sides[number] = extreme.reduce(readings, axis=1, keepdims=True)
+                extremes = extreme.reduce(readings, axis=1, keepdims=True)
+                if (lines := self._fitter.lines) is not None:
+                    for step, row in enumerate(self._record.steps):
+                        extremes[row] = extreme(extremes[row], lines.span(step)[number])
+                sides[number] = extremes
         asked = Bounds(*(np.broadcast_to(side, readings.shape) if np.ndim(side) else side for side in sides))
         return self._inputs.transform.outer_bounds([asked])[0]
 

@@ -1,5 +1,6 @@
 """Which stations a station is estimated from, and what stands in for their own gaps."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,11 +25,18 @@ class Neighbours(NamedTuple):
     """By inverse distance, adding up to 1."""
 
 
-def neighbours_of(station: int, positions: Floats, reported: Flags, is_gap: Flags) -> Neighbours:
+Sight = Callable[[int, Indices], Flags]
+"""Whether no barrier stands between a station and each of some others."""
+
+
+def neighbours_of(
+    station: int, positions: Floats, reported: Flags, is_gap: Flags, sight: Sight | None = None
+) -> Neighbours:
     """The nearest that overlap its record, and further ones for the gaps that those leave. `reported` is by station."""
     distances = np.linalg.norm(positions - positions[station], axis=1)
     nearest = np.argsort(distances, kind="stable")[:_CANDIDATES]
     nearest = nearest[nearest != station]
+    nearest = nearest if sight is None else nearest[sight(station, nearest)]
     nearest = nearest[np.count_nonzero(reported[nearest] & reported[station], axis=1) >= FEWEST_SHARED]
     in_gaps = reported[nearest][:, is_gap]
     if is_gap.any():

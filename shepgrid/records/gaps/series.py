@@ -14,7 +14,7 @@ from shepgrid.readers.cells.units import size_in
 from shepgrid.records.gaps.blending import Trials, shares_of_map
 from shepgrid.records.gaps.bridging import bridge
 from shepgrid.records.gaps.limits import limited
-from shepgrid.records.gaps.neighbours import FEWEST_SHARED, neighbours_of
+from shepgrid.records.gaps.neighbours import FEWEST_SHARED, Sight, neighbours_of
 from shepgrid.records.gaps.relation import related
 
 _KNEE = 0.05  # of the readings' standard deviation
@@ -52,7 +52,7 @@ class Series:
         self._trials: list[tuple[Indices, Indices, Floats]] = []
         self.knee = _KNEE * float(self._field(points.values).std())
 
-    def relate(self, positions: Floats, phases: Floats, threads: Threads) -> None:
+    def relate(self, positions: Floats, phases: Floats, threads: Threads, sight: Sight | None = None) -> None:
         """Estimate each station from its neighbours. Directions have no such relation, and are left to the map."""
         if self._transform.period is not None:
             return
@@ -67,7 +67,7 @@ class Series:
         anybody = reported.any(axis=0)
 
         def estimate(station: int) -> Floats:
-            neighbours = neighbours_of(station, positions, reported, anybody & ~reported[station])
+            neighbours = neighbours_of(station, positions, reported, anybody & ~reported[station], sight)
             return related(fields[station], fields[neighbours.stations].T, neighbours, phases, self._is_by_ratio)
 
         fewest = _FEWEST_AMOUNTS if self._is_by_ratio else FEWEST_SHARED

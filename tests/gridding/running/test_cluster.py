@@ -39,6 +39,18 @@ def check_same_as_local(address, *parts):
         np.testing.assert_array_equal(remote.read(), local.read())
 
 
+@pytest.mark.slow
+def test_barriers_and_breaklines_reach_the_workers(address):
+    x, y = np.random.default_rng(0).uniform(0, 10, (2, 24))
+    table(x=x, y=y, year=[2020, 2021] * 12, value=x + 20 * (y > 5))
+    table("fault.csv", wkt=["LINESTRING (-1 5, 8 5)"])
+    table("shore.csv", wkt=["LINESTRING (-1 0, -1 10)"])
+    for flags in ("--time year", "--time none"):
+        check_same_as_local(
+            address, "points.csv --value value --res 1 --barrier fault.csv --breakline shore.csv -3", flags
+        )
+
+
 @pytest.mark.parametrize(
     "parts",
     [
