@@ -71,6 +71,7 @@ def interpolate(source: tuple[str, ...], output: str, plot: str | None, as_json:
     job = Job(source, request, context.meta["command"])
     if drawing is not None:
         drawing.check_result(job.layout, job.inputs.dataset)
+        drawing.lines = job.inputs.outlines
     with nullcontext(Path("-")) if output == "-" else replacing(output) as path, closing(job.tiles()) as tiles:
         write(path, job.layout, progress(tiles, job.tile_count, "tile"))
         if drawing is not None:

@@ -10,6 +10,7 @@ from shepgrid.options import Request
 @flags.grid_source
 @flags.picture
 @flags.map_style
+@flags.barriers
 @flags.columns
 @flags.reading
 @flags.running

@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from shepgrid.arrays import Floats
 from shepgrid.errors import ShepgridError, UsageError, counted
 from shepgrid.gridding.validation.scores import Scores
 from shepgrid.layers import MEMBERS
@@ -17,6 +19,7 @@ from shepgrid.paths import FilePath
 from shepgrid.picture import Picture
 from shepgrid.points import Dataset, Points
 from shepgrid.projection.crs import full_turn, reprojection
+from shepgrid.projection.space import longitude_span
 from shepgrid.readers.rasters.entries import check_frames
 from shepgrid.readers.rasters.pictures import open_pictures
 from shepgrid.readers.tables.dataset import dataset_of
@@ -28,7 +31,13 @@ from shepgrid.writers.layout import Layout
 from shepgrid.writers.plot.images import Scene, image_format, save_comparisons, save_fields
 from shepgrid.writers.plot.meaning import is_amount, is_direction
 from shepgrid.writers.plot.scales import colours_named
+from shepgrid.writers.plot.traces import Traces
 from shepgrid.writers.plot.validation import Comparison
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+    from shepgrid.readers.outlines import Outline
 
 log = logging.getLogger(__name__)
 
@@ -39,6 +48,8 @@ class Drawing:
     """A picture to come. What can be checked before there is a grid is checked at once."""
 
     def __init__(self, output: FilePath, options: PlotOptions) -> None:
+        self.lines: Sequence[Outline] = ()
+        """The barriers, and any breaklines, to draw."""
         self._output, self._options, self._format = output, options, image_format(output)
         self.is_animated = self._format == "gif"
         if options.cmap is not None:
@@ -76,6 +87,7 @@ class Drawing:
         first = frames[0]()
         self._check(first.y is None, is_direction(first))
         outline = [] if self._outline is None or first.y is None else self._outline.on_map(first.x, first.y, first.crs)
+        traces = Traces() if first.y is None else _traces(self.lines, first.x, first.y, first.crs)
 
         def scenes() -> Iterator[Scene]:
             for read in frames:
@@ -85,7 +97,7 @@ class Drawing:
         if dataset is not None and first.y is not None and not any(points for _, points in scenes()):
             log.warning("No point of %s is on the map. Check its CRS and dates.", dataset.variables[0].source)
         with replacing(self._output) as path:
-            save_fields(path, self._format, scenes, self._options, outline)
+            save_fields(path, self._format, scenes, self._options, outline, traces)
 
 
 def plot_file(grid: FilePath, output: FilePath, request: Request) -> Picture:
@@ -97,8 +109,39 @@ def plot_file(grid: FilePath, output: FilePath, request: Request) -> Picture:
         if request.fit.angle:  # a .asc or a .csv does not record it
             frames = [partial(_as_directions, read) for read in frames]
         picture = frames[0]()
+        drawing.lines = _barriers(picture, request)
         drawing.draw(frames, *_stations(picture, request))
     return picture
+
+
+def _barriers(picture: Picture, request: Request) -> "Sequence[Outline]":
+    if not request.barriers.barriers:
+        return ()
+    if picture.y is None:
+        raise UsageError("--barrier is for maps, and this is a curve. Drop it.")
+    from shepgrid.readers.barriers import read_barriers
+    from shepgrid.readers.outlines import Outline
+
+    (west, east), (south, north) = picture.x, picture.y
+    walls = read_barriers(request.barriers.barriers, picture.crs, (west, south, east, north))
+    return [Outline(walls.name, walls.edges, picture.crs)]
+
+
+def _traces(lines: "Sequence[Outline]", x: Floats, y: Floats, crs: "CRS | None") -> Traces:
+    """Lines that have no CRS are in the points' coordinates, which the map has taken for its own."""
+    return Traces(
+        *(replace(each, crs=crs and (each.crs or crs)).on_map(x, y, crs) if len(each.edges) else [] for each in lines)
+    )
+
+
+def _traces_among(points: Points, lines: "Sequence[Outline]") -> Traces:
+    if not lines:
+        return Traces()
+    x, y = np.column_stack([points.coordinates[:, :2].min(axis=0), points.coordinates[:, :2].max(axis=0)])
+    if turn := full_turn(points.crs):
+        x = np.array(longitude_span(points.coordinates[:, 0], turn))
+    margins = np.array([-1, 1]) * (max(np.ptp(x), np.ptp(y)) or 1.0)
+    return _traces(lines, x + margins, y + margins, points.crs)
 
 
 def _as_directions(read: Callable[[], Picture]) -> Picture:
@@ -107,7 +150,7 @@ def _as_directions(read: Callable[[], Picture]) -> Picture:
 
 def plot_scores(output: FilePath, scores: Scores) -> None:
     is_angle, is_log = scores.transform.period is not None, scores.transform.is_logarithmic
-    comparisons = []
+    comparisons, traces = [], _traces_among(scores.truths[0], scores.outlines)
     for variable, readings in enumerate(scores.truths[:MOST_COMPARISONS]):
         estimates = scores.estimates[variable]
         is_averaged = scores.averages[variable] is not None and not is_log  # the report's ratios are to the readings
@@ -120,7 +163,7 @@ def plot_scores(output: FilePath, scores: Scores) -> None:
         is_scored = ~np.isnan(residuals)
         scheme = f"against {Path(truth.source).name}" if scores.scheme.startswith("against ") else scores.scheme
         comparisons.append(
-            Comparison(truth.take(is_scored), residuals[is_scored], scheme, is_angle, is_log, truth_word)
+            Comparison(truth.take(is_scored), residuals[is_scored], scheme, is_angle, is_log, truth_word, traces)
         )
     if len(scores.truths) > MOST_COMPARISONS:
         log.warning("--plot draws the first %s of %s.", MOST_COMPARISONS, counted(len(scores.truths), "value"))

@@ -11,8 +11,7 @@ import numpy as np
 
 from shepgrid.commands.interpolate import Job
 from shepgrid.commands.step_files.plan import Plan, StepFile
-from shepgrid.options import PlotOptions
-from shepgrid.points import Dataset
+from shepgrid.gridding.inputs import Inputs
 from shepgrid.system.leftovers import claimed, remove_leftovers
 from shepgrid.writers.destination import replacing
 from shepgrid.writers.formats import writer_for
@@ -80,16 +79,19 @@ def _write(job: Job, file: StepFile, watch: _Watch, tiles: Iterable[Tile], may_b
             raise _NothingYetError
         if file.picture is not None and watch.has_values:
             with _folder_for(file.picture):
-                _draw(file, path, layout, job.inputs.dataset, job.inputs.request.plot)
+                _draw(file, path, layout, job.inputs)
 
 
-def _draw(file: StepFile, written: Path, layout: Layout, dataset: Dataset, options: PlotOptions) -> None:
+def _draw(file: StepFile, written: Path, layout: Layout, inputs: Inputs) -> None:
     from shepgrid.commands.plot import Drawing
 
+    dataset = inputs.dataset
     assert file.picture is not None
     variables = [replace(points.at_step(file.step), steps=None) for points in dataset.variables]
     stations = replace(dataset, variables=variables, timeline=None)
-    Drawing(file.picture, options).draw_result(written, file.name, layout, stations)
+    drawing = Drawing(file.picture, inputs.request.plot)
+    drawing.lines = inputs.outlines
+    drawing.draw_result(written, file.name, layout, stations)
 
 
 @contextmanager

@@ -24,6 +24,7 @@ from shepgrid.writers.plot import faults, validation
 from shepgrid.writers.plot.curves import draw_curve
 from shepgrid.writers.plot.maps import MapStyle, draw_map
 from shepgrid.writers.plot.meaning import is_logarithmic
+from shepgrid.writers.plot.traces import Traces
 
 Scene = tuple[Picture, Points | None]
 """A field, and the stations in its coordinates."""
@@ -50,11 +51,16 @@ def image_format(path: FilePath, may_move: bool = True) -> str:
 
 
 def save_fields(
-    path: Path, file_format: str, scenes: Callable[[], Iterable[Scene]], options: PlotOptions, outline: Sequence[Floats]
+    path: Path,
+    file_format: str,
+    scenes: Callable[[], Iterable[Scene]],
+    options: PlotOptions,
+    outline: Sequence[Floats],
+    traces: Traces,
 ) -> None:
     """`scenes` is called for each pass over a series, which need not fit in memory."""
     first = next(iter(scenes()))[0]
-    style = None if first.y is None else MapStyle.of(scenes(), options, outline)
+    style = None if first.y is None else MapStyle.of(scenes(), options, outline, traces)
     span = _span(scenes()) if first.y is None and file_format == "gif" else None
 
     def figure_of(picture: Picture, points: Points | None) -> Figure:

@@ -18,6 +18,7 @@ from shepgrid.writers.plot.contours import contour_levels, draw_contours
 from shepgrid.writers.plot.frame import Frame
 from shepgrid.writers.plot.limits import draw_limits, is_measured
 from shepgrid.writers.plot.scales import ALARM, Scale, choose_scale
+from shepgrid.writers.plot.traces import Traces, draw_traces, without_jumps
 
 BORDER = "#4d4d4d"
 _SAMPLE = 20_000
@@ -31,10 +32,15 @@ class MapStyle:
     levels: Floats
     shade: bool
     outline: Sequence[Floats]
+    traces: Traces
 
     @classmethod
     def of(
-        cls, scenes: Iterable[tuple[Picture, Points | None]], options: PlotOptions, outline: Sequence[Floats]
+        cls,
+        scenes: Iterable[tuple[Picture, Points | None]],
+        options: PlotOptions,
+        outline: Sequence[Floats],
+        traces: Traces,
     ) -> "MapStyle":
         cells, readings, may_alarm = [], [np.empty(0)], True
         for picture, points in scenes:
@@ -45,7 +51,7 @@ class MapStyle:
         scale = choose_scale(picture, values, np.concatenate(readings), options, may_alarm and bool(values.min() < 0))
         step = options.contours
         levels = np.empty(0) if step is None else contour_levels(step, scale, float(values.min()), float(values.max()))
-        return cls(scale, levels, options.shade, outline)
+        return cls(scale, levels, options.shade, outline, traces)
 
 
 def _sample(values: Floats) -> Floats:
@@ -81,7 +87,8 @@ def draw_map(figure: Figure, picture: Picture, y: Floats, points: Points | None,
         keys.append(Patch(color=ALARM, label=f"below zero: {share:.2g}% of cells"))
     places = np.empty((0, 2)) if points is None else points.coordinates[:, :2]
     if len(style.levels):
-        draw_contours(frame, picture, y, style.levels, scale, places)
+        draw_contours(frame, without_jumps(picture, y, style.traces), y, style.levels, scale, places)
+    draw_traces(frame, style.traces)
     if style.outline:
         for colour, width, alpha in (("white", 1.4, 0.3), (BORDER, 0.65, 1)):
             frame.axes.add_collection(
