@@ -89,6 +89,7 @@ def test_a_breaklines_value_is_no_overshoot(plateaus, caplog):
     assert "breaklines=((<GeoDataFrame>, 'level'),)" in grid.attrs["shepgrid_command"]
 
 
+@pytest.mark.slow
 def test_a_station_alone_in_its_compartment_is_counted_and_not_scored(plateaus, drawn):
     pd.concat([plateaus, pd.DataFrame({"x": [12], "y": [5], "value": [99]})]).to_csv("points.csv", index=False)
     vector_file("ring.gpkg", [LineString(box(11, 4, 13, 6).exterior)])
@@ -107,6 +108,7 @@ def test_held_out_points_on_a_barrier_are_left_out_too(plateaus, caplog):
     assert "1 station exactly on a line" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_mean_is_of_the_part_that_has_values(plateaus):
     over = geopandas.GeoDataFrame(geometry=[box(4, 11, 8, 13), box(7.2, 11.2, 7.8, 11.8)])
     means = shepgrid.average(plateaus, over, barriers=["wall.gpkg", box(7, 10.5, 9, 14)])
