@@ -15,6 +15,7 @@ from shepgrid.options import Request
 @flags.table_output
 @flags.bounds
 @flags.covariates
+@flags.lines
 @flags.uncertainty
 @flags.noise
 @flags.masks

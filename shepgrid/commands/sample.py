@@ -77,10 +77,11 @@ def sample_table(source: Source, at: Source, request: Request) -> Sampled:
     inputs.note_voids("place")
     if (empty := np.isnan(estimates[..., : len(dataset.variables)]).all(axis=0).sum(axis=1) > 0).any():
         log.warning(
-            "No estimate for %s of %s (%s): no coordinates, masked, or beyond the stations' reach or the series.",
+            "No estimate for %s of %s (%s): no coordinates, masked, or beyond the stations' reach or the series%s.",
             counted(empty.sum(), "row"),
             table.source,
             table.name_rows(table.rows[empty]),
+            ", or cut off by a barrier" * bool(request.barriers.barriers),
         )
 
     names = ["estimate" if layer.statistic is None else layer.statistic.name for layer in layers]
@@ -155,7 +156,7 @@ def _note_overshoots(
     inputs: Inputs, table: Table, coordinates: Floats, own_steps: Indices | None, estimates: Floats
 ) -> None:
     dataset = inputs.dataset
-    overshoots = Overshoots(dataset, inputs.transform)
+    overshoots = Overshoots(dataset, inputs.transform, inputs.lines)
 
     def watch(step: int, rows: Indices, found: Floats) -> None:
         def bounds() -> Bounds:

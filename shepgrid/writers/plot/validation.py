@@ -16,6 +16,7 @@ from shepgrid.writers.plot.limits import draw_limits, is_measured
 from shepgrid.writers.plot.logarithmic import mark_round_values
 from shepgrid.writers.plot.meaning import label, plain
 from shepgrid.writers.plot.scales import DIVERGING, colours_named, ratio_scale, signed_scale
+from shepgrid.writers.plot.traces import Traces, draw_traces
 
 WIDTH, ROW = 12.5, 5.0
 """In inches."""
@@ -33,6 +34,7 @@ class Comparison(NamedTuple):
     is_log: bool
     truth_word: str
     """What the axes call the true values."""
+    traces: Traces = Traces()
 
     def label(self, name: str) -> str:
         return label(name, "°" if self.is_angle else self.truth.quantity.units)
@@ -134,6 +136,7 @@ def _draw_residuals(figure: Figure, room: tuple[float, ...], comparison: Compari
     margin = np.maximum(0.04 * span, (span / 4 - (greatest - least)) / 2)
     x, y = np.column_stack([least - margin, greatest + margin])
     frame = Frame(figure, room, x, np.clip(y, -turn / 4, turn / 4) if turn else y, truth.crs)
+    draw_traces(frame, comparison.traces.near(x.mean(), turn) if turn else comparison.traces)
     order = np.argsort(np.abs(means))
     shown = 10**means if comparison.is_log else means
     scale = (ratio_scale if comparison.is_log else signed_scale)(shown, colours_named(DIVERGING))
