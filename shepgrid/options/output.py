@@ -30,6 +30,19 @@ class OutputOptions:
             raise UsageError(f"--nodata {self.nodata:g} does not fit in float32; choose another, such as -9999.")
 
 
+def parse_contours(text: str) -> float | tuple[float, ...] | str:
+    """A comma makes it a list of levels.
+
+    >>> parse_contours("5"), parse_contours("5,"), parse_contours("50, -5,50")
+    (5.0, (5.0,), (-5.0, 50.0))
+    """
+    if (text := text.strip()) == "auto":
+        return text
+    if "," not in text:
+        return float(text)
+    return tuple(sorted({float(part) + 0.0 for part in text.removesuffix(",").split(",")}))
+
+
 @dataclass(frozen=True, kw_only=True)
 class PlotOptions:
     """Which field of a file to draw, how, and what to draw on it."""
@@ -39,8 +52,8 @@ class PlotOptions:
     level: float | None = None
     band: int | None = None
     points: "Source | None" = None
-    contours: float | str | None = None
-    """The step between them, or "auto"."""
+    contours: float | tuple[float, ...] | str | None = None
+    """The step between them, their levels, or "auto"."""
     shade: bool = False
     outline: str | None = None
     cmap: str | None = None
@@ -57,7 +70,10 @@ class PlotOptions:
 
     def __post_init__(self) -> None:
         if isinstance(self.contours, float) and not 1e-100 < self.contours < math.inf:
-            raise UsageError(f"--contours takes a step above 0, not {self.contours:g}.")
+            hint = f" For that one level, add a comma: --contours {self.contours:g}," * math.isfinite(self.contours)
+            raise UsageError(f"--contours takes a step above 0, not {self.contours:g}.{hint}")
+        if isinstance(self.contours, tuple) and not all(map(math.isfinite, self.contours)):
+            raise UsageError("--contours takes finite levels, such as 5,50,500.")
         if self.clim is not None and not -math.inf < self.clim[0] < self.clim[1] < math.inf:
             raise UsageError("--clim takes two finite numbers, the lower first. To turn the colours, add _r to --cmap.")
         check_exclusive(band=self.band, date=self.date, level=self.level)

@@ -2,14 +2,19 @@
 
 import logging
 import math
+from collections.abc import Sequence
+from io import BytesIO
 from typing import Any
 
 import numpy as np
-from contourpy import contour_generator
 from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
 
 from shepgrid.arrays import Floats
+from shepgrid.contours.batches import Spool
+from shepgrid.contours.levels import traced_values
+from shepgrid.contours.tracing import blocks, trace
+from shepgrid.errors import listed
 from shepgrid.picture import Picture
 from shepgrid.writers.plot.frame import INK, Frame, ink_on
 from shepgrid.writers.plot.scales import Scale
@@ -22,8 +27,10 @@ _MOST_LABELS = 60
 _SHORTEST_LINE, _SHORTEST_LABELLED, _BETWEEN_LABELS, _ALONG_LINE = 0.12, 0.7, 0.4, 4.0
 
 
-def contour_levels(step: float | str, scale: Scale, least: float, greatest: float) -> Floats:
-    """The multiples of `step` that the field crosses; for "auto", the scale's round values."""
+def contour_levels(step: float | tuple[float, ...] | str, scale: Scale, least: float, greatest: float) -> Floats:
+    """The multiples of `step` that the field crosses; for "auto", the scale's round values; or those of a list."""
+    if isinstance(step, tuple):
+        return _listed_levels(step, least, greatest)
     levels: Any
     if isinstance(step, str) or least == greatest:
         levels = scale.round_values()
@@ -36,19 +43,45 @@ def contour_levels(step: float | str, scale: Scale, least: float, greatest: floa
     return levels[(least < levels) & (levels < greatest)]
 
 
-def draw_contours(frame: Frame, picture: Picture, y: Floats, levels: Floats, scale: Scale, stations: Floats) -> None:
-    rows, columns = picture.values.shape
-    if min(rows, columns) < 2:
-        return
-    east = np.linspace(picture.x[0], picture.x[1], 2 * columns + 1)[1::2]
-    north = np.linspace(y[1], y[0], 2 * rows + 1)[1::2]
-    tracer = contour_generator(east, north, np.ma.masked_invalid(picture.values), line_type="Separate")
-    traced = [(level, np.asarray(line)) for level in levels.tolist() for line in tracer.lines(level)]
+def _listed_levels(levels: tuple[float, ...], least: float, greatest: float) -> Floats:
+    reached = traced_values(np.array(levels), least, greatest)
+    if absent := [f"{level:.12g}" for level in levels if level not in reached]:
+        log.warning("There is no contour at %s: the map runs from %.7g to %.7g.", listed(absent), least, greatest)
+    return np.array(list(reached))
+
+
+def draw_contours(
+    frame: Frame,
+    picture: Picture,
+    y: Floats,
+    levels: Floats,
+    scale: Scale,
+    stations: Floats,
+    barriers: Sequence[Floats] = (),
+) -> None:
+    """The contours end on the `barriers`, which are lines on the map."""
+    traced = _traced(picture, y, levels, barriers)
     lengths = [np.hypot(*np.diff(frame.on_paper(line), axis=0).T).sum() for _, line in traced]
     kept = [(*traced[index], lengths[index]) for index in np.argsort(lengths)[::-1] if lengths[index] > _SHORTEST_LINE]
     inks: Any = ink_on(scale.paint(np.array([level for level, _, _ in kept])))
     frame.axes.add_collection(LineCollection([line for _, line, _ in kept], colors=inks, linewidths=0.45, alpha=0.7))
     _label(frame, kept, frame.on_paper(stations if len(stations) < 1000 else stations[:0]))
+
+
+def _traced(picture: Picture, y: Floats, levels: Floats, barriers: Sequence[Floats]) -> list[tuple[float, Floats]]:
+    cells, spool = np.where(np.isfinite(picture.values), picture.values, np.nan), Spool(BytesIO())
+    rows, columns = cells.shape
+    size = np.array([np.ptp(picture.x) / columns, -np.ptp(y) / rows])
+    first_centre = np.array([picture.x[0], y[1]]) + size / 2
+    least, greatest = float(np.fmin.reduce(cells, axis=None)), float(np.fmax.reduce(cells, axis=None))
+    values = traced_values(levels, least, greatest)
+    batches = trace(cells.__getitem__, blocks((rows, columns)), values, greatest, spool)
+    if len(barriers):
+        from shepgrid.contours.faulting import Faults
+
+        edges = np.concatenate([np.stack([line[:-1], line[1:]], axis=1) for line in barriers])
+        batches = Faults((edges - first_centre) / size, (rows, columns)).applied(batches, spool)
+    return [(level, first_centre + size * line) for lines in batches for level, line in lines.each()]
 
 
 def _label(frame: Frame, lines: list[tuple[float, Floats, float]], stations: Floats) -> None:
