@@ -42,16 +42,22 @@ def open_pictures(
     given: FilePath, options: PlotOptions, suffix: str | None = None, is_animated: bool = False
 ) -> Iterator[list[Callable[[], Picture]]]:
     """Readers of the chosen field, or of each step. `suffix` stands for the file's own, which a temporary one lacks."""
-    path, variable = file_and_part(given)
+    path, part = file_and_part(given)
     with _entries(path, suffix or path.suffix) as (entries, source):
-        if variable is not None:
-            is_number = re.fullmatch("[1-9][0-9]{0,9}", variable) and all(each.name != variable for each in entries)
-            options = replace(options, band=int(variable)) if is_number else replace(options, value=(variable,))
+        options = with_part(options, part, entries)
         if is_animated:
             yield chosen_frames(entries, options, source)
         else:
             picture = chosen_picture(entries, options, source)
             yield [lambda: picture]
+
+
+def with_part(options: PlotOptions, part: str | None, entries: list[Entry]) -> PlotOptions:
+    """`file:part` stands for --value or --band."""
+    if part is None:
+        return options
+    is_number = re.fullmatch("[1-9][0-9]{0,9}", part) and all(each.name != part for each in entries)
+    return replace(options, band=int(part)) if is_number else replace(options, value=(part,))
 
 
 @contextmanager
@@ -61,15 +67,15 @@ def _entries(path: Path, suffix: str) -> Iterator[tuple[list[Entry], str]]:
         return
     with opened(path) as file:
         if file.format != "netcdf":
-            yield _bands(Raster(path, "", every_band=True)), file.name
+            yield band_entries(Raster(path, "", every_band=True)), file.name
             return
         from shepgrid.readers.formats.netcdf.reader import whole_dataset
 
         with whole_dataset(file) as dataset:
-            yield _slices(dataset, file.name), file.name
+            yield slice_entries(dataset, file.name), file.name
 
 
-def _was_given(tags: Mapping[str, Any], option: str) -> bool:
+def was_given(tags: Mapping[str, Any], option: str) -> bool:
     with suppress(KeyError, TypeError, ValueError):
         return json.loads(tags["shepgrid_parameters"])[option] is True
     return False
@@ -87,9 +93,9 @@ def _statistic(tags: Mapping[str, Any]) -> tuple[Statistic | None, str | None]:
     return statistic, None if statistic is None else str(tags[STATISTIC_OF])
 
 
-def _bands(raster: Raster) -> list[Entry]:
-    dataset, grid = raster.dataset, raster.grid
-    thinning = math.ceil(max(grid.shape) / _MOST_PIXELS)
+def band_entries(raster: Raster) -> list[Entry]:
+    dataset = raster.dataset
+    thinning = math.ceil(max(raster.shape) / _MOST_PIXELS)
 
     def entry(band: int) -> Entry:
         tags = dataset.tags(band)
@@ -97,6 +103,7 @@ def _bands(raster: Raster) -> list[Entry]:
         statistic, estimate = _statistic(tags)
 
         def read() -> Picture:
+            grid = raster.grid
             values = raster.thinned(band, thinning)
             edges = np.array([[grid.x.start, grid.x.stop], [grid.y.stop, grid.y.start]])
             values, least = (
@@ -106,14 +113,14 @@ def _bands(raster: Raster) -> list[Entry]:
             units = dataset.units[band - 1] or None
             picture = Picture(edges[0], edges[1], values, name, units, grid.crs, least_datum=least)
             picture = replace(
-                picture, is_angle=_was_given(dataset.tags(), "angle"), is_log=_was_given(dataset.tags(), "log")
+                picture, is_angle=was_given(dataset.tags(), "angle"), is_log=was_given(dataset.tags(), "log")
             )
             return picture if statistic is None else replace(picture, subject=estimate, long_name=tags.get("long_name"))
 
         level = None
         with suppress(KeyError, ValueError):
             level = float(tags["z"])
-        return Entry(name, tags.get("time"), level, read, statistic, estimate)
+        return Entry(name, tags.get("time"), level, read, statistic, estimate, band)
 
     return [entry(band) for band in dataset.indexes]
 
@@ -181,7 +188,7 @@ def _dated(table: Table, axis: Column) -> Column:
     return curve_axis(table, axis, ReadOptions())
 
 
-def _slices(dataset: Any, source: str) -> list[Entry]:
+def slice_entries(dataset: Any, source: str) -> list[Entry]:
     """Every variable whose dimensions all have coordinates, at each of its times and levels."""
     axes = {name: axis for name, axis in dataset.variables.items() if axis.dimensions == (name,) and axis.dtype != str}
     placing = {name for each in dataset.variables.values() for name in str(getattr(each, "coordinates", "")).split()}
@@ -203,7 +210,8 @@ def _slices(dataset: Any, source: str) -> list[Entry]:
             read = partial(_described_slice, dataset, variable, index, own[-inner:], source)
             if member:
                 read = partial(_as_member, read, dataset, name, statistic, estimate)
-            entries.append(Entry(name, time, level, read, statistic, estimate))
+            band = int(np.ravel_multi_index((*index, 0), (*variable.shape[:-2], 1))) + 1 if inner == 2 else None
+            entries.append(Entry(name, time, level, read, statistic, estimate, band, variable.name))
     if not entries and sum(dataset[name].ndim == 2 for name in placing & dataset.variables.keys()) > 1:
         raise ShepgridError(f"{source} has no regular grid, only 2D coordinates, so it cannot be drawn.")
     if not entries:
@@ -239,8 +247,8 @@ def _labels(axis: Any, source: str) -> list[str]:
 
 def _described_slice(dataset: Any, variable: Any, index: tuple[int, ...], axes: list[Any], source: str) -> Picture:
     tags = vars(dataset)
-    is_angle = _was_given(tags, "angle") or str(getattr(variable, "standard_name", "")).endswith("_direction")
-    picture = replace(_slice(dataset, variable, index, axes, source), is_angle=is_angle, is_log=_was_given(tags, "log"))
+    is_angle = was_given(tags, "angle") or str(getattr(variable, "standard_name", "")).endswith("_direction")
+    picture = replace(_slice(dataset, variable, index, axes, source), is_angle=is_angle, is_log=was_given(tags, "log"))
     if (estimate := _statistic(vars(variable))[1]) is None:
         return picture
     subject = str(getattr(dataset.variables.get(estimate), "long_name", estimate))

@@ -1,0 +1,1 @@
+"""Contour lines as vector files, written as they come. `formats` picks the module, and guards what is on disk."""
