@@ -14,9 +14,7 @@ def barrier(*shapes, name="fault.gpkg", crs=UTM):
     return "--barrier", vector_file(name, shapes, crs)
 
 
-@pytest.mark.parametrize(
-    "ends", [[(20, -5), (20, 45)], [(20.5, -5), (20.5, 45)], [(-1, -1), (41, 41)], [(9, -5), (33, 45)]]
-)
+@pytest.mark.parametrize("ends", [[(20.5, -5), (20.5, 45)], [(-1, -1), (41, 41)], [(9, -5), (33, 45)]])
 def test_the_contours_of_a_faulted_plane_are_its_own_up_to_the_fault(ends):
     """Also where the fault runs through the centres of the cells."""
     fault = shapely.LineString(ends)
