@@ -1,0 +1,1 @@
+"""Sections, a `panel` under another. `sheet` lays them out, and `curve`, `strata` or `slices` fills each."""
