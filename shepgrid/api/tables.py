@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from shepgrid.api.keywords import AverageKeywords, SampleKeywords, ValidateKeywords, checked
-from shepgrid.api.staging import staged
+from shepgrid.api.staging import are_shapes, staged
+from shepgrid.errors import UsageError
 from shepgrid.options.request import request_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from shepgrid.api.keywords import Input, Table
+    from shepgrid.api.keywords import Input, Lines, Table
+    from shepgrid.commands.sample import Sampled
 
 
-def sample(source: Input, at: Table, **keywords: Unpack[SampleKeywords]) -> DataFrame:
+def sample(source: Input, at: Table | Lines, **keywords: Unpack[SampleKeywords]) -> DataFrame:
     """Estimate the surface at given places, as ``shepgrid sample`` does. Each keyword is the flag of the same name.
 
     Returns
@@ -27,6 +29,8 @@ def sample(source: Input, at: Table, **keywords: Unpack[SampleKeywords]) -> Data
     pandas.DataFrame
         The rows of `at`, with `estimate` and any statistics added. A frame keeps its index, types and geometry. In a
         series, rows with no time of their own are repeated for each step, which the column `time` names.
+        With `step`, `at` has lines, and each row is a place along one, with its `x`, `y` and `distance`. A
+        GeoDataFrame's geometry is then that point, and ``attrs["units"]`` has the unit of `distance`.
 
     Examples
     --------
@@ -34,26 +38,57 @@ def sample(source: Input, at: Table, **keywords: Unpack[SampleKeywords]) -> Data
     >>> towns = pd.DataFrame({"lon": [-104.99], "lat": [39.74]}, index=["Denver"])
     >>> list(sample("sample_data/stations.csv", at=towns, positive=True, above=10))
     ['lon', 'lat', 'estimate', 'above_10']
+    >>> from shapely import LineString
+    >>> road = LineString([(-105.0, 39.7), (-105.0, 40.0)])
+    >>> sample("sample_data/stations.csv", at=road, step="10km", positive=True)["distance"].round().tolist()
+    [0.0, 10000.0, 20000.0, 30000.0, 33310.0]
     """
-    import pandas as pd
-
     from shepgrid.commands.sample import sample_table
 
+    if keywords.get("step") is None and not hasattr(at, "columns") and (are_shapes(at) or hasattr(at, "geometry")):
+        raise UsageError("Bare geometries in at are lines for sections, and need step=LENGTH. Give points as a frame.")
     with staged({"source": source, **checked("sample", keywords, SampleKeywords)}) as given:
         result = sample_table(given["source"], at, request_of(given))
     steps, count, _ = result.estimates.shape
-    if isinstance(at, pd.DataFrame):
-        names = zip((column.name for column in result.table.columns), result.own_names, strict=True)
-        frame = at.iloc[result.table.rows - 1].rename(columns={old: new for old, new in names if old != new})
-    else:
-        frame = pd.DataFrame(dict(enumerate(_typed(column.cells) for column in result.table.columns)))
-        frame.columns = pd.Index(result.own_names)
-    added = {"time": np.repeat(parsed_times(result.times), count)} if result.times else {}
+    frame = _rows_of(at, result)
+    added = {name: np.tile(cells, steps) for name, cells in result.places.added.items()}
+    added |= {"time": np.repeat(parsed_times(result.times), count)} if result.times else {}
     added |= dict(zip(result.names, result.estimates.reshape(steps * count, len(result.names)).T, strict=True))
     frame = frame.iloc[np.tile(np.arange(count), steps)]
     columns = list(added.items())
     for first in range(0, len(columns), 50):  # pandas warns of a frame in a hundred pieces, and a copy is in one
         frame = (frame.copy() if first else frame).assign(**dict(columns[first : first + 50]))
+    if "units" in result.summary:
+        frame.attrs["units"] = result.summary["units"]
+    return frame
+
+
+def _rows_of(at: Any, result: Sampled) -> DataFrame:
+    """What `at` says of each place."""
+    import pandas as pd
+
+    table, sections = result.places.table, result.places.sections
+    if not hasattr(at, "iloc"):
+        frame = pd.DataFrame(dict(enumerate(_typed(column.cells) for column in table.columns)), range(len(table)))
+        frame.columns = pd.Index(result.own_names)
+        return frame
+    frame = (at if at.ndim == 2 else at.to_frame("geometry")).iloc[table.rows - 1]
+    if sections is not None:
+        frame = _without_lines(frame, sections.lines.wkt_column, result.places.added)
+    names = zip((column.name for column in table.columns), result.own_names, strict=True)
+    return frame.rename(columns={old: new for old, new in names if old != new})
+
+
+def _without_lines(frame: Any, wkt_column: str | None, places: Mapping[str, Any]) -> DataFrame:
+    """A whole line on each of its rows would say nothing. As a geometry, it gives way to the row's own point."""
+    import shapely
+
+    from shepgrid.readers.tables.section_lines import geometry_column
+
+    frame = frame.drop(columns=[name for name in frame if str(name) == wkt_column])
+    if (name := geometry_column(frame)) is not None:
+        shapes = frame[name].array
+        frame[name] = type(shapes)(shapely.points(places["x"], places["y"]), crs=shapes.crs)
     return frame
 
 

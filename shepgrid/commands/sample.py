@@ -2,30 +2,36 @@
 
 import logging
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shepgrid.arrays import Floats, Indices
 from shepgrid.bounds import Bounds
 from shepgrid.core.threads import Threads
-from shepgrid.errors import ShepgridError, counted
+from shepgrid.errors import ShepgridError, UsageError, counted
 from shepgrid.gridding.fitting import can_be_fitted
 from shepgrid.gridding.inputs import Inputs, Snapshot
 from shepgrid.gridding.model import Summary
 from shepgrid.gridding.notices.overshoots import Overshoots, place_in_words
 from shepgrid.gridding.report import Report
-from shepgrid.gridding.vertical import check_heights, counts_down
+from shepgrid.gridding.vertical import check_heights, counts_down, parse_levels
 from shepgrid.layers import layer_numbers, layers_of
 from shepgrid.options import ReadOptions, Request, Source
 from shepgrid.origins import named_rows
 from shepgrid.points import Dataset
+from shepgrid.projection.lengths import Length
 from shepgrid.projection.locations import Locations
 from shepgrid.readers.rasters.mesh import read_mesh
 from shepgrid.readers.table import Table
 from shepgrid.readers.tables.targets import read_targets, target_steps
+
+if TYPE_CHECKING:
+    from shepgrid.gridding.sections.layout import Sections
+    from shepgrid.gridding.sections.sketch import Sketch
 
 log = logging.getLogger(__name__)
 
@@ -33,56 +39,66 @@ MOST_ESTIMATES = 200_000_000
 _LISTED_AT_ONCE = 1 << 16  # numbers, each of which takes four times the room in a list
 
 
-class Sampled(NamedTuple):
+class Places(NamedTuple):
+    """Where the rows of the result are."""
+
     table: Table
+    """What --at says of each: its own row, or its line's fields."""
+    coordinates: Floats
+    own_steps: Indices | None
+    added: Mapping[str, NDArray[Any]] = {}
+    """For sections, the columns that say where each row is."""
+    sections: "Sections | None" = None
+
+
+class Sampled(NamedTuple):
+    places: Places
     own_names: list[str]
-    """Those of its columns, changed if they would clash with the added ones."""
+    """Those of the table's columns, changed if they would clash with the added ones."""
     times: Sequence[str]
     """The steps for which its rows are repeated, if they are."""
     names: list[str]
     estimates: Floats
     """By step, row and name."""
     summary: dict[str, Any]
+    sketch: "Sketch | None"
 
     @property
     def header(self) -> list[str]:
-        return [*self.own_names, *["time"] * bool(self.times), *self.names]
+        return [*self.own_names, *self.places.added, *["time"] * bool(self.times), *self.names]
 
     @property
     def rows(self) -> Iterable[Iterable[object]]:
+        columns = [*(column.cells for column in self.places.table.columns), *self.places.added.values()]
         for label, step in zip([[time] for time in self.times] or [[]], self.estimates, strict=True):
             parts = np.array_split(step, 1 + step.size // _LISTED_AT_ONCE)
             listed = chain.from_iterable(part.tolist() for part in parts)
-            for *cells, numbers in zip(*(column.cells for column in self.table.columns), listed, strict=True):
+            for *cells, numbers in zip(*columns, listed, strict=True):
                 yield (*cells, *label, *numbers)
 
 
-def sample_table(source: Source, at: Source, request: Request) -> Sampled:
+def sample_table(source: Source, at: Source, request: Request, is_drawn: bool = False) -> Sampled:
     """In a series, a row with a time of its own gets that step's estimate; other rows get every step's."""
     request.uncertainty.check_seed()
-    inputs = Inputs.read(source, request)
-    report = Report(inputs)
+    inputs, report, places = (_at_points if request.grid.step is None else _along_lines)(source, at, request)
     dataset = inputs.dataset
-    reading = request.reading
-    table, coordinates = _targets(at, dataset, reading)
-    own_steps = target_steps(table, dataset, reading)
+    table, coordinates, own_steps, added, sections = places
     repeats = dataset.steps if own_steps is None else 1
     layers = layers_of([points.quantity for points in dataset.variables], request.uncertainty.statistics)
     if len(table) * repeats * len(layers) > MOST_ESTIMATES:
         fix = "Choose fewer steps with --date" + ", or fewer --members" * bool(request.uncertainty.members)
+        fix += ", or a longer --step" * (sections is not None)
         raise ShepgridError(f"That would be over the limit of {MOST_ESTIMATES:,} estimates. {fix}.")
-    estimates = _estimates(inputs, report, coordinates, own_steps)
+    sketch = None
+    if is_drawn and sections is not None:
+        from shepgrid.gridding.sections.sketch import Sketch
+
+        sketch = Sketch(sections, inputs)
+    estimates = _estimates(inputs, report, coordinates, own_steps, sketch)
     _note_overshoots(inputs, table, coordinates, own_steps, estimates)
     report.close()
     inputs.note_voids("place")
-    if (empty := np.isnan(estimates[..., : len(dataset.variables)]).all(axis=0).sum(axis=1) > 0).any():
-        log.warning(
-            "No estimate for %s of %s (%s): no coordinates, masked, or beyond the stations' reach or the series%s.",
-            counted(empty.sum(), "row"),
-            table.source,
-            table.name_rows(table.rows[empty]),
-            ", or cut off by a barrier" * bool(request.barriers.barriers),
-        )
+    _note_empty(places, estimates[..., : len(dataset.variables)], bool(request.barriers.barriers))
 
     names = ["estimate" if layer.statistic is None else layer.statistic.name for layer in layers]
     if dataset.variables[1:]:
@@ -90,7 +106,45 @@ def sample_table(source: Source, at: Source, request: Request) -> Sampled:
     times = dataset.timeline.labels if dataset.timeline and own_steps is None else ()
     parameters = report.parameters | request.uncertainty.drawn_with()
     summary = {"points": len(dataset.variables[0]), "rows": len(table) * repeats, "parameters": parameters}
-    return Sampled(table, _own_names(table, ["time"] * bool(times) + names), times, names, estimates, summary)
+    if sections is not None:
+        summary["units"] = {"distance": sections.ruler.unit}
+    own_names = _own_names(table, [*added, *["time"] * bool(times), *names])
+    return Sampled(places, own_names, times, names, estimates, summary, sketch)
+
+
+def check_no_levels(request: Request) -> None:
+    """For a run that has no --step."""
+    if request.reading.levels is not None:
+        raise UsageError(
+            "--levels gives a vertical slice along lines, so it needs --step LENGTH. "
+            "For points, put their heights in a column of --at."
+        )
+
+
+def _at_points(source: Source, at: Source, request: Request) -> tuple[Inputs, Report, Places]:
+    check_no_levels(request)
+    inputs = Inputs.read(source, request)
+    report = Report(inputs)
+    table, coordinates = _targets(at, inputs.dataset, request.reading)
+    return inputs, report, Places(table, coordinates, target_steps(table, inputs.dataset, request.reading))
+
+
+def _along_lines(source: Source, at: Source, request: Request) -> tuple[Inputs, Report, Places]:
+    """The lines are read first, since the points may take long."""
+    from shepgrid.gridding.sections.layout import Sections, note_remote
+    from shepgrid.readers.tables.section_lines import read_section_lines
+
+    assert request.grid.step is not None
+    step = Length.parse(request.grid.step, "--step")
+    levels = None if request.reading.levels is None else parse_levels(request.reading.levels)
+    lines = read_section_lines(at, request.reading.encoding)
+    inputs = Inputs.read(source, request)
+    report = Report(inputs)
+    sections = Sections.along(lines, step, levels, inputs)
+    owners, added, coordinates = sections.rows()
+    note_remote(sections, coordinates, inputs)
+    own_steps = None if sections.own_steps is None else sections.own_steps[owners]
+    return inputs, report, Places(sections.fields_of(owners), coordinates, own_steps, added, sections)
 
 
 def _targets(at: Source, dataset: Dataset, reading: ReadOptions) -> tuple[Table, Floats]:
@@ -123,7 +177,9 @@ def _is_mesh(at: str | os.PathLike[str]) -> bool:
         return False
 
 
-def _estimates(inputs: Inputs, report: Report, coordinates: Floats, own_steps: Indices | None) -> Floats:
+def _estimates(
+    inputs: Inputs, report: Report, coordinates: Floats, own_steps: Indices | None, sketch: "Sketch | None"
+) -> Floats:
     """An array of steps (one, if the rows have their own), rows and layers."""
     fitter = inputs.fitter()
     everywhere = inputs.on_points(coordinates, "all") if own_steps is None else None
@@ -144,12 +200,30 @@ def _estimates(inputs: Inputs, report: Report, coordinates: Floats, own_steps: I
         for variable, layers in zip(snapshot.variables, found, strict=True):
             for column, values in zip(layer_numbers(variable, variables, statistics), layers, strict=True):
                 table[rows, column] = values
+        if sketch is not None:
+            sketch.watch(snapshot, model, threads)
         return snapshot, model.summaries
 
     wanted = (snapshot for snapshot in inputs.snapshots() if own_steps is None or snapshot.step in own_steps)
     for snapshot, summaries in inputs.threads.map(estimate, wanted):
         report.record(snapshot, summaries)
     return estimates
+
+
+def _note_empty(places: Places, estimates: Floats, has_barriers: bool) -> None:
+    table = places.table
+    is_empty = np.isnan(estimates).all(axis=0).sum(axis=1) > 0
+    if not is_empty.any():
+        return
+    if places.sections is None:
+        what, rows, why = f"{counted(is_empty.sum(), 'row')} of", table.rows[is_empty], "no coordinates, masked"
+    else:
+        what, rows = f"{counted(is_empty.sum(), 'row')} along", np.unique(table.rows[is_empty])
+        why = "masked, off a raster"
+    log.warning(
+        "No estimate for %s %s (%s): %s, or beyond the stations' reach or the series.",
+        *(what, table.source, table.name_rows(rows), why + ", cut off by a barrier" * has_barriers),
+    )
 
 
 def _note_overshoots(

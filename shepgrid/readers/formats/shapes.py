@@ -89,7 +89,8 @@ def with_vertices(table: Table, shapes: NDArray[Any], values_needed: bool) -> Ta
     if values_needed:
         check_kinds(shapes, table, ("point", "line"), "Give points or lines; polygons can be a --mask.")
     else:
-        check_kinds(shapes, table, ("point",), "--at and --stations take points only.")
+        advice = " For sections along the lines of --at, add --step LENGTH." * bool(are_of_kind(shapes, "line").any())
+        check_kinds(shapes, table, ("point",), f"--at and --stations take points only.{advice}")
     has_lines = are_of_kind(shapes, "line").any()
     parts, features = shapely.get_parts(shapes, return_index=True) if has_lines else (shapes, np.arange(len(shapes)))
     coordinates, part_of = shapely.get_coordinates(parts, include_z=True, return_index=True)

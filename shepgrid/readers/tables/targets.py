@@ -163,7 +163,8 @@ def _coordinate_columns(table: Table, points: Points, options: ReadOptions) -> l
     except ShepgridError:
         if lines := line_column(table):
             raise ShepgridError(
-                f"{table.source} has lines in its column {lines.name!r}. --at takes points only."
+                f"{table.source} has lines in its column {lines.name!r}. --at takes points only, unless --step LENGTH "
+                "asks for sections along them."
             ) from None
         wanted = ", ".join(axis.name for axis in points.axes)
         raise ShepgridError(
