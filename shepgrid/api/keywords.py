@@ -9,7 +9,7 @@ from functools import wraps
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeAlias, TypedDict, TypeVar
 
 from shepgrid.errors import UsageError
-from shepgrid.options import ColumnKey, CrsOption
+from shepgrid.options import ColumnKey, CrsOption, Levels
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     Table: TypeAlias = FilePath | DataFrame
     Raster: TypeAlias = FilePath | DataArray
     Input: TypeAlias = Table | Raster | Sequence[Table]
+    Lines: TypeAlias = Geometry | Sequence[Geometry]
     Mask: TypeAlias = Table | Raster | Geometry | Sequence[Geometry]
     Lines: TypeAlias = Table | Geometry | Sequence[Geometry]
     Breaklines: TypeAlias = tuple[Lines, float | str] | Sequence[tuple[Lines, float | str]]
@@ -98,12 +99,17 @@ class SurfaceKeywords(CheckKeywords, total=False):
     radii: str | None
 
 
-class SampleKeywords(SurfaceKeywords, total=False):
+class UncertaintyKeywords(SurfaceKeywords, total=False):
     std: bool
     percentile: float | Sequence[float] | None
     above: float | Sequence[float] | None
     members: int | None
     seed: int | None
+
+
+class SampleKeywords(UncertaintyKeywords, total=False):
+    step: float | str | None
+    levels: Levels | None
 
 
 class ValidateKeywords(SurfaceKeywords, total=False):
@@ -112,7 +118,7 @@ class ValidateKeywords(SurfaceKeywords, total=False):
     group: ColumnKey | None
 
 
-class AverageKeywords(SampleKeywords, total=False):
+class AverageKeywords(UncertaintyKeywords, total=False):
     totals: bool
     share_above: float | Sequence[float] | None
     by: ColumnKey | None

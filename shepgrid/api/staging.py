@@ -44,7 +44,7 @@ def staged(keywords: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         paths: list[Path] = []
 
         def stage(given: Any, keyword: str) -> Any:
-            is_mask = keyword == "mask" and (hasattr(given, "iloc") or _are_shapes(given))
+            is_mask = keyword == "mask" and (hasattr(given, "iloc") or are_shapes(given))
             if keyword == "covariates" and isinstance(given, list | tuple):
                 return [stage(each, keyword) for each in given]
             if hasattr(given, "data_vars"):
@@ -72,7 +72,7 @@ def _is_dataarray(given: Any) -> bool:
     return hasattr(type(given), "dims") and hasattr(given, "coords")  # shapely has `coords` too, which may raise
 
 
-def _are_shapes(given: Any) -> bool:
+def are_shapes(given: Any) -> bool:
     """Whether it is a shapely geometry, or several."""
     items = given if isinstance(given, list | tuple | np.ndarray) else [given]
     return len(items) > 0 and all(hasattr(each, "wkb") for each in items)

@@ -245,10 +245,13 @@ areas = _group(
 
 table_output = _group(
     "Output",
-    _flag("--at", required=True, metavar="POINTS", type=_FILE, help="Where to estimate."),
+    _flag("--at", required=True, metavar="POINTS|LINES", type=_FILE, help="Where to estimate."),
+    _flag("--step", metavar="LENGTH", help="Between the places along each line, in INPUT's units or as 50m or 1km."),
+    _flag("--levels", metavar="LIST", help="Heights or depths of a vertical slice: 10,50,100 or START:STOP:STEP."),
     _flag(
         "-o", "--output", default="-", type=_FILE, help="A .csv, or a .nc for a model grid. Default: standard output."
     ),
+    _flag("--plot", metavar="IMAGE", type=_FILE, help="Draw the sections to this .png, .pdf or .svg."),
     _overwrite,
 )
 

@@ -18,6 +18,8 @@ class GridOptions:
     like: FilePath | None = None
     dst_crs: "CrsOption | None" = None
     range: Sequence[float] | None = None
+    step: float | str | None = None
+    """Between the places of a section."""
 
     def __post_init__(self) -> None:
         check_exclusive(

@@ -24,6 +24,8 @@ from shepgrid.writers.plot import faults, validation
 from shepgrid.writers.plot.curves import draw_curve
 from shepgrid.writers.plot.maps import MapStyle, draw_map
 from shepgrid.writers.plot.meaning import is_logarithmic
+from shepgrid.writers.plot.sections.panel import Panel
+from shepgrid.writers.plot.sections.sheet import draw_sheet
 from shepgrid.writers.plot.traces import Traces
 
 Scene = tuple[Picture, Points | None]
@@ -90,6 +92,12 @@ def save_comparisons(path: Path, file_format: str, comparisons: Sequence[validat
 def save_faults(path: Path, file_format: str, charts: Sequence[faults.Chart]) -> None:
     with _styled():
         faults.draw_charts(figure := Figure(dpi=_DPI), charts)
+        _save(path, file_format, figure)
+
+
+def save_sections(path: Path, file_format: str, panels: Sequence[Panel]) -> None:
+    with _styled():
+        draw_sheet(figure := Figure(dpi=_DPI), panels)
         _save(path, file_format, figure)
 
 
