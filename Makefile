@@ -38,6 +38,7 @@ benchmark: $(READY)
 	$(BIN)/python -m tests.benchmarks.areas
 	$(BIN)/python -m tests.benchmarks.clouds
 	$(BIN)/python -m tests.benchmarks.archives
+	$(BIN)/python -m tests.benchmarks.contours
 
 # The main job, from a wheel, in an environment and a folder that know nothing of this checkout.
 wheel-check:

@@ -68,6 +68,7 @@ def outputs():
         "check": (STATIONS, "--upper 50 -o flags.csv"),
         "info": (STATIONS,),
         "plot": ("out.tif -o out.png",),
+        "contour": ("out.tif -o out.gpkg",),
     }
     for name, parts in commands.items():
         yield from keys(f"json {name}", json.loads(run(name, *parts, "--json").stdout))

@@ -8,6 +8,7 @@ import click
 from shepgrid._version import __version__
 from shepgrid.cli.average import average
 from shepgrid.cli.check import check
+from shepgrid.cli.contour import contour
 from shepgrid.cli.fill import fill
 from shepgrid.cli.info import info
 from shepgrid.cli.interpolate import interpolate
@@ -17,7 +18,7 @@ from shepgrid.cli.validate import validate
 
 
 @click.group(
-    commands=[interpolate, sample, average, validate, check, fill, info, plot],
+    commands=[interpolate, sample, average, validate, check, fill, info, plot, contour],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="shepgrid", message="%(prog)s %(version)s")

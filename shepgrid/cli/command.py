@@ -1,5 +1,6 @@
 """What all commands share: grouped help, the request, notices, and the way errors end a run."""
 
+import re
 import shlex
 from itertools import groupby
 from typing import Any
@@ -28,6 +29,11 @@ class Command(click.Command):
             if second <= len(args) and not "".join(args[second : second + 1]).lstrip("-").replace(".", "").isdecimal():
                 args = [*args[:second], "1", *args[second:]]
                 ctx.meta["one size"] = True
+        # Where a value is optional, click takes a negative one for the next flag, unless a space comes first.
+        args = [re.sub(r"^--contours=(?=-)", "--contours= ", word) for word in args]
+        for index in range(1, len(args)):
+            if args[index - 1] == "--contours" and re.match(r"-[\d.]", args[index]):
+                args[index] = f" {args[index]}"
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -8,6 +8,7 @@ import click
 from shepgrid.cli.command import Option
 from shepgrid.errors import UsageError
 from shepgrid.options.checks import CHOICES, several
+from shepgrid.options.output import parse_contours
 
 Decorator = Callable[[Any], Any]
 
@@ -210,23 +211,44 @@ picture = _group(
 )
 
 
-def _step(_context: click.Context, _flag: click.Parameter, given: Any) -> float | str | None:
+def _step_or_levels(_context: click.Context, _flag: click.Parameter, given: str | None) -> object:
     try:
-        return given if given in (None, "auto") else float(given)
+        return None if given is None else parse_contours(given)
     except ValueError:
-        raise click.BadParameter(f"{given!r} is not a number. Put --contours after the file's name.") from None
+        fix = "Give a step, or levels such as 5,50,500, and put --contours after the file's name."
+        raise click.BadParameter(f"{given.strip() if given else ''!r} is not a number. {fix}") from None
 
 
-map_style = _group(
-    "Map",
-    _flag(
+def _contours(purpose: str) -> tuple[tuple[str, ...], dict[str, Any]]:
+    return _flag(
         "--contours",
         is_flag=False,
         flag_value="auto",
-        callback=_step,
-        metavar="[STEP]",
-        help="Labelled contours, STEP apart. Default: round values.",
-    ),
+        callback=_step_or_levels,
+        metavar="[STEP|A,B,C]",
+        help=f"{purpose} STEP apart, or at these levels; one level is '5,'. Default: round values.",
+    )
+
+
+contour_output = _group(
+    "Output",
+    _flag("-o", "--output", required=True, type=_FILE, help="A .gpkg, .shp, .geojson or .dxf."),
+    _contours("Lines"),
+    _overwrite,
+)
+
+field = _group(
+    "Field",
+    _flag("--value", multiple=True, metavar="NAME", help="Which variable or layer, such as rain_std."),
+    _flag("--date", metavar="WHEN", help="Which step of a series."),
+    _flag("--level", type=float, metavar="Z", help="Which level of a volume."),
+    _flag("--band", type=int, metavar="N", help="Which field, counted from 1."),
+    _flag("--missing", multiple=True, metavar="CODE", help="What marks a void, if the file does not say. Repeats."),
+)
+
+map_style = _group(
+    "Map",
+    _contours("Labelled contours,"),
     _flag("--shade", is_flag=True, help="Light the field as relief."),
     _flag("--outline", metavar="VECTOR_FILE", type=_FILE, help="Polygons or lines to draw on top."),
     _flag("--cmap", metavar="NAME", help="A matplotlib colour map. Default: one that suits the quantity."),

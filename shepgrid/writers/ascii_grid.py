@@ -14,9 +14,9 @@ from shepgrid.arrays import Flags, Floats
 from shepgrid.bounds import Bounds
 from shepgrid.errors import UsageError
 from shepgrid.grid import TILE, Grid
-from shepgrid.projection.crs import lon_lat, same_crs
 from shepgrid.system.temporary import temporary_folder
 from shepgrid.writers.layout import Layout, Tile
+from shepgrid.writers.prj import misplacement
 
 log = logging.getLogger(__name__)
 
@@ -25,8 +25,6 @@ _DIGITS = {"float32": 9, "float64": 17}
 """With so many significant digits, a number reads back as itself in its own precision."""
 _CELL = np.dtype([("value", np.float64), ("digits", np.uint8)])
 _MOST_DRIFT = 1e-4  # cells, by which one cell size for both axes may misplace a row
-_MOST_MISPLACED = 0.1  # metres: far above the rounding of a .prj's numbers, and below any cell that is in use
-_PROBES = 5  # along each side; a satellite's view has no corners, and its centre stays put
 _OTHER_FORMATS = "Write a .tif or .nc"
 
 
@@ -35,7 +33,8 @@ def write(path: Path, layout: Layout, tiles: Iterable[Tile]) -> None:
     _check(layout)
     if (wkt := _esri_wkt(layout.grid)) is not None:
         path.with_suffix(".prj").write_text(wkt, encoding="utf-8")
-        if (metres := _misplacement(layout.grid, wkt)) > _MOST_MISPLACED:
+        edges = ([axis.start, axis.stop] for axis in (layout.grid.x, layout.grid.y))
+        if metres := misplacement(layout.grid.crs, wkt, *edges):
             log.warning(
                 "A .prj cannot hold all of this CRS, so a GIS will place the grid up to %s m off. %s, or choose "
                 "another CRS with --dst-crs.",
@@ -88,24 +87,6 @@ def _esri_wkt(grid: Grid) -> str | None:
         raise UsageError(
             f"A .prj cannot hold the CRS {grid.crs.name}. Write a .nc, or choose another with --dst-crs."
         ) from None
-
-
-def _misplacement(grid: Grid, wkt: str) -> float:
-    """How many metres the .prj moves the grid. ESRI's WKT drops what it has no word for, such as +towgs84."""
-    from pyproj import CRS, Geod, Transformer
-    from pyproj.exceptions import ProjError
-
-    x, y = np.meshgrid(*(np.linspace(axis.start, axis.stop, _PROBES) for axis in (grid.x, grid.y)))
-    try:
-        if same_crs(grid.crs, written := CRS(wkt)):
-            return 0.0
-        meant, read = (
-            Transformer.from_crs(crs, lon_lat(), always_xy=True).transform(x, y) for crs in (grid.crs, written)
-        )
-    except ProjError:  # it is not on the Earth
-        return 0.0
-    distances = Geod(ellps="WGS84").inv(meant[0], meant[1], read[0], read[1])[2]
-    return float(np.fmax.reduce(distances, axis=None, initial=0.0))
 
 
 def _spool(spool: BinaryIO, layout: Layout, tiles: Iterable[Tile]) -> float:

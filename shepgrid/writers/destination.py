@@ -12,8 +12,8 @@ from shepgrid.errors import ShepgridError, UsageError
 from shepgrid.paths import FilePath
 from shepgrid.system.temporary import temporary_folder, uninterrupted
 
-_WITH_A_PRJ = ".shp", ".bil", ".bip", ".bsq", ".flt", ".sdat"
-"""The other formats that keep their CRS in a .prj."""
+_WITH_A_PRJ = ".asc", ".shp", ".bil", ".bip", ".bsq", ".flt", ".sdat"
+"""The formats that keep their CRS in a .prj."""
 
 
 def check_destination(path: FilePath, inputs: Iterable[FilePath], overwrite: bool = True) -> None:
@@ -21,7 +21,7 @@ def check_destination(path: FilePath, inputs: Iterable[FilePath], overwrite: boo
     inputs = list(inputs)
     _check_file(path, inputs, overwrite)
     if (prj := _prj_of(path)) is not None:
-        _check_unclaimed(prj, Path(path), inputs)
+        check_prj_unclaimed(prj, Path(path), inputs)
         _check_file(prj, inputs, overwrite)
     # Only trying tells: permissions say nothing of a read-only mount, a quota or an access list.
     with _writing(path), temporary_folder(Path(path).resolve().parent):
@@ -32,9 +32,10 @@ def _prj_of(path: FilePath) -> Path | None:
     return Path(path).with_suffix(".prj") if Path(path).suffix.lower() == ".asc" else None
 
 
-def _check_unclaimed(prj: Path, output: Path, inputs: list[FilePath]) -> None:
+def check_prj_unclaimed(prj: Path, output: Path, inputs: list[FilePath]) -> None:
     """Replacing another file's .prj, or giving it one, would move that file on the map."""
-    owners = [prj.with_suffix(spelt) for suffix in _WITH_A_PRJ for spelt in (suffix, suffix.upper())]
+    others = [suffix for suffix in _WITH_A_PRJ if suffix != output.suffix.lower()]
+    owners = [prj.with_suffix(spelt) for suffix in others for spelt in (suffix, suffix.upper())]
     if prj.exists() and not output.exists():
         owners += [Path(each) for each in inputs if _stem(each) == _stem(prj)]
     if owner := next(filter(Path.exists, owners), None):

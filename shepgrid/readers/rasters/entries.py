@@ -32,10 +32,13 @@ class Entry(NamedTuple):
     statistic: Statistic | None = None
     estimate: str | None = None
     """For a statistic, the name of the entries that it belongs to."""
+    band: int | None = None
+    """For a map, its band in the `Raster` of the file, or of this NetCDF variable."""
+    variable: str | None = None
 
 
 def chosen_picture(every: Sequence[Entry], options: PlotOptions, source: str) -> Picture:
-    entries = _chosen(every, options, source)
+    entries = chosen_entries(every, options, source)
     entry, picture = _first_with_values(entries, source)
     if len(entries) > 1:
         log.info("Drawing %s, of %s fields. `shepgrid plot` can choose another.", picture.title, len(entries))
@@ -44,7 +47,7 @@ def chosen_picture(every: Sequence[Entry], options: PlotOptions, source: str) ->
 
 def chosen_frames(every: Sequence[Entry], options: PlotOptions, source: str) -> list[Callable[[], Picture]]:
     """A reader for each step of one variable, at one level."""
-    entries = _chosen(every, options, source)
+    entries = chosen_entries(every, options, source)
     first = _first_with_values(entries, source)[0]
     steps = [entry for entry in entries if (entry.name, entry.level) == (first.name, first.level)]
     check_frames(len(steps), source)
@@ -68,7 +71,7 @@ def check_frames(count: int, source: str) -> None:
         )
 
 
-def _chosen(every: Sequence[Entry], options: PlotOptions, source: str) -> Sequence[Entry]:
+def chosen_entries(every: Sequence[Entry], options: PlotOptions, source: str) -> Sequence[Entry]:
     entries = _named(every, options, source)
     if options.date is not None:
         period = re.compile(re.escape(options.date.strip().replace(" ", "T")) + r"($|[-T:])")

@@ -171,6 +171,13 @@ class Raster:
             area = step_x * step_y - skew_x * skew_y
             return (step_x * y - skew_y * x) / area, (step_y * x - skew_x * y) / area
 
+    def coordinates(self, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
+        """The inverse of `indices`."""
+        step_x, skew_x, start_x, skew_y, step_y, start_y = self._cells.transform
+        if not isinstance(self._cells, Bands | Composite):
+            rows, columns = self._cells.y.as_even(rows), self._cells.x.as_even(columns)
+        return start_x + step_x * columns + skew_x * rows, start_y + skew_y * columns + step_y * rows
+
     def read(self, band: int, spans: Sequence[tuple[int, int]]) -> Floats:
         """The unpacked values in a span of rows and one of columns, with NaN for voids.
 

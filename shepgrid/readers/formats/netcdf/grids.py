@@ -66,6 +66,13 @@ class Side:
         past = np.minimum(offsets - centres[0], 0) / (centres[1] - centres[0])
         return indices + past + np.maximum(offsets - centres[-1], 0) / (centres[-1] - centres[-2])
 
+    def as_even(self, indices: Floats) -> Floats:
+        """How many mean steps lie between `start` and the places with these `indices`."""
+        if self.uneven is None:
+            return indices
+        centres = (self.uneven - self.start) / self.step
+        return np.interp(indices, [0, *np.arange(self.count) + 0.5, self.count], [0, *centres, self.count])
+
     def stored(self, first: int, stop: int) -> slice:
         return slice(self.count - stop, self.count - first) if self.is_reversed else slice(first, stop)
 
