@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     Table: TypeAlias = FilePath | DataFrame
     Raster: TypeAlias = FilePath | DataArray
     Input: TypeAlias = Table | Raster | Sequence[Table]
-    Lines: TypeAlias = Geometry | Sequence[Geometry]
     Mask: TypeAlias = Table | Raster | Geometry | Sequence[Geometry]
     Lines: TypeAlias = Table | Geometry | Sequence[Geometry]
     Breaklines: TypeAlias = tuple[Lines, float | str] | Sequence[tuple[Lines, float | str]]

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from shepgrid.commands.sample import Sampled
 
 
-def sample(source: Input, at: Table | Lines, **keywords: Unpack[SampleKeywords]) -> DataFrame:
+def sample(source: Input, at: Lines, **keywords: Unpack[SampleKeywords]) -> DataFrame:
     """Estimate the surface at given places, as ``shepgrid sample`` does. Each keyword is the flag of the same name.
 
     Returns

@@ -40,10 +40,11 @@ _TIME_STEPS = 0.01, 0.1, 1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 3 
 Span = tuple[float, float]
 
 
-def choose_grid(dataset: Dataset, options: GridOptions, base: Overlay | None) -> Grid:
+def choose_grid(dataset: Dataset, options: GridOptions, base: Overlay | None, shores: Floats | None = None) -> Grid:
     """The same for every step and variable.
 
-    `base` is the DEM, or else the first covariate, whose grid serves if none is asked for.
+    `base` is the DEM, or else the first covariate, whose grid serves if none is asked for. `shores` are places that
+    the default extent covers besides the stations.
     """
     points, is_one_field = dataset.variables[0], dataset.steps == len(dataset.variables) == 1
     needs_only_extent = is_one_field and points.dims > 1 and (options.size is not None or options.res is not None)
@@ -69,7 +70,9 @@ def choose_grid(dataset: Dataset, options: GridOptions, base: Overlay | None) ->
     if points.crs is None and crs is not None:
         raise ShepgridError(f"{points.source} has no CRS to convert from. Name it with --src-crs.")
     stations = _on_map(stations, points.crs, crs)
-    grid = _map(stations, crs, options)
+    grid = _map(
+        stations, stations if shores is None else np.vstack([stations, _on_map(shores, points.crs, crs)]), crs, options
+    )
     if options.extent is not None:
         _check_near(grid, stations, points, options)
     return grid
@@ -96,9 +99,11 @@ def _check_near(grid: Grid, stations: Floats, points: Points, options: GridOptio
     log.warning("The grid is far from every station, so its values are only a guess. Check %s.", flag)
 
 
-def _map(stations: Floats, crs: "CRS | None", options: GridOptions) -> Grid:
+def _map(stations: Floats, places: Floats, crs: "CRS | None", options: GridOptions) -> Grid:
+    """It covers the `places`, with cells that suit the stations."""
     covered = _station_spans(stations, crs)
-    spans = covered if options.extent is None else _asked_spans(options, crs)
+    spans = covered if places is stations else _station_spans(places, crs)
+    spans = spans if options.extent is None else _asked_spans(options, crs)
 
     if options.size is not None:
         if len(options.size) != 2:

@@ -25,7 +25,7 @@ def corrections(sides: Sides, outlines: Outlines, patches: Patches, frames: Floa
     boxes = sides.boxes
     sizes = boxes.halves[:, :2].max(axis=1) / scales
     looseness = np.maximum(1 - sizes**2, 0.0) * np.maximum(1 - (sizes / _FIRM) ** 4, 0.0)
-    shifts = np.zeros(len(sides))
+    shifts: Floats = np.zeros(len(sides))
     own, others = outlines.discs.pairs(sides.eyes)
     chosen = np.flatnonzero(looseness[own] + looseness[others] + (own == others))
     chosen = chosen[np.argsort(others[chosen], kind="stable")]
@@ -42,7 +42,7 @@ def corrections(sides: Sides, outlines: Outlines, patches: Patches, frames: Floa
     shares = weights * looseness[own] / np.bincount(own, weights)[own]
     pulls = np.bincount(own, shares * excess, len(sides))
     for _ in range(_SWEEPS):
-        shifts = pulls + np.bincount(own, shares * shifts[others], len(sides))
+        shifts = pulls + sums_by(own, shares * shifts[others], len(sides))
 
     # Steps from side to side would show as terraces, so each is then tilted to the levels at the eyes that it holds.
     reach = boxes.spans[:, :2].max(axis=1)

@@ -55,7 +55,8 @@ class Missed(NamedTuple):
         centres, spans = sides.boxes.centres * [1, 1, 0, 0], sides.boxes.spans
         owners, found = Discs.of(tree, _LINE_REACH * breaklines.steps[order]).reaching(centres - spans, centres + spans)
         found = order[found]
-        is_seen = ~self.walls.hide(sides.eyes[owners], breaklines.beside()[:, found, :2]).all(axis=0)
+        from_left, from_right = self.walls.hide(sides.eyes[owners], breaklines.beside()[:, found, :2])
+        is_seen = ~(from_left & from_right)
         unseen = np.flatnonzero(~is_seen)
         segments = shapely.linestrings(breaklines.ends[:, :, :2])
         is_seen[unseen] = shapely.dwithin(sides.shapes[owners[unseen]], segments[found[unseen]], _TOUCHING)

@@ -1,5 +1,6 @@
 """Some points as they are seen from anywhere in their compartment: the near ones singly, the far ones in clusters."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -48,8 +49,8 @@ def ends_of(owners: Indices, count: int) -> Indices:
 
 def sums_by(groups: Indices, terms: Floats, count: int) -> Floats:
     """Each group's sum of some arrays."""
-    columns = [np.bincount(groups, column, count) for column in terms.reshape(len(terms), np.prod(terms.shape[1:])).T]
-    return np.column_stack(columns).reshape(count, *terms.shape[1:])
+    columns = [np.bincount(groups, column, count) for column in terms.reshape(len(terms), math.prod(terms.shape[1:])).T]
+    return np.array(columns, np.float64).T.reshape(count, *terms.shape[1:])
 
 
 def _apart(points: Floats, compartments: Indices) -> Floats:

@@ -25,7 +25,7 @@ from shepgrid.core.kriging.patches import Patches
 from shepgrid.core.positions import AXES
 from shepgrid.core.threads import Threads
 
-_LINE_NOISE = 8.0  # nuggets. A breakline has none, but may bend more sharply than the field can follow
+_LINE_NOISE = 8.0  # nuggets. A breakline has none, but it bends more sharply than the kriged field should
 _CHUNK = 512  # boxes to a task
 
 

@@ -64,7 +64,8 @@ class Sides(NamedTuple):
 
     def hold(self, sides: Indices, points: Floats) -> Flags:
         """Whether each of some sides has that point, within its box."""
-        is_held = (np.abs(points - self.boxes.centres[sides]) <= self.boxes.spans[sides])[:, :2].all(axis=1)
+        offsets = np.abs(points[:, :2] - self.boxes.centres[sides, :2]) - self.boxes.spans[sides, :2]
+        is_held = np.maximum(offsets[:, 0], offsets[:, 1]) <= 0
         is_asked = is_held & ~shapely.is_missing(self.shapes)[sides]
         is_held[is_asked] = shapely.contains_xy(self.shapes[sides[is_asked]], *points[is_asked, :2].T)
         return is_held

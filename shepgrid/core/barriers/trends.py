@@ -65,4 +65,4 @@ def _settlings(points: Floats, values: Floats, off_plane: Floats, compartments: 
 
 def _variances(groups: Indices, values: Floats, count: int) -> Floats:
     means = np.bincount(groups, values, count) / np.bincount(groups, minlength=count)
-    return np.bincount(groups, np.square(values - means[groups]), count)
+    return sums_by(groups, np.square(values - means[groups]), count)

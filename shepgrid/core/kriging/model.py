@@ -62,7 +62,7 @@ class KrigingModel(NamedTuple):
         Each error is a combination of the field whose weights add up to 0, so the covariance is -w^T g w + the noise.
         """
         neighbourhoods = self._around(places, np.zeros(len(places)), drop_short=False).compacted()[0]
-        points, spreads, counts, around = neighbourhoods
+        points, spreads, counts, around, _ = neighbourhoods
         weights = np.zeros((len(places), len(points)))
         np.put_along_axis(weights, around, neighbourhoods.krige(self.variogram)[0], axis=1)
         noise = (weights * self.variogram.nugget / counts) @ weights.T

@@ -28,6 +28,8 @@ from shepgrid.readers.formats.edges import are_first, chained
 from shepgrid.readers.formats.linework import MOST_VERTICES, too_many_vertices
 from shepgrid.readers.outlines import Outline
 
+_SHORE_MARGIN = 0.5  # of the network's size, so that a whole country's rivers do not widen the map of one valley
+
 
 class Partition:
     def __init__(self, dataset: Dataset, request: Request, transform: Transform) -> None:
@@ -101,6 +103,13 @@ class Partition:
                 " and ".join(self.breaklines.names), self.breaklines.edges[..., :2], self.plane.crs, may_be_absent=True
             ),
         ]
+
+    @property
+    def shores(self) -> Floats | None:
+        """The breaklines' vertices around the stations. They are data, so the default grid covers them."""
+        vertices = self.breaklines.edges[..., :2].reshape(-1, 2)
+        near = vertices[shapely.contains_xy(self.plane.around(_SHORE_MARGIN), *vertices.T)]
+        return near if len(near) else None
 
     def unmasked(self, locations: Locations) -> Flags | None:
         """False on the land that the core would not leave empty by itself."""

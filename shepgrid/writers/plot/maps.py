@@ -87,7 +87,9 @@ def draw_map(figure: Figure, picture: Picture, y: Floats, points: Points | None,
         keys.append(Patch(color=ALARM, label=f"below zero: {share:.2g}% of cells"))
     places = np.empty((0, 2)) if points is None else points.coordinates[:, :2]
     if len(style.levels):
-        draw_contours(frame, without_jumps(picture, y, style.traces), y, style.levels, scale, places, style.traces.barriers)
+        draw_contours(
+            frame, without_jumps(picture, y, style.traces), y, style.levels, scale, places, style.traces.barriers
+        )
     draw_traces(frame, style.traces)
     if style.outline:
         for colour, width, alpha in (("white", 1.4, 0.3), (BORDER, 0.65, 1)):

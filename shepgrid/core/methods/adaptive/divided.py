@@ -107,7 +107,7 @@ class DividedFit(Fit):
         values = limited(free, lower, upper, *knees_between(self.settings.knee, lower, upper))
         if self._strict_margins is not None:
             share = self.blend.share_off(placed)
-            values = kept_off(values, lower, upper, [margin * share for margin in self._strict_margins])
+            values = kept_off(values, lower, upper, np.multiply.outer(self._strict_margins, share))
         return values + 0.0 * free  # NaN stays NaN
 
     def gradients(self, positions: Floats, bounds: Bounds) -> Floats:

@@ -62,7 +62,8 @@ class Fit:
         self._z_scale = self.settings.report.get("z_scale", 0.0)
         self._axes = nodes.geometry.axes_needed(self._z_scale)
         nq, nw = _COUNTS[3 if self._z_scale else min(nodes.geometry.dims, 2)]
-        self._nq = int(options.nq or (_SMOOTH_NQ if options.smooth else nq))
+        is_wide = options.smooth and nodes.barriers is None  # it would average round corners, which no trial does
+        self._nq = int(options.nq or (_SMOOTH_NQ if is_wide else nq))
         self._nw = int(options.nw or nw)
         self._fit(nodes, threads)
         self.parameters = {**self.settings.report, "nq": self._nq, "nw": self._nw}
