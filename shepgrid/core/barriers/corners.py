@@ -21,7 +21,7 @@ _SHARP = np.cos(np.radians(40.0))  # a lesser turn needs no smaller boxes
 _UNSEEN = 4.0  # a box's half side, over the tolerance of the lines that it heeds
 _GUARD = 3.8  # half sides. A box is too large if a sharp corner lies so near its centre, and so within its outline
 _SMALLEST = 28.0  # the local scale, over the half side of the boxes at a tip
-_SPARE_BOXES = 6000, 1 / 16
+_SPARE_BOXES = 3500, 1 / 40
 """So many may be halved for corners, and so many more for each station. With more corners, each gets coarser boxes."""
 
 
@@ -43,8 +43,6 @@ class Corners:
         self._octaves: list[_Octave] = []
         while not self._octaves or tolerance < max(sample.max(), np.ptp(vertices, axis=0).max()):
             chains = shapely.simplify(_without_stubs(chains, tolerance), tolerance, preserve_topology=False)
-            if self._octaves and not len(chains):
-                break
             self._octaves.append(_octave(chains, tolerance))
             tolerance *= 2
 
@@ -76,10 +74,13 @@ def _without_stubs(chains: NDArray[Any], tolerance: float) -> NDArray[Any]:
     ends = [shapely.get_coordinates(shapely.get_point(chains, end)) @ [1, 1j] for end in (0, -1)]
     _, numbers, meeting = np.unique(np.concatenate(ends), return_inverse=True, return_counts=True)
     is_stub = is_short & ((meeting[numbers].reshape(2, -1) == 1).any(axis=0) | (ends[0] == ends[1]))
-    return shapely.get_parts(shapely.line_merge(shapely.multilinestrings(chains[~is_stub])))
+    kept = chains[~is_stub]
+    return shapely.get_parts(shapely.line_merge(shapely.multilinestrings(kept))) if len(kept) else kept
 
 
 def _octave(chains: NDArray[Any], tolerance: float) -> _Octave:
+    if not len(chains):
+        return _Octave(tolerance, np.zeros((0, 2)), None)
     coordinates, numbers = shapely.get_coordinates(chains, return_index=True)
     vertices = coordinates @ [1, 1j]
     steps = np.diff(vertices) * (np.diff(numbers) == 0)

@@ -9,7 +9,7 @@ from shepgrid.core.barriers.outlook import Outlook, ends_of
 from shepgrid.core.geometry.walls import Walls
 from shepgrid.core.jit import helper, kernel, scratch
 
-_IN_VIEW = 32  # portals, or clusters of them, that are tried from each place
+_IN_VIEW = 24  # portals, or clusters of them, that are tried from each place
 _MOST_REACHED = 256  # portals, in the search from one place
 
 
@@ -49,9 +49,12 @@ class Detours:
         counts = np.full(len(places), _IN_VIEW)
         owners, clusters = self._outlook.from_boxes(places, np.zeros_like(places), compartments, counts)
         portals = self._outlook.members[clusters]
-        starts, ends = places[owners, :2], self._portals[portals, :2]
-        is_seen = ~self._walls.hide(starts, ends)
-        return _Steps(ends_of(owners[is_seen], len(places)), portals[is_seen], np.hypot(*(ends - starts)[is_seen].T))
+        is_seen = ~self._walls.hide_from(places, owners, self._portals.take(portals, axis=0))
+        owners, portals = owners[is_seen], portals[is_seen]
+        squares = sum(
+            np.square(self._portals[:, axis].take(portals) - places[:, axis].take(owners)) for axis in range(2)
+        )
+        return _Steps(ends_of(owners, len(places)), portals, np.sqrt(squares))
 
 
 @kernel

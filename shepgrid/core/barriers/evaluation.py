@@ -13,7 +13,7 @@ from shepgrid.arrays import Floats, Indices
 from shepgrid.core.blending.sweep import Discs, scatter, squares_to, sweep
 from shepgrid.core.geometry.metric import Metric, plain_metric
 from shepgrid.core.jit import helper, inlined, kernel, scratch
-from shepgrid.core.jit.lanes import LANES, Lanes, if_less, larger, least, load, spread, sqrt, store
+from shepgrid.core.jit.lanes import LANES, Lanes, if_less, larger, least, load, smaller, spread, sqrt, store
 from shepgrid.core.kriging.boxes import BoxTree
 from shepgrid.core.kriging.patches import Patches, function_of, weight_of
 from shepgrid.core.kriging.polynomials import Polynomials
@@ -134,6 +134,10 @@ def _blend_block(state: _State, near: Indices, cells: Floats, top: int, left: in
     patches = blend.patches
     radii = scratch((2,), np.float64)
     small_room = scratch((AXES + patches.functions.terms.shape[1], LANES), np.float32)
+    block = scratch((2, 2), np.float64)
+    for axis in range(2):
+        block[0, axis] = least(smaller(load(cells[axis]), np.inf))
+        block[1, axis] = -least(smaller(-load(cells[axis]), np.inf))
     weights = spread(0.0)
     sums = spread(0.0)
     for side in near:
@@ -141,7 +145,7 @@ def _blend_block(state: _State, near: Indices, cells: Floats, top: int, left: in
         if least(-weight) < 0:
             field = _field(patches, singles, polynomials, blend.frames[side], side, cells, radii, small_room)
             weights += weight
-            sums += weight * _corrected(blend.stations, blend.segments, side, cells, field)
+            sums += weight * _corrected(blend.stations, blend.segments, side, cells, block, field)
     scatter(values, top, left, sums / weights)
 
 
@@ -204,20 +208,26 @@ def _field(
 
 
 @inlined
-def _corrected(stations: Misses, segments: Misses, side: int, cells: Floats, field: Lanes) -> Lanes:
+def _corrected(stations: Misses, segments: Misses, side: int, cells: Floats, block: Floats, field: Lanes) -> Lanes:
     """The field itself has the weight 1, so that a lone station adds the bump miss / (1 + d^2 / width^2)^2."""
     weights = spread(1.0)
     sums = spread(0.0)
-    for k in range(stations.ends[side], stations.ends[side + 1]):
+    first, last = stations.ends[side], stations.ends[side + 1]
+    has_lines = segments.ends[side] < segments.ends[side + 1]
+    while not has_lines and first < last and stations.amounts[first, 0] == 0:
+        first += 1
+    if first == last and not has_lines:  # it misses nothing, as in a dry area
+        return field
+    for k in range(stations.ends[side], last):
         station = stations.shapes[k]
-        squares = squares_to(station, cells, 0.0)
-        inside = larger(1.0 - squares * station[REACH], 0.0)
-        if least(-inside) < 0:
+        if _square_to_block(station[0], station[1], block) * station[REACH] < 1:
+            squares = squares_to(station, cells, 0.0)
+            inside = larger(1.0 - squares * station[REACH], 0.0)
             squares *= station[SHARPNESS]
             weight = inside * inside * inside / larger(squares * (2.0 + squares), _ON_IT)
             weights += weight
             sums += weight * stations.amounts[k, 0]
-    if segments.ends[side] == segments.ends[side + 1]:
+    if not has_lines:
         return field + sums / weights
 
     on_lines = spread(0.0)
@@ -225,12 +235,15 @@ def _corrected(stations: Misses, segments: Misses, side: int, cells: Floats, fie
     values = spread(0.0)
     for k in range(segments.ends[side], segments.ends[side + 1]):
         segment = segments.shapes[k]
-        ax = load(cells[0]) - segment[0]
-        ay = load(cells[1]) - segment[1]
-        bx = load(cells[0]) - segment[2]
-        by = load(cells[1]) - segment[3]
-        inside = larger(1.0 - 0.25 * ((ax + bx) * (ax + bx) + (ay + by) * (ay + by)) * segment[REACH], 0.0)
-        if least(-inside) < 0:
+        if (
+            _square_to_block(0.5 * (segment[0] + segment[2]), 0.5 * (segment[1] + segment[3]), block) * segment[REACH]
+            < 1
+        ):
+            ax = load(cells[0]) - segment[0]
+            ay = load(cells[1]) - segment[1]
+            bx = load(cells[0]) - segment[2]
+            by = load(cells[1]) - segment[3]
+            inside = larger(1.0 - 0.25 * ((ax + bx) * (ax + bx) + (ay + by) * (ay + by)) * segment[REACH], 0.0)
             weight, along = _along_segment(ax, ay, bx, by, segment)
             weight *= inside * inside * inside
             amounts = segments.amounts[k]
@@ -241,6 +254,11 @@ def _corrected(stations: Misses, segments: Misses, side: int, cells: Floats, fie
     # The misses are only joined by straight lines, so right beside a breakline its own value takes over.
     rivals = _PINNED * weights
     return field + (values - on_lines * field) * on_lines / (on_lines * on_lines + rivals * rivals)
+
+
+@inlined
+def _square_to_block(x: float, y: float, block: Floats) -> float:
+    return float(max(block[0, 0] - x, x - block[1, 0], 0.0) ** 2 + max(block[0, 1] - y, y - block[1, 1], 0.0) ** 2)
 
 
 @inlined

@@ -41,9 +41,9 @@ class Missed(NamedTuple):
         discs, sharpness, values = stations
         boxes = self.sides.boxes
         owners, found = discs.reaching(boxes.centres - boxes.spans, boxes.centres + boxes.spans)
-        is_seen = ~self.sides.hide(owners, discs.tree.points[found], self.walls)
+        is_seen = ~self.sides.hide(owners, discs.tree.points.take(found, axis=0), self.walls)
         ends, found = ends_of(owners[is_seen], len(self.sides)), found[is_seen]
-        points = discs.tree.points[found]
+        points = discs.tree.points.take(found, axis=0)
         misses = values[found] - fields_at(self.patches, self.frames, ends, points)
         return Misses(ends, np.column_stack([points, discs.reach[found] ** -2, sharpness[found]]), misses[:, None])
 

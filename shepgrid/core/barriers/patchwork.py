@@ -26,6 +26,7 @@ from shepgrid.core.positions import AXES
 from shepgrid.core.threads import Threads
 
 _LINE_NOISE = 8.0  # nuggets. A breakline has none, but it bends more sharply than the kriged field should
+_FEW = 200  # sources, all of which a box may as well choose from
 _CHUNK = 512  # boxes to a task
 
 
@@ -49,14 +50,16 @@ class Patchwork:
         self.variogram = field.pooled.variogram
         self._axes = AXES if field.tree.points[:, -1].any() else 2
 
-        points, *columns = self._sources(field)
+        points, values, noise, weights = self._sources(field)
         compartments = lines.compartments_of(points)
         self._has_data = np.bincount(compartments, minlength=lines.compartments) > 0
         corners = Corners(lines.chains, scales)
-        self.supply, self.boxes = threads.both(
-            lambda: Supply(points, *columns, compartments, lines.walls, self._detours(corners)),  # type: ignore[call-arg,arg-type]
-            lambda: self._boxes(points, field, corners, threads),
-        )
+
+        def supply() -> Supply:
+            has_gaps = field.layout.far_share > 0 or len(points) < _FEW
+            return Supply(points, values, noise, weights, compartments, lines.walls, self._detours(corners), has_gaps)
+
+        self.supply, self.boxes = threads.both(supply, lambda: self._boxes(points, field, corners, threads))
         # Boxes that follow each other are near each other, and they always add in this order.
         leaves = self.boxes.leaves[build_tree(self.boxes.centres[self.boxes.leaves])[1]]
         tasks = (leaves[start : start + _CHUNK] for start in range(0, len(leaves), _CHUNK))

@@ -72,7 +72,7 @@ class Sides(NamedTuple):
 
     def hide(self, sides: Indices, points: Floats, walls: Walls) -> Flags:
         """Whether each of some sides cannot see that point. One that holds a tip knows nothing of it."""
-        is_hidden = walls.hide(self.eyes[sides], points)
+        is_hidden = walls.hide_from(self.eyes, sides, points)
         is_hidden[is_hidden] = ~self.hold(sides[is_hidden], points[is_hidden])
         return is_hidden
 

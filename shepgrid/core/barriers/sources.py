@@ -8,19 +8,21 @@ that are hidden alike are lifted alike, so the offset that they share is put dow
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from shepgrid.arrays import Floats, Indices
 from shepgrid.core.barriers.detours import Detours
 from shepgrid.core.barriers.outlook import APART, Outlook, ends_of
 from shepgrid.core.barriers.sides import Sides
 from shepgrid.core.geometry.walls import Walls
+from shepgrid.core.kriging.boxes import NARROW
 from shepgrid.core.kriging.neighbours import Areas, Sources
 from shepgrid.core.kriging.patches import areas_of
 
 _LIFT = 12.0  # detours
 _SCREENING = 16  # sources in sight, beyond which one that is hidden has no say
 _WORTH_THE_WAY = 2.5  # times their distance
-_SPARE = 1.5  # times as many candidates are tried beside a barrier, as it hides some
+_SPARE = 1.4  # times as many candidates are tried beside a barrier, as it hides some
 _MOST_CANDIDATES = 240
 _TORN = 1.3  # times its size, so that a cluster that a barrier may pass through is split sooner
 
@@ -44,10 +46,12 @@ class Supply:
         compartments: Indices,
         walls: Walls,
         detours: Detours | None,
+        has_gaps: bool,
     ) -> None:
         """`noise` is that of a reading of weight 1."""
         self._walls = walls
         self._detours = detours
+        self._has_gaps = has_gaps
         outlook = Outlook.of(points, compartments, weights)
         clusters = outlook.clusters
         is_torn = walls.pass_within(clusters.centres, clusters.radii[:, 1])
@@ -62,23 +66,26 @@ class Supply:
 
     def candidates(self, sides: Sides, neighbours: int) -> Candidates:
         areas = areas_of(sides.boxes, neighbours)
-        is_cut = self._walls.pass_within(areas.centres, np.hypot(*sides.boxes.spans[:, :2].T))
+        if not self._has_gaps:  # a box is then wide only because it is small, and needs no more than a narrow one
+            narrow = areas_of(sides.boxes._replace(reaches=np.full(len(sides), NARROW)), neighbours)
+            areas = areas._replace(candidates=narrow.candidates)
+        is_cut = ~shapely.is_missing(sides.shapes)
         counts = np.minimum(areas.candidates * np.where(is_cut, _SPARE, 1), _MOST_CANDIDATES).astype(np.int64)
         owners, clusters = self._outlook.from_boxes(areas.centres, areas.halves, sides.compartments, counts)
         clusters = self._stand_ins[clusters]
-        places = self.clusters.centres[clusters]
+        places = self.clusters.centres.take(clusters, axis=0)
         places[:, APART] = self._lifts(sides, owners, clusters, places)
         is_kept = np.isfinite(places[:, APART])
         owners, clusters = owners[is_kept], clusters[is_kept]
         ends = ends_of(owners, len(sides))
-        own = self.clusters._replace(centres=places[is_kept], spreads=self.clusters.spreads[clusters])
+        own = self.clusters._replace(centres=places.compress(is_kept, axis=0), spreads=self.clusters.spreads[clusters])
         areas = areas._replace(candidates=np.diff(ends), firsts=ends[:-1])
         return Candidates(areas, Sources(own, self._values[clusters], self._noise[clusters]), clusters)
 
     def _lifts(self, sides: Sides, owners: Indices, clusters: Indices, places: Floats) -> Floats:
         """Infinite for a source that has no say."""
         is_hidden = sides.hide(owners, places, self._walls)
-        distances = np.hypot(*(places[:, :2] - sides.eyes[owners, :2]).T)
+        distances = np.sqrt(sum(np.square(places[:, axis] - sides.eyes[:, axis].take(owners)) for axis in range(2)))
         lifts = np.where(is_hidden, np.inf, 0.0)
         if self._detours is not None and is_hidden.any():
             limits = _WORTH_THE_WAY * _of_rank(np.where(is_hidden, np.inf, distances), owners, len(sides))
@@ -93,6 +100,7 @@ class Supply:
 
 def _of_rank(distances: Floats, owners: Indices, count: int) -> Floats:
     """For each side, the distance within which it sees `_SCREENING` sources."""
-    table = np.full((count, _MOST_CANDIDATES), np.inf)
-    table[owners, np.arange(len(owners)) - ends_of(owners, count)[owners]] = distances
+    ends = ends_of(owners, count)
+    table = np.full((count, max(np.diff(ends).max(), _SCREENING)), np.inf)
+    table[owners, np.arange(len(owners)) - ends[owners]] = distances
     return np.partition(table, _SCREENING - 1, axis=1)[:, _SCREENING - 1]

@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from shepgrid.arrays import Flags, Floats
+from shepgrid.arrays import Flags, Floats, Indices
 from shepgrid.core.geometry.kdtree import MAX_DEPTH, Tree, build_tree, is_leaf, widest_radii
 from shepgrid.core.geometry.metric import Metric
 from shepgrid.core.jit import helper, inlined, kernel, scratch
 from shepgrid.core.jit.lanes import LANES, if_less, larger, least, load, smaller
 from shepgrid.core.nodes import Nodes
+
+_MANY = 8  # places that one eye looks at
 
 
 class Walls(NamedTuple):
@@ -55,29 +57,56 @@ class Walls(NamedTuple):
 
     def hide(self, eyes: Floats, places: Floats) -> Flags:
         """Whether a wall stands between each two points. The arrays broadcast."""
-        eyes, places = np.broadcast_arrays(self._own(eyes), self._own(places))
-        is_hidden = np.empty(eyes.shape[:-1], np.uint8)
-        _hide(self, np.concatenate([eyes, places], axis=-1).reshape(-1, 4), is_hidden.reshape(-1))
+        eyes, places = np.broadcast_arrays(eyes[..., :2], places[..., :2])
+        count = eyes.size // 2
+        return self.hide_from(eyes.reshape(-1, 2), np.arange(count), places.reshape(-1, 2)).reshape(eyes.shape[:-1])
+
+    def hide_from(self, eyes: Floats, owners: Indices, places: Floats) -> Flags:
+        """The same for lists, in which each place names its eye."""
+        is_hidden = np.empty(len(places), np.uint8)
+        _hide(self, *map(np.ascontiguousarray, (eyes, owners, places)), is_hidden)
         return is_hidden.view(bool)
 
     def pass_within(self, centres: Floats, radii: Floats) -> Flags:
         """Whether a wall may pass through each disc."""
-        is_touched = np.empty(len(centres), np.uint8)
-        _touch(self, self._own(centres), radii * np.linalg.norm(self.to_own, 2), is_touched)
-        return is_touched.view(bool)
-
-    def _own(self, points: Floats) -> Floats:
-        return np.einsum("...a,ba->...b", points[..., :2], self.to_own, order="C")
+        radii = radii * np.linalg.norm(self.to_own, 2)
+        clearances = np.empty(len(centres))
+        _clearances(self, np.ascontiguousarray(centres), radii, clearances)
+        return clearances < radii
 
 
 @kernel
-def _hide(walls: Walls, sights: Floats, is_hidden: NDArray[np.uint8]) -> None:
-    for k in range(len(sights)):
-        is_hidden[k] = is_blocked(walls, sights[k], sights[k][2:])
+def _hide(walls: Walls, eyes: Floats, owners: Indices, places: Floats, is_hidden: NDArray[np.uint8]) -> None:
+    """An eye that looks at many places in a row sees those within its clearance without a search."""
+    eye = scratch((2,), np.float64)
+    place = scratch((2,), np.float64)
+    clearance = 0.0
+    for k in range(len(places)):
+        if k == 0 or owners[k] != owners[k - 1]:
+            _to_own(walls, eyes[owners[k]], eye)
+            is_busy = k + _MANY < len(places) and owners[k + _MANY] == owners[k]
+            clearance = _clearance(walls, eye, np.inf) if is_busy else 0.0
+        _to_own(walls, places[k], place)
+        is_near = (place[0] - eye[0]) ** 2 + (place[1] - eye[1]) ** 2 < clearance * clearance
+        is_hidden[k] = not is_near and _is_blocked(walls, eye, place)
+
+
+@kernel
+def _clearances(walls: Walls, centres: Floats, limits: Floats, clearances: Floats) -> None:
+    centre = scratch((2,), np.float64)
+    for k in range(len(centres)):
+        _to_own(walls, centres[k], centre)
+        clearances[k] = _clearance(walls, centre, limits[k])
+
+
+@inlined
+def _to_own(walls: Walls, point: Floats, own: Floats) -> None:
+    for axis in range(2):
+        own[axis] = walls.to_own[axis, 0] * point[0] + walls.to_own[axis, 1] * point[1]
 
 
 @helper
-def is_blocked(walls: Walls, eye: Floats, place: Floats) -> bool:
+def _is_blocked(walls: Walls, eye: Floats, place: Floats) -> bool:
     """For points in the walls' own space. A line of sight through a vertex is blocked."""
     tree = walls.tree
     dx = place[0] - eye[0]
@@ -119,32 +148,39 @@ def _may_cross(low: Floats, high: Floats, eye: Floats, dx: float, dy: float) -> 
     return not (is_beside | (abs(dx * y - dy * x) > half_x * abs(dy) + half_y * abs(dx)))
 
 
-@kernel
-def _touch(walls: Walls, centres: Floats, radii: Floats, is_touched: NDArray[np.uint8]) -> None:
+@helper
+def _clearance(walls: Walls, point: Floats, limit: float) -> float:
+    """The distance to the nearest wall, or the limit if that is less."""
     tree = walls.tree
     stack = scratch((MAX_DEPTH,), np.int64)
-    for k in range(len(centres)):
-        x = centres[k, 0]
-        y = centres[k, 1]
-        is_touched[k] = 0
-        stack[0] = 1
-        depth = int(radii[k] > 0)
-        while depth and not is_touched[k]:
-            depth -= 1
-            box = stack[depth]
-            if max(tree.low[box, 0] - x, x - tree.high[box, 0], tree.low[box, 1] - y, y - tree.high[box, 1]) > radii[k]:
-                continue
-            if not is_leaf(tree, box):
-                stack[depth] = 2 * box
-                stack[depth + 1] = 2 * box + 1
-                depth += 2
-                continue
-            first = tree.span[box, 0]
-            ax = load(walls.ends[0][first:]) - x
-            ay = load(walls.ends[1][first:]) - y
-            dx = load(walls.ends[2][first:]) - x - ax
-            dy = load(walls.ends[3][first:]) - y - ay
-            foot = smaller(larger(-(ax * dx + ay * dy) / (dx * dx + dy * dy), 0.0), 1.0)
-            ax += foot * dx
-            ay += foot * dy
-            is_touched[k] = least(smaller(ax * ax + ay * ay, np.inf)) <= radii[k] * radii[k]
+    stack[0] = 1
+    depth = 1
+    while depth:
+        depth -= 1
+        box = stack[depth]
+        if _gap(tree, box, point) >= limit:
+            continue
+        if not is_leaf(tree, box):
+            is_left = _gap(tree, 2 * box, point) < _gap(tree, 2 * box + 1, point)
+            stack[depth] = 2 * box + is_left
+            stack[depth + 1] = 2 * box + 1 - is_left
+            depth += 2
+            continue
+        first = tree.span[box, 0]
+        ax = load(walls.ends[0][first:]) - point[0]
+        ay = load(walls.ends[1][first:]) - point[1]
+        dx = load(walls.ends[2][first:]) - point[0] - ax
+        dy = load(walls.ends[3][first:]) - point[1] - ay
+        foot = smaller(larger(-(ax * dx + ay * dy) / (dx * dx + dy * dy), 0.0), 1.0)
+        ax += foot * dx
+        ay += foot * dy
+        limit = min(limit, np.sqrt(least(smaller(ax * ax + ay * ay, np.inf))))
+    return limit
+
+
+@inlined
+def _gap(tree: Tree, box: int, point: Floats) -> float:
+    """No more than the distance to a box."""
+    low = tree.low[box]
+    high = tree.high[box]
+    return float(max(low[0] - point[0], point[0] - high[0], low[1] - point[1], point[1] - high[1], 0.0))
