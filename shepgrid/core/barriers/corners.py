@@ -14,12 +14,14 @@ from shepgrid.arrays import Flags, Floats
 from shepgrid.core.barriers.scales import Scales
 from shepgrid.core.geometry.kdtree import Tree, build_tree
 from shepgrid.core.geometry.proximity import within
+from shepgrid.core.kriging.boxes import BoxTree
 
 _FINEST = 64.0  # the local scale, over the tolerance of the simplified lines that a way round follows
 _CLEARANCE = 1.5  # tolerances, by which a way round passes a corner, and so clears what was simplified away
 _SHARP = np.cos(np.radians(40.0))  # a lesser turn needs no smaller boxes
 _UNSEEN = 4.0  # a box's half side, over the tolerance of the lines that it heeds
 _GUARD = 3.8  # half sides. A box is too large if a sharp corner lies so near its centre, and so within its outline
+_PARENTS = 2.3  # times as far from a corner may a box lie whose parent was too large
 _SMALLEST = 28.0  # the local scale, over the half side of the boxes at a tip
 _SPARE_BOXES = 3500, 1 / 40
 """So many may be halved for corners, and so many more for each station. With more corners, each gets coarser boxes."""
@@ -58,13 +60,25 @@ class Corners:
     def crowd(self, centres: Floats, half: Floats) -> Flags:
         """Which of a level's boxes are too large for a corner beside them. It is asked of each level in turn."""
         size = float(half[:2].max())
-        suitable = [each for each in self._octaves if each.tolerance <= size / _UNSEEN] or self._octaves[:1]
-        is_crowded = np.zeros(len(centres), bool)
-        if (sharp := suitable[-1].sharp) is not None and self._spare > 0:
-            is_crowded = within(sharp, centres * [1, 1, 0, 0], _GUARD * size)
-            is_crowded[is_crowded] = (scales := self._scales.at(centres[is_crowded])) < _SMALLEST * size
-            self._spare -= np.count_nonzero(scales[scales < _SMALLEST * size] > size / 2)
+        is_crowded = self._are_near(centres, size) & (self._spare > 0)
+        scales = self._scales.at(centres[is_crowded])
+        is_crowded[is_crowded] = scales < _SMALLEST * size
+        self._spare -= np.count_nonzero((scales < _SMALLEST * size) & (scales > size / 2))
         return is_crowded & (self._spare > 0)
+
+    def surround(self, boxes: BoxTree) -> Flags:
+        """Which boxes lie so near a corner, for their size, that they may have been halved for it."""
+        sizes = boxes.halves[:, :2].max(axis=1)
+        is_near = np.zeros(len(sizes), bool)
+        for size in np.unique(sizes):
+            is_near[sizes == size] = self._are_near(boxes.centres[sizes == size], float(size), _PARENTS)
+        return is_near
+
+    def _are_near(self, centres: Floats, size: float, factor: float = 1.0) -> Flags:
+        suitable = [each for each in self._octaves if each.tolerance <= size / _UNSEEN] or self._octaves[:1]
+        if (sharp := suitable[-1].sharp) is None:
+            return np.zeros(len(centres), bool)
+        return within(sharp, centres * [1, 1, 0, 0], factor * _GUARD * size)
 
 
 def _without_stubs(chains: NDArray[Any], tolerance: float) -> NDArray[Any]:

@@ -20,10 +20,9 @@ _STIFFNESS = 0.01  # which keeps a side with few neighbours from tilting far
 _SWEEPS = 150  # Jacobi's, which carry a level from the firm boxes to the smallest
 
 
-def corrections(sides: Sides, outlines: Outlines, patches: Patches, frames: Floats, scales: Floats) -> Floats:
-    """For each side, a plane to add: its height at the eye, and its slopes. `scales` are the local ones there."""
+def corrections(sides: Sides, outlines: Outlines, patches: Patches, frames: Floats, sizes: Floats) -> Floats:
+    """For each side, a plane to add: its height at the eye, and its slopes. `sizes` are in local scales."""
     boxes = sides.boxes
-    sizes = boxes.halves[:, :2].max(axis=1) / scales
     looseness = np.maximum(1 - sizes**2, 0.0) * np.maximum(1 - (sizes / _FIRM) ** 4, 0.0)
     shifts: Floats = np.zeros(len(sides))
     own, others = outlines.discs.pairs(sides.eyes)

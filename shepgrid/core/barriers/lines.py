@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from shepgrid.arrays import Flags, Floats, Indices
 from shepgrid.core.barriers.gaps import bridges_of
 from shepgrid.core.barriers.scales import Scales
+from shepgrid.core.blending.sweep import Discs
+from shepgrid.core.geometry.kdtree import build_tree
 from shepgrid.core.geometry.walls import Walls
 
 _RUN = 24  # segments to a piece. A box takes whole pieces, and fewer would be slower to search
-_CHUNK = 1 << 18  # points, which bounds the memory of their shapes
+_CHUNK = 1 << 16  # points at a time, as each may lie in the discs of many faces
 
 _searching = threading.Lock()  # a prepared shape builds its index as it is used
 
@@ -31,7 +33,11 @@ class Lines:
         self.chains = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(noded)))
         """From tip or junction to tip or junction."""
         self._faces = shapely.get_parts(shapely.polygonize(noded))
-        self._face_tree = shapely.STRtree(self._faces)
+        if len(self._faces):
+            low, high = shapely.bounds(self._faces).reshape(-1, 2, 2).transpose(1, 0, 2)
+            tree, order = build_tree(np.pad((low + high) / 2, [(0, 0), (0, 2)]))
+            self._faces = self._faces[order]
+            self._face_discs = Discs.of(tree, np.hypot(*(high - low)[order].T) / 2)
         self._pieces = _runs(vertices, starts, _RUN)
         self._piece_tree = shapely.STRtree(self._pieces)
 
@@ -44,7 +50,7 @@ class Lines:
         found = np.zeros(len(points), np.int64)
         for start in range(0, len(points) * bool(len(self._faces)), _CHUNK):
             some = points[start : start + _CHUNK, :2]
-            asked, faces = self._face_tree.query(shapely.points(some))
+            asked, faces = self._face_discs.pairs(np.pad(some, [(0, 0), (0, 2)]))
             with _searching:
                 shapely.prepare(self._faces[np.unique(faces)])
                 is_inside = shapely.contains_xy(self._faces[faces], *some[asked].T)

@@ -6,6 +6,7 @@ import numpy as np
 
 from shepgrid.arrays import Floats, Indices
 from shepgrid.core.barriers.breaklines import Breaklines
+from shepgrid.core.barriers.conflicts import line_noise
 from shepgrid.core.barriers.corners import Corners
 from shepgrid.core.barriers.detours import Detours
 from shepgrid.core.barriers.evaluation import Blend, Outlines
@@ -71,7 +72,10 @@ class Patchwork:
         outlines = Outlines(discs, *sides.edges())
         frames = frames[sides.compartments]
         patches = _joined_patches(list(threads.map(self._kriged, self.tasks)), sides.boxes)
-        planes = corrections(sides, outlines, patches, frames, scales.at(sides.eyes))
+        is_loose = corners.surround(sides.boxes)
+        sizes = np.ones(len(sides))
+        sizes[is_loose] = sides.boxes.halves[is_loose, :2].max(axis=1) / scales.at(sides.eyes[is_loose])
+        planes = corrections(sides, outlines, patches, frames, sizes)
         patches.functions.constants[:] += planes[:, 0] - np.einsum("sa,sa->s", planes[:, 1:], sides.eyes[:, :2])
         frames[:, :2] += planes[:, 1:]
         misses = Missed(sides, patches, frames, lines.walls)
@@ -88,7 +92,10 @@ class Patchwork:
             return columns
         points, values = self._breaklines.sources()
         values -= np.einsum("na,na->n", points[:, :2], self._frames[self._lines.compartments_of(points), :2])
-        more = points, values, np.full(len(points), _LINE_NOISE * variogram.nugget), np.ones(len(points))
+        stations = field.tree.points
+        every = np.vstack([stations, points]), np.append(field.model.sources.values[: len(stations)], values)
+        noise = _LINE_NOISE * variogram.nugget + line_noise(*every, len(stations), variogram, self._lines.walls)
+        more = points, values, noise, np.ones(len(points))
         return [np.concatenate(pair) for pair in zip(columns, more, strict=True)]
 
     def _detours(self, corners: Corners) -> Detours | None:

@@ -14,6 +14,7 @@ from shepgrid.core.geometry.walls import Walls
 from shepgrid.core.kriging.boxes import NARROW, BoxTree
 
 _BEYOND = 1.001  # of a box's reach, so that no cell with a weight lies on its outline
+_ON_A_WALL = 1e-8  # an eye so near one might see both its sides
 _SQUARE = np.array([(1, -1), (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1)])
 _ROUND = np.array([(np.cos(angle), np.sin(angle)) for angle in np.radians(np.arange(22.5, 360, 45))]) / np.cos(
     np.pi / 8
@@ -41,7 +42,7 @@ class Sides(NamedTuple):
         faces = shapely.polygonize(shapely.union(through, shapely.get_exterior_ring(outlines[cut]))[:, None])
         faces, owners = shapely.get_parts(faces, return_index=True)
         owners = cut[owners]
-        eyes = _eyes(faces, centres[owners])
+        eyes = _eyes(faces, centres[owners], lines.walls)
         is_inside = shapely.contains_xy(outlines[owners], *eyes.T)
 
         whole = np.delete(np.arange(len(leaves)), cut)
@@ -63,9 +64,9 @@ class Sides(NamedTuple):
         return len(self.shapes)
 
     def hold(self, sides: Indices, points: Floats) -> Flags:
-        """Whether each of some sides has that point, within its box."""
-        offsets = np.abs(points[:, :2] - self.boxes.centres[sides, :2]) - self.boxes.spans[sides, :2]
-        is_held = np.maximum(offsets[:, 0], offsets[:, 1]) <= 0
+        """Whether each of some sides has that point, where its box has a weight."""
+        x, y = np.square((points[:, :2] - self.boxes.centres[sides, :2]) / self.boxes.spans[sides, :2]).T
+        is_held = np.where(self.boxes.reaches[sides] == NARROW, np.maximum(x, y), x + y) <= 1
         is_asked = is_held & ~shapely.is_missing(self.shapes)[sides]
         is_held[is_asked] = shapely.contains_xy(self.shapes[sides[is_asked]], *points[is_asked, :2].T)
         return is_held
@@ -89,10 +90,10 @@ def stacked(parts: Sequence[Sequence[Any]]) -> list[Any]:
     return [np.concatenate(arrays) for arrays in zip(*parts, strict=True)]
 
 
-def _eyes(faces: NDArray[Any], centres: Floats) -> Floats:
+def _eyes(faces: NDArray[Any], centres: Floats, walls: Walls) -> Floats:
     """The box's centre, where its weight is greatest; or else the face's own, or any place within it."""
     eyes = centres.copy()
     for place_of in (shapely.centroid, shapely.point_on_surface):
-        is_outside = ~shapely.contains_xy(faces, *eyes.T)
+        is_outside = ~shapely.contains_xy(faces, *eyes.T) | walls.pass_within(eyes, np.full(len(eyes), _ON_A_WALL))
         eyes[is_outside] = shapely.get_coordinates(place_of(faces[is_outside]))
     return eyes

@@ -22,6 +22,7 @@ from shepgrid.core.kriging.patches import areas_of
 _LIFT = 12.0  # detours
 _SCREENING = 16  # sources in sight, beyond which one that is hidden has no say
 _WORTH_THE_WAY = 2.5  # times their distance
+_HIGHEST = 2.0  # times that way. A source that is lifted higher has no say either
 _SPARE = 1.4  # times as many candidates are tried beside a barrier, as it hides some
 _MOST_CANDIDATES = 240
 _TORN = 1.3  # times its size, so that a cluster that a barrier may pass through is split sooner
@@ -93,6 +94,7 @@ class Supply:
             pairs = owners[asked], clusters[asked]
             ways = self._detours.lengths(sides.eyes, sides.compartments, limits, self.clusters.centres, pairs)
             lifts[asked] = _LIFT * (ways - distances[asked])
+            lifts[lifts > _HIGHEST * limits[owners]] = np.inf
         # Deep in a maze, no way may have been found. The compartment's sources are then all that there is.
         is_lost = np.bincount(owners, np.isfinite(lifts), len(sides)) == 0
         return np.where(is_lost[owners], distances, lifts)

@@ -28,6 +28,17 @@ def frames_of(points: Floats, values: Floats, breaklines: Breaklines | None, lin
     return np.hstack([slopes, settlings]), off_plane[:count]
 
 
+def lake_levels(points: Floats, breaklines: Breaklines, lines: Lines) -> Floats:
+    """For each compartment, the one value of the breaklines around it, if it has none of the points. Otherwise NaN."""
+    places, values = breaklines.sources()
+    compartments = lines.compartments_of(places)
+    lowest, highest = np.full(lines.compartments, np.inf), np.full(lines.compartments, -np.inf)
+    np.minimum.at(lowest, compartments, values)
+    np.maximum.at(highest, compartments, values)
+    lowest[lines.compartments_of(points)] = np.nan
+    return np.where(lowest == highest, lowest, np.nan)
+
+
 def _slopes(points: Floats, values: Floats, compartments: Indices, count: int, walls: Walls) -> Floats:
     """Shape (count, 2). As `plane_slope`, but from the differences between neighbours in sight, where no jump shows."""
     tree, order = build_tree(points * [1, 1, 0, 0])

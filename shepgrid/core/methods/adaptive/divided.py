@@ -13,7 +13,7 @@ from shepgrid.core.barriers.lines import Lines
 from shepgrid.core.barriers.misses import Stations
 from shepgrid.core.barriers.patchwork import Patchwork
 from shepgrid.core.barriers.scales import Scales
-from shepgrid.core.barriers.trends import frames_of
+from shepgrid.core.barriers.trends import frames_of, lake_levels
 from shepgrid.core.geometry.clusters import Clusters
 from shepgrid.core.geometry.kdtree import build_tree
 from shepgrid.core.kriging.boxes import BoxTree
@@ -25,7 +25,7 @@ from shepgrid.core.positions import AXES, HEIGHT, Lattice
 from shepgrid.core.scattered import layers_at
 from shepgrid.core.surface import Targets
 from shepgrid.core.threads import Threads
-from shepgrid.core.transforms.limiter import kept_off, knees_between, limited
+from shepgrid.core.transforms.limiter import kept_off, knees_between, limited, unlimited
 
 _SHORE_KNEE = 0.1  # of the usual one, if a breakline lies on a bound. A lake has no flat shelf along its shore
 _STEP = 1e-4  # spacings, of the differences that give a gradient
@@ -65,17 +65,31 @@ class DividedFit(Fit):
         self.patchwork = Patchwork(self.field, self._lines, scales, breaklines, stations, frames, self._nq, threads)
         self.blend = self.patchwork.blend
         self._root = self.boxes.flat(np.zeros(1, np.int64))
+        self._lakes = self._lakes_under_trend(nodes, tree.points, scales)
         self._strict_margins = self._margins_of(nodes) if self.options.strict else None
 
     @property
     def boxes(self) -> BoxTree:
         return self.patchwork.boxes
 
-    def _breaklines(self, nodes: Nodes, scales: Scales) -> Breaklines | None:
-        if nodes.barriers is None or nodes.known is None or nodes.barriers.is_known_joined is None:
+    def _breaklines(self, nodes: Nodes, scales: Scales, is_detrended: bool = True) -> Breaklines | None:
+        if nodes.barriers is None or (known := nodes.known) is None or nodes.barriers.is_known_joined is None:
             return None
-        points = self.settings.metric.apply(nodes.known.positions)
-        return Breaklines.of(points, self._less_trend(nodes.known)[0], nodes.barriers.is_known_joined, scales)
+        values = (
+            self._less_trend(known)[0] if is_detrended else unlimited(known.values, known.bounds, self.settings.knee)
+        )
+        return Breaklines.of(
+            self.settings.metric.apply(known.positions), values, nodes.barriers.is_known_joined, scales
+        )
+
+    def _lakes_under_trend(self, nodes: Nodes, points: Floats, scales: Scales) -> Floats | None:
+        """The `lake_levels`, if there are lakes that a covariate or a lapse rate would otherwise ruffle."""
+        if self._drift is None and self.settings.vertical is None:
+            return None
+        if (breaklines := self._breaklines(nodes, scales, is_detrended=False)) is None:
+            return None
+        levels = lake_levels(points, breaklines, self._lines)
+        return None if np.isnan(levels).all() else levels
 
     def _margins_of(self, nodes: Nodes) -> Floats:
         """From the lower and the upper bound. They fade at the nodes and the breaklines, which must not move."""
@@ -101,6 +115,10 @@ class DividedFit(Fit):
         placed = self.placed(targets.lattice)[0]
         base, scale = self._trend(targets.lattice.axes[HEIGHT], targets.covariates)
         free = base + scale * self.blend.at(placed)
+        if self._lakes is not None:
+            cells = np.stack([np.broadcast_to(axis, placed.shape) for axis in placed.axes[:2]], axis=-1)
+            levels = self._lakes[self._lines.compartments_of(np.nan_to_num(cells.reshape(-1, 2)))].reshape(placed.shape)
+            free = np.where(np.isnan(levels + free), free, levels)
         if not any(targets.bounds.sides):
             return free
         lower, upper = targets.bounds.lower, targets.bounds.upper
@@ -129,7 +147,7 @@ class DividedFit(Fit):
 
     def around(self, lattice: Lattice) -> Self:
         part = copy(self)
-        for name in ("field", "patchwork", "_lines"):
+        for name in ("field", "patchwork", *["_lines"] * (self._lakes is None)):
             vars(part).pop(name, None)
         part.blend = self.blend.around(self.placed(lattice)[0])
         return part
