@@ -12,6 +12,8 @@ _ACROSS_MAP = 0.08
 """Of the radius of the network or the lines: the greatest step. They shape the map where there are few stations."""
 _FEWEST = 8  # sources on a line, however short
 _SEGMENTS = 3  # to a step, along which the kriged field is as good as straight
+_MOST_KEPT = 5000  # segments
+_FINEST = 24  # segments to a step, among more than that
 _BESIDE = 1e-9  # of the network's radius: a source lies so far off the line, which puts it on one side
 
 
@@ -62,10 +64,23 @@ class Breaklines(NamedTuple):
 
     def sources(self) -> tuple[Floats, Floats]:
         """Points a step apart on both sides, and their values."""
-        travelled = np.cumsum(self.lengths / self.steps)
-        is_new = (np.diff(np.floor(travelled), prepend=-1) > 0) | (np.diff(self.lines, prepend=-1) > 0)
-        chosen = self.take(np.flatnonzero(is_new))
+        chosen = self.take(self._firsts_in(np.cumsum(self.lengths / self.steps)))
         return np.vstack(list(chosen.beside())), np.tile(chosen.values.mean(axis=1), 2)
+
+    def thinned(self) -> "Breaklines":
+        """Where a great many segments are far finer than the stations can tell, with runs of them as one."""
+        if len(self.lines) <= _MOST_KEPT:
+            return self
+        travelled = np.cumsum(self.lengths / self.steps) * _FINEST
+        firsts = self._firsts_in(travelled)
+        lasts = np.append(firsts[1:], len(self.lines)) - 1
+        ends, values = (np.stack([part[firsts, 0], part[lasts, 1]], axis=1) for part in (self.ends, self.values))
+        thin = Breaklines(ends, values, self.steps[firsts], self.lines[firsts])
+        return thin.take(np.flatnonzero(thin.lengths > 0))
+
+    def _firsts_in(self, travelled: Floats) -> Indices:
+        """The segments that begin a line, or take the way along it past a whole number."""
+        return np.flatnonzero((np.diff(np.floor(travelled), prepend=-1) > 0) | (np.diff(self.lines, prepend=-1) > 0))
 
     def _halved(self, is_long: Flags) -> "Breaklines":
         halves = self.take(np.repeat(np.arange(len(is_long)), 1 + is_long))

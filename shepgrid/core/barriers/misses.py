@@ -51,6 +51,7 @@ class Missed(NamedTuple):
         if breaklines is None:
             return self._none()
         sides = self.sides
+        breaklines = breaklines.thinned()
         tree, order = build_tree(breaklines.middles * [1, 1, 0, 0])
         centres, spans = sides.boxes.centres * [1, 1, 0, 0], sides.boxes.spans
         owners, found = Discs.of(tree, _LINE_REACH * breaklines.steps[order]).reaching(centres - spans, centres + spans)

@@ -56,7 +56,7 @@ def choose_variogram(validation: CrossValidation, dims: int, is_divided: bool = 
         errors |= _errors(validation, _SPLINES)
         if variogram.nugget < _NOISY and not validation.far_share and validation.trials[0].count >= _TO_SHOW_AN_EDGE:
             errors |= _errors(validation, _CONES)
-        if validation.far_share > 0.5:
+        if validation.far_share > 0.5 and not is_divided:  # they would ring from a tip, whose two sides are in sight
             wide = {(1.0, width * validation.gap): dampings for width, dampings in _ACROSS_GAPS.items()}
             errors |= _errors(validation, wide)
         variogram = _posterior_mean(validation, errors, usual)
