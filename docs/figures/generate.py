@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import rasterio
+import shapely
 from scipy.ndimage import gaussian_filter
 
 folder = Path(sys.argv[1])
@@ -83,5 +84,42 @@ def storm(random):
     save_raster("generated_radar.tif", radar, 1000, "rain", "mm")
 
 
-for make in (plume, strata, storm):
+def save_shapes(name, shapes):
+    pd.DataFrame({"wkt": shapely.to_wkt(shapes, rounding_precision=0)}).to_csv(folder / name, index=False)
+
+
+def horizon(random):
+    """A dome, and two faults. Each is a row of dislocations, whose throw is greatest in the middle."""
+    x, y = centres((150, 200), 20)
+    top = 90 * np.exp(-(((x - 2100) / 1500) ** 2) - ((y - 1500) / 1100) ** 2) - 900 + 2 * noise(random, x.shape, 18)
+    along = np.linspace(0, 1, 25)
+    traces = [
+        1500 + 260 * np.sin(4 * along) + (300 + 2400 * along) * 1j,
+        2500 + 1100 * along + (900 + 900 * along**2) * 1j,
+    ]
+    for trace, throw in zip(traces, (40, -25), strict=True):
+        angles = np.angle((trace[1:] - (x + 1j * y)[..., None]) / (trace[:-1] - (x + 1j * y)[..., None]))
+        top += throw / (2 * np.pi) * angles @ np.sin(np.pi * (along[1:] + along[:-1]) / 2) ** 2
+    faults = shapely.linestrings([np.column_stack([trace.real, trace.imag]) for trace in traces])
+    wells = scattered(random, shapely.distance(shapely.points(x, y), shapely.multilinestrings(faults)) > 10, 150, 9)
+    table = pd.DataFrame({"x": x[wells].astype(int), "y": y[wells].astype(int), "top_m": top[wells].round(1)})
+    table.to_csv(folder / "generated_picks.csv", index=False)
+    save_shapes("generated_faults.csv", faults)
+
+
+def lake(random):
+    """Two basins and an island. The boat kept out of the shallows."""
+    x, y = centres((120, 200), 10)
+    water = shapely.union_all(shapely.buffer(shapely.points([(600, 600), (1050, 500), (1500, 650)]), [480, 300, 400]))
+    water = (water.buffer(90).buffer(-90) - shapely.Point(620, 680).buffer(110)).simplify(3)
+    from_shore = shapely.distance(shapely.points(x, y), water.boundary) * shapely.contains_xy(water, x, y)
+    depth = 22 * np.tanh(gaussian_filter(from_shore, 3) / 170) * np.exp(0.12 * noise(random, x.shape, 12))
+    soundings = scattered(random, from_shore > 60, 60, 8)
+    table = pd.DataFrame({"x": x[soundings].astype(int), "y": y[soundings].astype(int), "sounding_m": depth[soundings]})
+    table.round(1).to_csv(folder / "generated_soundings.csv", index=False)
+    water = shapely.set_precision(water, 1)
+    (folder / "generated_shore.geojson").write_text(shapely.to_geojson(water) + "\n")
+
+
+for make in (plume, strata, storm, horizon, lake):
     make(np.random.default_rng(0))
