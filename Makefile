@@ -27,6 +27,7 @@ accuracy: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.calibration
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.constraints
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.ensembles
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.barriers
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.worst_cases
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.gaps
 	$(BIN)/python -m tests.benchmarks.gross_errors

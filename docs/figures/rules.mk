@@ -33,7 +33,7 @@ FIGURES := $(addprefix $(OUT)/,$(addsuffix .png, \
 	08-rain-free 09-rain-positive 10-rain-free 11-rain-positive 12-draped-free 13-draped-positive \
 	14-shelf 15-shelf-map 16-shelf-free 17-shelf-free-map 18-shelf-bounded 19-shelf-bounded-map 20-bowls \
 	spline-flue-gas spline-peak isotropic triangle-waves triangle-cliff local-shepard survey covariate \
-	uncertainty smoothing rain masked validation terrain july member plume section background))
+	uncertainty smoothing rain masked validation terrain july member plume section background horizon lake))
 
 figures: $(FIGURES)
 # Only patterns name these, so make would delete them.
@@ -222,7 +222,7 @@ $(OUT)/member.png: sample_data/stations.csv $(CODE) | $(WORK)
 	$(BIN)/shepgrid plot $(WORK)/ensemble.nc --value rain_mm_members -q -o $@
 	$(SHRINK)
 
-# A plume, strata and a storm, from the sample files that generate.py wrote
+# A plume, strata, a storm, faults and a lake, from the sample files that generate.py wrote
 
 GENERATED := sample_data/generated
 $(OUT)/plume.png: $(GENERATED)_plume.csv $(CODE) | $(WORK)
@@ -239,4 +239,11 @@ $(WORK)/storm-%.tif: $(GENERATED)_gauges.csv $(GENERATED)_radar.tif $(CODE) | $(
 $(OUT)/background.png: $(HERE)/background.py $(GENERATED)_gauges.csv $(GENERATED)_radar.tif \
 		$(WORK)/storm-alone.tif $(WORK)/storm-merged.tif $(STYLE)
 	$(DRAW) "Two generated showers, of which one misses the gauges"
+	$(SHRINK)
+$(OUT)/horizon.png: $(GENERATED)_picks.csv $(GENERATED)_faults.csv $(CODE) | $(WORK)
+	$(BIN)/shepgrid interpolate $< --barrier $(word 2,$^) --res 10 -q -o $(WORK)/horizon.tif --plot $@ --shade --contours 10
+	$(SHRINK)
+$(OUT)/lake.png: $(GENERATED)_soundings.csv $(GENERATED)_shore.geojson $(CODE) | $(WORK)
+	$(BIN)/shepgrid interpolate $< --positive --breakline $(word 2,$^) 0 --mask $(word 2,$^) --res 5 -q \
+		-o $(WORK)/lake.tif --plot $@ --shade --contours 5
 	$(SHRINK)

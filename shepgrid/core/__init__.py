@@ -4,5 +4,5 @@
 `positions`, or through `scattered` anywhere. Methods are made of `blending` and `geometry`, compiled by `jit`.
 
 The default method composes the statistics: a `drift` and `kriging`, within `transforms`, with the settings that
-`selection` finds by `crossval`, and their `uncertainty`.
+`selection` finds by `crossval`, and their `uncertainty`. `barriers` may divide the map.
 """

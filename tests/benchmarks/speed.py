@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import rasterio
+import shapely
 import xarray as xr
 from pyproj import CRS
 
@@ -199,6 +200,24 @@ def variations(folder, rounds):
     report("100,000 points, 4000² cells", commands, folder, rounds)
 
 
+def write_faults(path, count, segments):
+    """Winding traces, of 1,000 km in all."""
+    random = np.random.default_rng(count)
+    headings = random.uniform(0, 2 * np.pi, (count, 1)) + random.normal(0, 0.1, (count, segments + 1)).cumsum(axis=1)
+    traces = random.uniform(0, WIDTH, (count, 2)) @ [[1], [1j]] + (100 * np.exp(1j * headings)).cumsum(axis=1)
+    pd.DataFrame({"wkt": shapely.linestrings(np.stack([traces.real, traces.imag], axis=-1))}).to_csv(path, index=False)
+
+
+def barriers(folder, rounds):
+    write_stations(folder, 100_000)
+    commands = {"shepgrid": ours(4000)}
+    for count in (100, 1000):
+        write_faults(f"{folder}/faults{count}.csv", count, 10_000 // count)
+        commands[f"with 10,000 segments in {count:,} faults"] = ours(4000, f"--positive --barrier faults{count}.csv")
+    side_by_side(commands, folder, 1)  # compiles what is not cached
+    report("100,000 points, 4000² cells", commands, folder, rounds)
+
+
 def covariate(folder, rounds):
     write_textured_stations(folder, 100_000)
     flags = f"--positive --src-crs {UTM}"
@@ -307,6 +326,7 @@ WORK = {
         lines,
         year,
         variations,
+        barriers,
         covariate,
         covariate_series,
         error_maps,
