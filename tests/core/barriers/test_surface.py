@@ -131,7 +131,7 @@ def test_gradients_are_those_of_each_side():
 
 @pytest.mark.parametrize("strict", [False, True])
 def test_the_method_itself_keeps_the_bounds(strict):
-    values = np.clip(3 * np.sin(9 * X) * np.cos(7 * Y) + (X > trace(Y)), 0.01 * strict, 2)
+    values = np.clip(3 * np.sin(9 * X) * np.cos(7 * Y) + (trace(Y) < X), 0.01 * strict, 2)
     surface = Interpolator(POINTS, values, lower=0, upper=2, strict=strict, barriers=FAULT, breaklines=(RING, 0.1))
     x = np.linspace(-1, 2, 200)
     found = core_of(surface).values(on_lattice(x, x, Bounds(0.0, 2.0)))
