@@ -60,7 +60,8 @@ class Job:
         if mesh := at or template_mesh(request.grid.like, points):
             grid = mesh_grid(mesh, "--at" if at else f"--like {request.grid.like}", points)
         else:
-            grid = choose_grid(dataset, request.grid, inputs.base, inputs.partition and inputs.partition.shores)
+            shores = None if inputs.partition is None else inputs.partition.shores
+            grid = choose_grid(dataset, request.grid, inputs.base, shores)
         if dataset.steps > 1 and max(grid.shape) <= 2 * TILE:
             grid = replace(grid, tile=2 * TILE)  # the steps keep the threads busy, and each tile has a cost of its own
         if members := request.uncertainty.members:

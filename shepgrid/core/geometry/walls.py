@@ -64,7 +64,7 @@ class Walls(NamedTuple):
     def hide_from(self, eyes: Floats, owners: Indices, places: Floats) -> Flags:
         """The same for lists, in which each place names its eye."""
         is_hidden = np.empty(len(places), np.uint8)
-        _hide(self, *map(np.ascontiguousarray, (eyes, owners, places)), is_hidden)
+        _hide(self, np.ascontiguousarray(eyes), np.ascontiguousarray(owners), np.ascontiguousarray(places), is_hidden)
         return is_hidden.view(bool)
 
     def pass_within(self, centres: Floats, radii: Floats) -> Flags:
