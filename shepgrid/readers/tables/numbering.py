@@ -2,6 +2,8 @@
 
 from itertools import pairwise
 
+import numpy as np
+
 from shepgrid.readers.cells.numbers import is_missing
 from shepgrid.readers.table import Column, text_of
 
@@ -25,13 +27,19 @@ def may_be_code(column: Column) -> bool:
         if len(cells[0]) >= 8:
             numbers = list(map(int, cells))
             return len(set(numbers)) < len(numbers) or max(numbers) > (1 + _NARROW) * min(numbers)
-    first = _whole([text_of(cell) for cell in column.cells[:_SAMPLE].tolist()])
-    return len(first) >= _LEAST_SERIAL and first[0] == "1" and all(int(b) - int(a) == 1 for a, b in pairwise(first))
+    return _counts_up(column)
 
 
 def holds_counts(column: Column) -> bool:
     """Whether it has only whole numbers without a sign, as the stations' numbers are."""
     return bool(_whole(_sample(column)))
+
+
+def _counts_up(column: Column) -> bool:
+    """Whether it numbers the rows, or runs of them, as the lines of a survey are numbered."""
+    starts = np.flatnonzero(np.append(True, column.cells[1:] != column.cells[:-1]))[: min(_SAMPLE, len(column.cells))]
+    first = list(map(int, _whole([text_of(cell) for cell in column.cells[starts].tolist()])))
+    return len(first) >= _LEAST_SERIAL and first[0] <= 1 and all(b - a == 1 for a, b in pairwise(first))
 
 
 def _of_one_width(column: Column) -> list[str]:

@@ -78,6 +78,14 @@ def test_what_may_be_a_code_is_not_taken_in_silence():
     assert "looks like a code" in run("info", table(**PLACES, plz=["01067", "80331", "20095"])).stderr
 
 
+@pytest.mark.parametrize("first", [0, 1])
+def test_the_number_of_a_track_is_not_taken_for_its_depth(first):
+    rows = range(36)
+    survey = {"x": [row % 3 for row in rows], "y": [row // 3 for row in rows], "z_m": [-row * 1.5 for row in rows]}
+    assert "z_m, leg" in error("info", table(**survey, leg=[first + row // 3 for row in rows]))
+    assert info(table(**survey, fish=[first + row // 3 % 11 for row in rows]))["columns"]["value"] == ["fish"]
+
+
 @pytest.mark.parametrize("cells", ["979123456 979223411 979100200", "00012 00130 00000", "090 180 270"])
 def test_long_or_padded_readings_are_no_codes(cells):
     assert info(table(**PLACES, g=cells.split(), elev=[98, 104, 91]))["columns"]["value"] == ["g"]
