@@ -66,6 +66,7 @@ def _standalone(text: str, entry_name: str) -> str:
             item.linkage = "internal"
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     tuning.slp_vectorization = True  # joins the copying of a block's row into one instruction
+    tuning.loop_vectorization = False  # the lanes are the vectors, and our other loops are too short to gain
     for _ in range(_MOST_PASSES):
         builder = llvm.create_pass_builder(target_machine(), tuning)
         builder.getModulePassManager().run(module, builder)

@@ -113,7 +113,7 @@ def kriged(patches: Patches, shortlist: Shortlist, singles: Singles, polynomials
     weights = spread(0.0)
     sums = spread(0.0)
     for box in shortlist.leaves[1 : shortlist.leaves[0] + 1]:
-        if reaches(boxes, box, block, len(cells)):
+        if reaches(boxes, box, block):
             weight = weight_of(levelled, boxes.centres[box], boxes.halves[box], boxes.reaches[box])
             if least(-weight) < 0:
                 own = function_of(patches, singles, polynomials, box, levelled, radii, small_room)
@@ -188,6 +188,8 @@ def level_off(boxes: BoxTree, shortlist: Shortlist, cells: Floats, levelled: Flo
     """Bring the cells into the root box, enclose them in `block`, and make the shortlist hold that."""
     region = shortlist.region
     is_listed = True
+    for axis in range(AXES):
+        block[0, axis] = block[1, axis] = 0.0
     for axis in range(len(cells)):
         centre = boxes.centres[0, axis]
         half = boxes.halves[0, axis]
@@ -201,15 +203,15 @@ def level_off(boxes: BoxTree, shortlist: Shortlist, cells: Floats, levelled: Flo
         block[1, axis] = -least(smaller(-along, np.inf))
         is_listed &= (region[0, axis] <= block[0, axis]) & (block[1, axis] <= region[1, axis])
     if not is_listed:
-        _list_leaves(boxes, block, len(cells), shortlist)
+        _list_leaves(boxes, block, shortlist)
 
 
 @inlined
-def _list_leaves(boxes: BoxTree, block: Floats, axes: int, shortlist: Shortlist) -> None:
+def _list_leaves(boxes: BoxTree, block: Floats, shortlist: Shortlist) -> None:
     region = shortlist.region
     leaves = shortlist.leaves
     stack = scratch((MOST_LEVELS + 2,), np.int64)
-    for axis in range(axes):
+    for axis in range(AXES):
         margin = _BLOCKS_AROUND * max(block[1, axis] - block[0, axis], 0.0)
         region[0, axis] = block[0, axis] - margin
         region[1, axis] = block[1, axis] + margin
@@ -219,7 +221,7 @@ def _list_leaves(boxes: BoxTree, block: Floats, axes: int, shortlist: Shortlist)
     while depth:
         depth -= 1
         box = stack[depth]
-        link = boxes.links[box] * reaches(boxes, box, region, axes)
+        link = boxes.links[box] * reaches(boxes, box, region)
         if link > 0:
             stack[depth] = link + 1
             stack[depth + 1] = link
@@ -230,9 +232,9 @@ def _list_leaves(boxes: BoxTree, block: Floats, axes: int, shortlist: Shortlist)
 
 
 @inlined
-def reaches(boxes: BoxTree, box: int, region: Floats, axes: int) -> bool:
+def reaches(boxes: BoxTree, box: int, region: Floats) -> bool:
     is_near = True
-    for axis in range(axes):
+    for axis in range(AXES):
         centre = boxes.centres[box, axis]
         is_near &= max(region[0, axis] - centre, centre - region[1, axis]) <= boxes.spans[box, axis]
     return is_near

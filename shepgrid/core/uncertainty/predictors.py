@@ -168,7 +168,7 @@ def _map_block(state: _State, near: Indices, cells: Floats, top: int, left: int)
     local_error = spread(0.0)
     on_bounds = spread(0.0)
     for box in shortlist.leaves[1 : shortlist.leaves[0] + 1]:
-        if not reaches(boxes, box, block, len(cells)):
+        if not reaches(boxes, box, block):
             continue
         weight = weight_of(levelled, boxes.centres[box], boxes.halves[box], boxes.reaches[box])
         if least(-weight) < 0:
