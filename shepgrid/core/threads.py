@@ -1,6 +1,7 @@
 """Running kernels on several threads, with results that do not depend on how many."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -11,6 +12,16 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _CHUNK = 2048
+
+
+class Turns:
+    """A lock that can be sent to another process, where it is a new one."""
+
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Turns, ()
 
 
 @dataclass(frozen=True)

@@ -111,7 +111,7 @@ class DividedFit(Fit):
             axes.append(levelled)
         return lattice._replace(axes=Lattice.of(axes).axes), moved
 
-    def values(self, targets: Targets) -> Floats:
+    def values(self, targets: Targets, wanted: Floats | float = 1.0) -> Floats:
         placed = self.placed(targets.lattice)[0]
         base, scale = self._trend(targets.lattice.axes[HEIGHT], targets.covariates)
         free = base + scale * self.blend.at(placed)

@@ -73,13 +73,16 @@ class Frame(NamedTuple):
         return self._replace(lower=as_matrix(-np.inf), upper=as_matrix(np.inf), knee=0.0, strict=False)
 
 
-def blend(patches: Patches, bumps: Bumps, frame: Frame, metric: Metric, lattice: Lattice) -> Floats:
-    values = np.empty(lattice.shape)
+def blend(
+    patches: Patches, bumps: Bumps, frame: Frame, metric: Metric, lattice: Lattice, wanted: Floats | float = 1.0
+) -> Floats:
+    """A block of cells is NaN if `wanted` is 0 throughout it."""
+    values = np.empty(lattice.shape) if np.all(wanted) else np.full(lattice.shape, np.nan)
     shortlist = Shortlist.empty(len(patches.functions.sizes))
     singles = Singles.empty(patches.functions, lattice.is_single)
     is_plane = bumps.discs.axes == 2 and bool(patches.boxes.margins[:2].all())
     state = _State(patches, shortlist, singles, Polynomials.empty(lattice.is_single and is_plane), bumps, frame, values)
-    _blend(state, metric, lattice, as_matrix(1.0), bumps.discs.workspace())
+    _blend(state, metric, lattice, as_matrix(wanted), bumps.discs.workspace())
     return values
 
 

@@ -270,12 +270,13 @@ class Fit:
             at_node=self._at_node,
         )
 
-    def values(self, targets: Targets) -> Floats:
+    def values(self, targets: Targets, wanted: Floats | float = 1.0) -> Floats:
+        """Where `wanted` is 0, they may be NaN."""
         lattice = targets.lattice
         metric = self.settings.metric
         frame = self._frame(*self._trend(lattice.axes[HEIGHT], targets.covariates), targets.bounds)
         if self._profiles is None:
-            return blend(self._patches, self.bumps, frame, metric, lattice)
+            return blend(self._patches, self.bumps, frame, metric, lattice, wanted)
         field = blend(self._patches, Bumps.none(self._axes), frame.unbounded(), metric, lattice)
         return self._profiles.blend(field, frame, metric, lattice)
 

@@ -22,7 +22,7 @@ from shepgrid.core.positions import HEIGHT, Geometry, Lattice
 from shepgrid.core.selection.covariates.pooling import StepSlope
 from shepgrid.core.selection.covariates.subsets import Drifts, Subset, have, shares_of
 from shepgrid.core.surface import Surface, Targets
-from shepgrid.core.threads import Threads
+from shepgrid.core.threads import Threads, Turns
 from shepgrid.core.uncertainty.distribution import Distribution, Places
 from shepgrid.errors import UsageError
 from shepgrid.options import FitOptions
@@ -33,13 +33,14 @@ if TYPE_CHECKING:
 
 
 class Adaptive(Surface):
-    """Fits and their errors are made when first needed. Two threads may both make one, and alike."""
+    """Fits and their errors are made when first needed, by the thread that first needs them."""
 
     def __init__(
         self, nodes: Nodes, options: FitOptions, threads: Threads, other_steps: Sequence[StepSlope] = ()
     ) -> None:
         self._options = options
         self._threads = threads
+        self._turns = Turns()
         self._is_divided = nodes.barriers is not None
         far = np.zeros(0, np.int64) if self._is_divided else remote_points(nodes.positions)
         remote = replace(nodes.take(far), barriers=None)
@@ -60,14 +61,15 @@ class Adaptive(Surface):
             self._fits[()] = self._fit_of(nodes, self._remote)
             self.parameters = self._fits[()].parameters
         else:
-            self._drifts = Drifts(nodes, nodes.covariates, options.z_scale, other_steps)
+            self._drifts = Drifts(nodes, nodes.covariates, options.z_scale, other_steps, threads)
             self._used = self._drifts.used
             self.parameters = {**self._fits[self._fitted(self._used)].parameters, "covariates": self._drifts.report}
 
     def values(self, targets: Targets) -> Floats:
         targets = self._on_chart(targets)
         subsets, shares = self._parts(targets)
-        return _weighted_sum(shares, [self._fits[subset].values(targets) for subset in subsets])
+        each = [self._fits[subset].values(targets, share) for subset, share in zip(subsets, shares, strict=True)]
+        return _weighted_sum(shares, each)
 
     def gradients(self, positions: Floats, bounds: Bounds) -> Floats:
         if "covariates" in self.parameters:
@@ -158,12 +160,13 @@ class Adaptive(Surface):
     def _fitted(self, known: Subset) -> Subset:
         """The key of the fit for a place where these covariates are known."""
         if known not in self._helpful and self._drifts is not None:
-            helpful = self._drifts.helpful(known)
-            if helpful not in self._fits:
-                nodes, drift = self._drifts.fitted(helpful)
-                remote = self._remote.take(have(self._remote, helpful))
-                self._fits[helpful] = self._fit_of(nodes, remote, drift)
-            self._helpful[known] = helpful
+            with self._turns.lock:
+                helpful = self._drifts.helpful(known)
+                if helpful not in self._fits:
+                    nodes, drift = self._drifts.fitted(helpful)
+                    remote = self._remote.take(have(self._remote, helpful))
+                    self._fits[helpful] = self._fit_of(nodes, remote, drift)
+                self._helpful[known] = helpful
         return self._helpful[known]
 
     @property
@@ -172,7 +175,10 @@ class Adaptive(Surface):
 
     def _errors_of(self, subset: Subset) -> "ErrorModel":
         if subset not in self._errors:
-            self._errors[subset] = self._error_model(self._fits[subset], self._threads, shaped_like=self._main_errors)
+            with self._turns.lock:
+                if subset not in self._errors:
+                    fit = self._fits[subset]
+                    self._errors[subset] = self._error_model(fit, self._threads, shaped_like=self._main_errors)
         return self._errors[subset]
 
 

@@ -17,6 +17,7 @@ from shepgrid.core.selection.covariates.screening import is_constant
 from shepgrid.core.selection.detrended import Detrended
 from shepgrid.core.selection.regression import Prior, Regression, shrunk, widening
 from shepgrid.core.selection.residuals import Residuals
+from shepgrid.core.threads import Threads
 
 _BENDS = np.array([0.0, -6.0, -3.0, -1.5, 1.5, 3.0, 6.0])  # at 6, 95% of the rise is in one half of the range
 _STRAIGHT = 4.0
@@ -53,10 +54,10 @@ class Calibration(NamedTuple):
 class Calibrator:
     """For nodes at which all of the chosen covariates are known."""
 
-    def __init__(self, nodes: Nodes, covariates: Floats, z_scale: float | None) -> None:
+    def __init__(self, nodes: Nodes, covariates: Floats, z_scale: float | None, threads: Threads | None = None) -> None:
         self._values = nodes.values
         self._covariates = covariates
-        data = Detrended(nodes)
+        data = Detrended(nodes, threads=threads)
         if z_scale is None:
             z_scale = 0.0 if data.may_ignore_height else choose_z_scale(data)
         self._trials = Residuals(data, z_scale)

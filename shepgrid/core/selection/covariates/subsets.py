@@ -11,6 +11,7 @@ from shepgrid.core.nodes import Nodes
 from shepgrid.core.selection.covariates.calibration import Calibration, Calibrator
 from shepgrid.core.selection.covariates.pooling import StepSlope, pooled_slopes
 from shepgrid.core.selection.covariates.screening import FEWEST_STATIONS, is_constant, screened_out
+from shepgrid.core.threads import Threads
 from shepgrid.covariates import Covariates
 
 Subset = tuple[int, ...]
@@ -18,11 +19,17 @@ Subset = tuple[int, ...]
 
 
 class Drifts:
-    """They are calibrated when first needed. Two threads may both do so, and alike."""
+    """They are calibrated when first needed."""
 
     def __init__(
-        self, nodes: Nodes, covariates: Covariates, z_scale: float | None, other_steps: Sequence[StepSlope]
+        self,
+        nodes: Nodes,
+        covariates: Covariates,
+        z_scale: float | None,
+        other_steps: Sequence[StepSlope],
+        threads: Threads | None = None,
     ) -> None:
+        self._threads = threads
         self._nodes = nodes
         self._covariates = covariates
         self._z_scale = z_scale
@@ -74,7 +81,7 @@ class Drifts:
             reasons = {k: why for k, why in reasons.items() if not (k in self._pooled and is_constant(covariates[k]))}
         found = Calibration(None, {})
         if left := [each for each in subset if each not in reasons]:
-            found = Calibrator(nodes, covariates, self._z_scale).calibrate(left, self._pooled)
+            found = Calibrator(nodes, covariates, self._z_scale, self._threads).calibrate(left, self._pooled)
         found.reports.update({each: {"helps": False, "reason": why} for each, why in reasons.items()})
         return found
 
