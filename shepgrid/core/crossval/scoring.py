@@ -10,6 +10,7 @@ from shepgrid.arrays import Floats
 from shepgrid.core.crossval.holes import Holes
 from shepgrid.core.crossval.trials import Readings, Trials
 from shepgrid.core.kriging.variogram import Variogram
+from shepgrid.core.threads import Threads
 
 PLAIN = Variogram(1.0, 0.5, 0.1)
 """A variogram that is never far wrong."""
@@ -28,23 +29,28 @@ class CrossValidation:
     """Of each kind's mean error."""
     shares: Floats
     """Of the pooled error, under a plain variogram."""
+    threads: Threads
+    """On which to try the candidates."""
     on_contours: float = 0.0
     """The share of points that merely repeat their neighbours' value."""
     gap: float = 0.0
     """The radius of a wide hole, in spacings."""
 
     @classmethod
-    def of(cls, near: Trials, readings: Readings, holes: Holes | None, on_contours: float) -> "CrossValidation":
-        far = None if holes is None else Trials.across_holes(readings, holes, near.spacing)
+    def of(
+        cls, near: Trials, readings: Readings, holes: Holes | None, on_contours: float, threads: Threads
+    ) -> "CrossValidation":
+        far = None if holes is None else Trials.across_holes(readings, holes, near.spacing, threads)
         if far is None or holes is None:
-            return cls([near], np.ones(1), np.ones(1), on_contours)
+            return cls([near], np.ones(1), np.ones(1), threads, on_contours)
         errors = np.array(
             [mean_errors(trials.errors(PLAIN.power, PLAIN.width, [PLAIN.nugget]))[0] for trials in (near, far)]
         )
         least = _LEAST_NEAR * holes.weight * errors[1] / max(errors[0], _LEAST_NEAR * errors[1])
         weights = np.array([max(1 - holes.share, least) * (1 - on_contours), holes.weight])
         gap = float(np.quantile(holes.radii, 0.9)) / near.spacing
-        return cls([near, far], weights / weights.sum(), weights * errors / (weights @ errors), on_contours, gap)
+        shares = weights * errors / (weights @ errors)
+        return cls([near, far], weights / weights.sum(), shares, threads, on_contours, gap)
 
     @property
     def far_share(self) -> float:

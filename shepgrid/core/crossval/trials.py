@@ -19,6 +19,7 @@ from shepgrid.core.geometry.walls import Walls
 from shepgrid.core.kriging.leave_out import Neighbourhoods
 from shepgrid.core.kriging.model import KrigingModel
 from shepgrid.core.kriging.variogram import Variogram
+from shepgrid.core.threads import Threads
 
 _TRIMMED = 0.98
 """The few worst errors may be the very conflicts that the sill is to reveal."""
@@ -97,11 +98,11 @@ class Trials:
         )
 
     @classmethod
-    def across_holes(cls, readings: Readings, holes: Holes, spacing: float) -> Self | None:
+    def across_holes(cls, readings: Readings, holes: Holes, spacing: float, threads: Threads) -> Self | None:
         """Each hole's centre from what lies beyond it; None if too little does."""
         clusters = Clusters.of(readings.points)
         model = KrigingModel.of(clusters, readings.values, _CHOOSING.scaled(spacing))
-        neighbourhoods, is_full = model.leave_out(holes.centres, holes.radii)
+        neighbourhoods, is_full = model.leave_out(holes.centres, holes.radii, threads)
         neighbourhoods, sees = neighbourhoods.behind(readings.walls).sighted()
         if neighbourhoods.around.shape[1] <= 3 or not sees.any():
             return None

@@ -10,6 +10,7 @@ from shepgrid.core.kriging.leave_out import Neighbourhoods
 from shepgrid.core.kriging.neighbours import Areas, Functions, Sources, krige_areas
 from shepgrid.core.kriging.variogram import Variogram
 from shepgrid.core.positions import AXES
+from shepgrid.core.threads import Threads
 
 _TERMS = 28
 """The neighbours of one place. Kriging's weights fade fast, as near points screen those behind them."""
@@ -44,10 +45,10 @@ class KrigingModel(NamedTuple):
         squares += self.clusters.spreads[functions.terms] + self.variogram.width**2
         return functions.constants + (functions.coefficients * self.variogram.at(squares)).sum(axis=1)
 
-    def leave_out(self, points: Indices, holes: Floats) -> tuple[Neighbourhoods, Flags]:
+    def leave_out(self, points: Indices, holes: Floats, threads: Threads | None = None) -> tuple[Neighbourhoods, Flags]:
         """The neighbourhoods that predict some of the data from beyond their holes, and which of those have one."""
         clusters = self.clusters
-        neighbours, is_full = self._neighbours(clusters.centres[points], holes)
+        neighbours, is_full = self._neighbours(clusters.centres[points], holes, threads=threads)
         around = np.column_stack([points[is_full], neighbours])
         return Neighbourhoods(clusters.centres, clusters.spreads, clusters.counts, around), is_full
 
@@ -80,14 +81,16 @@ class KrigingModel(NamedTuple):
             np.column_stack([len(clusters.counts) + np.flatnonzero(is_full), neighbours]),
         )
 
-    def _neighbours(self, places: Floats, holes: Floats, drop_short: bool = True) -> tuple[Indices, Flags]:
+    def _neighbours(
+        self, places: Floats, holes: Floats, drop_short: bool = True, threads: Threads | None = None
+    ) -> tuple[Indices, Flags]:
         """A row of clusters for each place that has enough, and which places those are."""
-        functions = self._functions(places, holes)
+        functions = self._functions(places, holes, threads)
         size = max(int(np.quantile(functions.sizes, _SHORT_OF_NEIGHBOURS * drop_short)), 1)
         is_full = functions.sizes >= size
         return functions.terms[is_full, :size].astype(np.int64), is_full
 
-    def _functions(self, places: Floats, holes: Floats) -> Functions:
+    def _functions(self, places: Floats, holes: Floats, threads: Threads | None = None) -> Functions:
         count = len(places)
         areas = Areas(
             centres=places,
@@ -98,5 +101,5 @@ class KrigingModel(NamedTuple):
             probes=np.zeros((1, AXES)),
         )
         functions = Functions.empty(count, _TERMS)
-        krige_areas(0, count, self.sources, areas, self.variogram, functions)
+        (threads or Threads()).over(count, krige_areas, self.sources, areas, self.variogram, functions, chunk=256)
         return functions

@@ -16,6 +16,7 @@ from shepgrid.core.kriging.variogram import Variogram
 from shepgrid.core.positions import HEIGHT
 from shepgrid.core.selection.detrended import Detrended
 from shepgrid.core.selection.variograms import rounded
+from shepgrid.core.threads import Threads
 
 FEWEST_TO_TUNE = 5  # stations: one to leave out, and enough to surround it
 
@@ -50,14 +51,15 @@ def choose_stretch(validation: CrossValidation, variogram: Variogram) -> tuple[f
     def error_with(ratio: float, azimuth: float) -> float:
         return validation.mapped(stretched(ratio, azimuth)).score(variogram)
 
-    isotropic = error_with(1.0, 0.0)
-    mild = [error_with(_MILD, azimuth) for azimuth in _AZIMUTHS]
-    # Where a mild stretch does harm, a strong one does at least as much again for each step, and is not tried.
-    steps = np.log(_STRONG) / np.log(_MILD)
-    strong = [
-        isotropic + steps * (error - isotropic) if error >= isotropic else error_with(_STRONG, azimuth)
-        for error, azimuth in zip(mild, _AZIMUTHS, strict=True)
-    ]
+    def errors_along(azimuth: float) -> tuple[float, float]:
+        """Where a mild stretch does harm, a strong one does at least as much again for each step, and is not tried."""
+        error = error_with(_MILD, azimuth)
+        if error < isotropic:
+            return error, error_with(_STRONG, azimuth)
+        return error, isotropic + np.log(_STRONG) / np.log(_MILD) * (error - isotropic)
+
+    isotropic = validation.score(variogram)
+    mild, strong = zip(*validation.threads.map(errors_along, _AZIMUTHS), strict=True)
     ratios, azimuths = np.transpose([(1.0, 0.0), *product((_MILD, _STRONG), _AZIMUTHS)])
     count = validation.effective_count(far_correlated=CORRELATED)  # one ridge can make many holes agree
     weights = posterior([isotropic, *mild, *strong], count, np.where(ratios > 1, np.log(_ISOTROPY), 0.0))
@@ -87,23 +89,25 @@ def choose_z_scale(data: Detrended, may_be_zero: bool = True, is_final: bool = F
         candidates = np.unique(np.minimum(candidates, _STEEPEST * spacing / data.sampling.usual_step(data.points)))
     candidates = np.append(0.0, candidates) if may_be_zero else candidates
     holes = data.holes() if is_final and not is_profiles else None
-    scores = []
-    for z_scale in candidates:
+
+    def tried(z_scale: float) -> tuple[float, float]:
         validation = data.cross_validation(heights_times(z_scale), holes)
-        scores.append(min(map(validation.score, _Z_VARIOGRAMS)))
+        return min(map(validation.score, _Z_VARIOGRAMS)), validation.effective_count()
+
+    scores, counts = zip(*data.threads.map(tried, candidates), strict=True)
     uses_height = candidates > 0
     if has_lapse:
         octaves = np.log2(candidates, out=np.zeros(len(candidates)), where=uses_height) - np.log2(_WITH_LAPSE * even)
         penalties = np.where(uses_height, (octaves / _PRIOR_OCTAVES) ** 2 / 2, np.log(_HEIGHT_MATTERS))
     else:
         penalties = np.log(len(candidates)) * uses_height  # height has to prove its worth
-    weights = posterior(scores, validation.effective_count(), penalties)
+    weights = posterior(scores, counts[-1], penalties)
     if weights[~uses_height].sum() > 0.5:
         return 0.0
     return rounded(float(np.exp(np.average(np.log(candidates[uses_height]), weights=weights[uses_height]))))
 
 
-def choose_aspect(points: Floats, values: Floats) -> float:
+def choose_aspect(points: Floats, values: Floats, threads: Threads) -> float:
     """What to multiply y by, where x and y may be different things, such as distance and depth.
 
     Strips are held out of the bounding box, which is the same whatever the units, and estimated under each ratio.
@@ -114,18 +118,21 @@ def choose_aspect(points: Floats, values: Floats) -> float:
     square = points[some] / [*sides, 1, 1] * [1, 1, 0, 0]
     values = values[some]
     ratios = np.array([sides[1] / sides[0], *4.0 ** np.arange(-2, 3)])  # the first is the axes as they are
-    errors = np.zeros((len(ratios), len(_SECTION_VARIOGRAMS)))
-    blocks = 0
-    for (hidden, scored, _), its_blocks in folds_by_strip(square, _SECTION_TRIALS):
-        blocks += its_blocks
-        for ratio, sums in zip(ratios, errors, strict=True):
-            section = square * [1, ratio, 1, 1]
+    folds = list(folds_by_strip(square, _SECTION_TRIALS))
+    blocks = sum(its_blocks for _, its_blocks in folds)
+
+    def least_error(ratio: float) -> float:
+        section = square * [1, ratio, 1, 1]
+        sums = np.zeros(len(_SECTION_VARIOGRAMS))
+        for (hidden, scored, _), _ in folds:
             clusters = Clusters.of(section[~hidden])
             spacing = float(sampled_spacings(build_tree(section[~hidden])[0]).mean())
             for number, variogram in enumerate(_SECTION_VARIOGRAMS):
                 model = KrigingModel.of(clusters, values[~hidden], variogram.scaled(spacing))
                 sums[number] += np.abs(model.predict(section[scored]) - values[scored]).sum()
-    least = errors.min(axis=1) + 1e-12 * len(values)
+        return float(sums.min())
+
+    least = np.array(list(threads.map(least_error, ratios))) + 1e-12 * len(values)
     penalties = np.log(_SAME_UNITS) * (np.arange(len(ratios)) > 0)
     best = int(posterior(least.tolist(), blocks / CORRELATED, penalties).argmax())
     return float(ratios[best] / ratios[0]) if least[best] < _CLEAR_GAIN * least[0] else 1.0

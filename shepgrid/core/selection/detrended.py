@@ -21,6 +21,7 @@ from shepgrid.core.threads import Threads
 _AREAS = 32, 256
 """How many areas stand for a large network, and the points in each."""
 _AREAS_WITH_HEIGHTS = 8, 2048  # larger, as one profile may have hundreds of points
+_WORTH_THREADS = 400  # points. With fewer, a candidate is tried sooner than it is handed over
 
 
 class Detrended:
@@ -30,6 +31,8 @@ class Detrended:
         self, nodes: Nodes, drift: Drift | None = None, threads: Threads | None = None, lapse_rate: float | None = None
     ) -> None:
         self.nodes = nodes
+        self.threads = threads if threads and len(nodes) >= _WORTH_THREADS else Threads()
+        self._holes: dict[bytes, Holes | None] = {}
         self.sampling = Sampling.of(nodes.positions)
         self.heights = nodes.positions[:, HEIGHT]
         self._place(nodes)
@@ -66,7 +69,7 @@ class Detrended:
         on_map = self.points @ heights_times(0.0) if self.points[:, HEIGHT].any() else self.points
         self.places = on_map[self.sampling.leaders] if self.sampling.has_heights else on_map
         """The distinct places on the map."""
-        self._tree, self._order = build_tree(on_map, threads=threads)
+        self._tree, self._order = build_tree(on_map, threads=self.threads)
         areas = _AREAS_WITH_HEIGHTS if self.sampling.has_heights else _AREAS
         self._sample = sample_areas(self._tree, self._order, *areas)
 
@@ -110,9 +113,14 @@ class Detrended:
     def holes(self, stretch: Floats | None = None) -> Holes | None:
         """Those that stand for the gaps, on a map with this stretch."""
         stretch = np.eye(AXES) if stretch is None else stretch
+        if (key := stretch.tobytes()) not in self._holes:
+            self._holes[key] = self._holes_under(stretch)
+        return self._holes[key]
+
+    def _holes_under(self, stretch: Floats) -> Holes | None:
         if self.is_plane and np.array_equal(stretch, np.eye(AXES)):
             return Holes.of(self._tree, self._order, self.nodes.values)
-        tree, order = build_tree(np.einsum("na,ba->nb", self.places, stretch * [1, 1, 0, 0]))
+        tree, order = build_tree(np.einsum("na,ba->nb", self.places, stretch * [1, 1, 0, 0]), threads=self.threads)
         if not self.sampling.is_profiles:
             return Holes.of(tree, self.sampling.leaders[order], self.nodes.values)
         holes = Holes.of(tree, self.sampling.leaders[order], None)
@@ -125,4 +133,4 @@ class Detrended:
         around = near.neighbourhoods.around
         on_contours = share_on_contours(self.nodes.values[self._sample], around) * len(around) / near.count
         readings = self._readings if holes is None else self._readings.mapped(matrix)
-        return CrossValidation.of(near, readings, holes, on_contours)
+        return CrossValidation.of(near, readings, holes, on_contours, self.threads)

@@ -120,7 +120,7 @@ def _choose_structure(data: Detrended, z_scale: float) -> _Structure:
     stretch = np.eye(AXES)
     holes = data.holes()
     is_lines = holes is not None and holes.share > 0.5
-    if _may_be_section(data, is_lines) and (aspect := choose_aspect(data.points, data.values)) != 1:
+    if _may_be_section(data, is_lines) and (aspect := choose_aspect(data.points, data.values, data.threads)) != 1:
         stretch = stretched(aspect, 90)
         holes = data.holes(stretch)
 

@@ -67,10 +67,11 @@ def choose_variogram(validation: CrossValidation, dims: int, is_divided: bool = 
 
 def _errors(validation: CrossValidation, candidates: Candidates) -> dict[Variogram, Floats]:
     """For each candidate, each trial's part in its mean absolute error."""
+    by_shape = validation.threads.map(lambda shape: validation.errors(*shape, candidates[shape]), candidates)
     return {
-        Variogram(power, width, damping): parts
-        for (power, width), dampings in candidates.items()
-        for damping, parts in zip(dampings, validation.errors(power, width, dampings), strict=True)
+        Variogram(*shape, damping): parts
+        for (shape, dampings), errors in zip(candidates.items(), by_shape, strict=True)
+        for damping, parts in zip(dampings, errors, strict=True)
     }
 
 
