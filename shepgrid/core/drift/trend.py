@@ -39,10 +39,13 @@ class Vertical(NamedTuple):
         return np.interp(heights, self.knots, self.slopes)
 
     def __call__(self, heights: Floats) -> Floats:
-        at_knots = np.append(0.0, np.cumsum(np.diff(self.knots) * (self.slopes[1:] + self.slopes[:-1]) / 2))
+        steps = np.diff(self.knots)
+        at_knots = np.append(0.0, np.cumsum(steps * (self.slopes[1:] + self.slopes[:-1]) / 2))
+        bends = np.append(np.diff(self.slopes) / np.where(steps > 0, 2 * steps, np.inf), 0.0)
         heights = np.clip(heights, self.knots[0], self.knots[-1])
         below = np.searchsorted(self.knots, heights, side="right") - 1
-        return at_knots[below] + (heights - self.knots[below]) * (self.slopes[below] + self.slope(heights)) / 2
+        rises = heights - self.knots.take(below)
+        return at_knots.take(below) + rises * (self.slopes.take(below) + rises * bends.take(below))
 
 
 class Lapse(NamedTuple):
