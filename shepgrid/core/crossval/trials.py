@@ -19,6 +19,7 @@ from shepgrid.core.geometry.walls import Walls
 from shepgrid.core.kriging.leave_out import Neighbourhoods
 from shepgrid.core.kriging.model import KrigingModel
 from shepgrid.core.kriging.variogram import Variogram
+from shepgrid.core.recall import recalled
 from shepgrid.core.threads import Threads
 
 _TRIMMED = 0.98
@@ -76,10 +77,7 @@ class Trials:
     def leaving_one_out(cls, readings: Readings, members: Indices, by_profile: bool, keep_level: bool = False) -> Self:
         """`readings` are those of the nodes `members`. With `keep_level`, no trial is spared for being too easy."""
         values = readings.values
-        tree, order = build_tree(readings.points)
-        tried = evenly(len(values), _MOST_TRIALS)
-        around, squares = neighbours(tree, tried, min(_NEIGHBOURS, len(values) - 1), by_profile)
-        around = np.ascontiguousarray(order[around[:, np.isfinite(squares).all(axis=0)]])
+        around, spacing = _nearest(readings.points, by_profile)
         varies = (values[around] != values[around[:, :1]]).any(axis=1)
         telling = around[varies | (keep_level or readings.heights is not None)]
         neighbourhoods = Neighbourhoods.of_readings(readings.points, telling).behind(readings.walls).sighted()[0]
@@ -88,7 +86,7 @@ class Trials:
             neighbourhoods=neighbourhoods,
             gather=lambda quantity: quantity[members],
             stations=members[centres],
-            spacing=float(spacings_of(squares[:, : around.shape[1]]).mean()),
+            spacing=spacing,
             values=values,
             heights=readings.heights,
             bounds=readings.bounds[centres],
@@ -128,7 +126,9 @@ class Trials:
     def weights_for(self, power: float, width: float, dampings: Sequence[float]) -> Floats:
         """The kriging weights, for each damping, trial and neighbour."""
         unit = Variogram(power, width, 1.0).scaled(self.spacing)
-        return self.neighbourhoods.krige_with_each(unit, np.multiply(dampings, unit.nugget))[0]
+        # Single variograms are those that one step's values led to, and seldom come again.
+        weights_of = _recalled_weights if len(dampings) > 1 else _weights
+        return weights_of(self.neighbourhoods, unit, np.multiply(dampings, unit.nugget))
 
     def errors(self, power: float, width: float, dampings: Sequence[float]) -> Floats:
         """Each trial's part in the mean absolute error, for each damping, in units of the data's range."""
@@ -150,6 +150,23 @@ class Trials:
         errors = np.einsum("nk,nk->n", weights, self.values[around]) - self.values[around[:, 0]]
         ratios = errors**2 / variances
         return float(np.minimum(ratios, np.quantile(ratios, _TRIMMED)).sum()) / self.count if len(ratios) else 0.0
+
+
+@recalled
+def _nearest(points: Floats, by_profile: bool) -> tuple[Indices, float]:
+    """A row for each point to try, with it and its neighbours; and their spacing."""
+    tree, order = build_tree(points)
+    tried = evenly(len(points), _MOST_TRIALS)
+    around, squares = neighbours(tree, tried, min(_NEIGHBOURS, len(points) - 1), by_profile)
+    around = np.ascontiguousarray(order[around[:, np.isfinite(squares).all(axis=0)]])
+    return around, float(spacings_of(squares[:, : around.shape[1]]).mean())
+
+
+def _weights(neighbourhoods: Neighbourhoods, variogram: Variogram, nuggets: Floats) -> Floats:
+    return neighbourhoods.krige_with_each(variogram, nuggets)[0]
+
+
+_recalled_weights = recalled(_weights)
 
 
 def _significant_slope(rises: Floats, changes: Floats) -> float:

@@ -9,6 +9,7 @@ from shepgrid.core.geometry.kdtree import Tree
 from shepgrid.core.geometry.proximity import distances
 from shepgrid.core.geometry.spacing import evenly, sampled_spacings
 from shepgrid.core.positions import AXES
+from shepgrid.core.recall import recalled
 
 FAR = 2.0
 """In spacings. Among stations that are scattered at random, one cell in a thousand is as far from them all."""
@@ -52,6 +53,7 @@ class Gaps(NamedTuple):
     spacing: float
 
     @classmethod
+    @recalled
     def of(cls, tree: Tree) -> "Gaps":
         return cls(np.sort(distances(tree, places_in_hull(tree))), float(sampled_spacings(tree).mean()))
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from shepgrid.arrays import Flags, Floats
 from shepgrid.core.positions import AXES, HEIGHT
+from shepgrid.core.recall import recalled
 
 
 class Metric(NamedTuple):
@@ -73,6 +74,7 @@ def heights_times(z_scale: float) -> Floats:
     return matrix
 
 
+@recalled
 def stretched(ratio: float, azimuth: float) -> Floats:
     """Keep areas, but make a step across the `azimuth` (degrees from north) count `ratio` times a step along it."""
     along = np.array([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth)), 0.0, 0.0])

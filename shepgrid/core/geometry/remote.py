@@ -5,6 +5,7 @@ import numpy as np
 from shepgrid.arrays import Floats, Indices
 from shepgrid.core.geometry.spacing import evenly
 from shepgrid.core.positions import HEIGHT
+from shepgrid.core.recall import recalled
 
 _RATIO = 5.0
 """How many times as far out as all the rest a remote point is. An outlying station is seldom over twice as far."""
@@ -16,6 +17,7 @@ _RATIO_FROM_SAMPLE = (_RATIO - HEIGHT**0.5) / (1 + HEIGHT**0.5)
 """What is left of `_RATIO` at worst, from a centre that is off by the rest's radius along every axis."""
 
 
+@recalled
 def remote_points(positions: Floats) -> Indices:
     """The points that are over five times as far from the median place as all the rest, in ascending order.
 

@@ -13,6 +13,7 @@ from shepgrid.core.kriging.boxes import BoxTree
 from shepgrid.core.kriging.model import KrigingModel
 from shepgrid.core.kriging.neighbours import Sources
 from shepgrid.core.nodes import Nodes
+from shepgrid.core.recall import recalled
 from shepgrid.core.threads import Threads
 
 
@@ -24,6 +25,7 @@ class Layout(NamedTuple):
     globe: Globe | None
     all_wide: bool
 
+    @recalled
     def boxes(self, tree: Tree, terms: int, threads: Threads) -> BoxTree:
         """Half of a function's terms lie beyond its box, so that it is good up to the edge."""
         most = len(tree.points) if len(tree.points) <= terms else max(terms // 2, 1)
