@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shepgrid.arrays import Floats, Indices
+from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
-from shepgrid.core.geometry.kdtree import build_tree
+from shepgrid.core.geometry.kdtree import Tree, build_tree
 from shepgrid.core.geometry.metric import heights_times, plain_metric
-from shepgrid.core.geometry.voronoi import owners, triangle_means
+from shepgrid.core.geometry.voronoi import Figures, Parts, divided, owners
 from shepgrid.core.nodes import Nodes
 from shepgrid.core.positions import AXES
 from shepgrid.core.surface import Surface, Targets
@@ -16,19 +16,16 @@ from shepgrid.core.threads import Threads
 from shepgrid.options import FitOptions
 
 
-class Figures(NamedTuple):
-    """Small plane figures, each made of triangles within a convex frame."""
+class Division(NamedTuple):
+    """Some figures, divided among all the stations of a series."""
 
-    corners: Floats
-    """The positions of the frames' corners, which neighbours share."""
-    frames: Indices
-    """A row of corners for each figure."""
-    triangles: Floats
-    """Positions of shape (n, 3, 4)."""
-    members: Indices
-    """The figure that each triangle is of."""
-    shares: Floats
-    """Of that figure's area, and negative for a hole."""
+    figures: Figures
+    stations: Tree
+    parts: Parts
+
+    @classmethod
+    def of(cls, figures: Figures, stations: Tree) -> "Division":
+        return cls(figures, stations, divided(stations, figures, np.arange(len(figures.frames))))
 
 
 class Nearest(Surface):
@@ -49,13 +46,24 @@ class Nearest(Surface):
         """Level, also on a step, where there is no gradient."""
         return np.where(np.isfinite(positions).all(axis=1, keepdims=True), np.zeros(AXES), np.nan)
 
-    def means(self, figures: Figures) -> Floats:
-        """The exact mean over each of some figures at zero height."""
-        found = owners(self._tree, figures.corners)[figures.frames]
-        # A cell is convex, so it holds a figure if it holds the frame.
-        is_divided = (found != found[:, :1]).any(axis=1)
-        chosen = np.flatnonzero(is_divided[figures.members])
-        parts = figures.shares[chosen] * triangle_means(self._tree, self._values, figures.triangles[chosen])
-        whole = np.where(found[:, 0] < 0, np.nan, self._values[found[:, 0]])
-        means = np.where(is_divided, np.bincount(figures.members[chosen], parts, len(found)), whole)
+    def means(self, division: Division) -> Floats:
+        """The exact mean over each of some figures at zero height.
+
+        A cell only grows when other stations drop out. So a figure is divided anew only if one of its own has.
+        """
+        figures, stations, parts = division
+        count = len(figures.frames)
+        readings, places = np.full(len(stations.points), np.nan), owners(stations, self._tree.points)
+        if np.array_equal(stations.points[places], self._tree.points):
+            readings[places] = self._values
+        means = _means(parts, readings, count)
+        stale = np.flatnonzero(np.isnan(means))
+        means[stale] = _means(divided(self._tree, figures, stale), self._values, count)[stale]
         return np.clip(means, self._values.min(), self._values.max())  # the shares add up to 1 only within rounding
+
+
+def _means(parts: Parts, values: Floats, count: int) -> Floats:
+    """For each figure. NaN if it has no parts, or an owner's value is NaN."""
+    sums = np.bincount(parts.figures, parts.shares * values[parts.owners], count)
+    with np.errstate(invalid="ignore"):
+        return sums / np.bincount(parts.figures, parts.shares, count)

@@ -40,11 +40,11 @@ class Network:
     def __init__(self, dataset: Dataset) -> None:
         self._crs = dataset.variables[0].crs
         self._space = Space(self._crs, 2)
-        self._tree = build_tree(self._space.positions(dataset.distinct_stations()))[0]
-        self.count = count = len(self._tree.points)
-        squares = neighbours(self._tree, np.arange(count), min(3, count - 1))[1]
+        self.tree = build_tree(self._space.positions(dataset.distinct_stations()))[0]
+        self.count = count = len(self.tree.points)
+        squares = neighbours(self.tree, np.arange(count), min(3, count - 1))[1]
         self._spacings = spacings_of(squares) if count > 1 else np.full(1, np.inf)
-        self.width = float(np.linalg.norm(np.ptp(self._tree.points, axis=0)))
+        self.width = float(np.linalg.norm(np.ptp(self.tree.points, axis=0)))
 
     def positions(self, places: Floats, crs: "CRS | None") -> Floats:
         """From shape (..., 2) to (..., 4)."""
@@ -53,8 +53,8 @@ class Network:
 
     def nearest(self, positions: Floats) -> tuple[Floats, Floats]:
         """The distance to the nearest station, and the spacing there."""
-        found = owners(self._tree, positions)
-        return np.linalg.norm(positions - self._tree.points[found], axis=1), self._spacings[found]
+        found = owners(self.tree, positions)
+        return np.linalg.norm(positions - self.tree.points[found], axis=1), self._spacings[found]
 
 
 class Fineness:

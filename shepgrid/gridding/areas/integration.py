@@ -9,7 +9,8 @@ import numpy as np
 import shapely
 
 from shepgrid.arrays import Floats
-from shepgrid.core.methods.nearest import Figures
+from shepgrid.core.geometry.voronoi import Figures
+from shepgrid.core.methods.nearest import Division
 from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, counted
 from shepgrid.gridding.areas.fineness import Fineness, Network
@@ -58,13 +59,13 @@ def integration_of(inputs: Inputs, areas: Areas, mask: Any) -> tuple[Integration
         return inputs.on_tile(Locations(x, y, areas.crs), None, start)
 
     sites = list(inputs.threads.map(site, range(0, len(places), _TILE)))
-    figures = _figures(pieces, areas, network) if is_thiessen else None
+    division = Division.of(_figures(pieces, areas, network), network.tree) if is_thiessen else None
     threads = inputs.threads if inputs.snapshot_count == 1 and request.running.scheduler is None else Threads()
     tiles = [each.targets.in_single() for each in sites]  # the quadrature itself errs by a hundred times more
     draws = draw_count(int(thinned(weights, pieces.areas)[0].sum()), inputs.dataset.steps)
     levels = list(dict.fromkeys(map(float, request.areas.share_above)))
     fitter = inputs.fitter(is_for_means=True)
-    return Integration(fitter, tiles, weights, pieces.areas, masked, figures, threads, levels, draws), sites
+    return Integration(fitter, tiles, weights, pieces.areas, masked, division, threads, levels, draws), sites
 
 
 def _rasters(request: Request) -> Iterator[Raster]:
@@ -94,8 +95,8 @@ def _figures(pieces: Pieces, areas: Areas, network: Network) -> Figures:
         network.positions(np.column_stack([corners.real, corners.imag]), areas.crs),
         frames.reshape(boxes.shape),
         network.positions(triangles, areas.crs),
-        owners,
-        sizes / np.bincount(owners, sizes)[owners],
+        np.searchsorted(owners, np.arange(len(boxes) + 1)),
+        sizes,
     )
 
 

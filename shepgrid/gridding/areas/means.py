@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from shepgrid.arrays import Floats, Indices
-from shepgrid.core.methods.nearest import Figures, Nearest
+from shepgrid.core.methods.nearest import Division, Nearest
 from shepgrid.core.threads import Threads
 from shepgrid.gridding.areas.pieces import starts_of
 from shepgrid.gridding.areas.spread import spread_of
@@ -27,7 +27,7 @@ class Integration(NamedTuple):
     """Each piece's, in ascending order."""
     masked: Floats
     """For each area, how much of it polygons of --mask have cut away."""
-    figures: Figures | None
+    division: Division | None
     """The pieces, if Thiessen's polygons are to divide them exactly."""
     threads: Threads
     levels: Sequence[float] = ()
@@ -98,9 +98,9 @@ def _values(model: Model, tiles: Sequence[MapTargets], integration: Integration)
         by_tile = integration.threads.map(model.at, tiles)
         return [np.concatenate(variable) for variable in zip(*by_tile, strict=True)]
 
-    if integration.figures is None:
+    if integration.division is None:
         return at_places()
     (surface,) = model.fields.surfaces
-    exact = np.broadcast_to(cast("Nearest", surface).means(integration.figures)[:, None], integration.weights.shape)
+    exact = np.broadcast_to(cast("Nearest", surface).means(integration.division)[:, None], integration.weights.shape)
     is_masked = model.variables[0].vicinity is not None or any(tile.unmasked is not None for tile in tiles)
     return [np.where(np.isnan(at_places()[0]), np.nan, exact) if is_masked else exact]

@@ -5,7 +5,7 @@ from pyproj import Geod
 
 from shepgrid import Interpolator
 from shepgrid.core.geometry.kdtree import build_tree
-from shepgrid.core.geometry.voronoi import triangle_means
+from shepgrid.core.geometry.voronoi import Figures, divided
 from tests.support import cells, error, estimates, lattice, mesh, raster, run, table
 
 
@@ -57,5 +57,13 @@ def test_a_triangle_is_divided_among_many_cells_as_geos_does(points):
     theirs = [values[shapely.contains_xy(cell, *points.T)][0] for cell in diagram]
     truth = shapely.area(shapely.intersection(triangles[:, None], diagram)) @ theirs / shapely.area(triangles)
     tree, order = build_tree(np.pad(points, [(0, 0), (0, 2)]))
-    found = triangle_means(tree, values[order], np.pad(corners, [(0, 0), (0, 0), (0, 2)]))
+    low, high = corners.min(axis=1), corners.max(axis=1)
+    frames = np.stack([np.column_stack([x[:, 0], y[:, 1]]) for x in (low, high) for y in (low, high)], axis=1)
+    frames[::3, 0] = np.nan  # as if off the map
+    frames, corners = (np.pad(each, [(0, 0), (0, 0), (0, 2)]) for each in (frames, corners))
+    count = len(corners)
+    rows = np.arange(4 * count).reshape(-1, 4)
+    figures = Figures(frames.reshape(-1, 4), rows, corners, np.arange(count + 1), shapely.area(triangles))
+    parts = divided(tree, figures, np.arange(count))
+    found = np.bincount(parts.figures, parts.shares * values[order][parts.owners])
     np.testing.assert_allclose(found, truth, rtol=1e-9)
