@@ -95,7 +95,7 @@ def sweep(
     cells, corners = scratch((LANES, AXES, LANES), np.float64), scratch((LANES, 2), np.int64)
     boxes, whole = scratch((2, AXES, LANES), np.float64), scratch((2, AXES), np.float64)
     near, reached, nodes = workspace[0], workspace[1], workspace[2]
-    for top in range(0, lattice.rows, _ACROSS * ROWS):
+    for top in range(0, lattice.rows, _patch_rows(lattice)):
         for left in range(0, lattice.columns, _ACROSS * COLUMNS):
             blocks = _open_patch(metric, lattice, wanted, top, left, discs.axes, cells, corners, boxes, whole)
             found = touching(discs.tree, discs.reach, discs.widest_reach, whole[0], whole[1], near)
@@ -106,6 +106,12 @@ def sweep(
                     nodes[count] = near[k]
                     count += reached[k] >> block & 1
                 blend_block(state, nodes[:count], cells[block][: discs.axes], corners[block, 0], corners[block, 1])
+
+
+@inlined
+def _patch_rows(lattice: Lattice) -> int:
+    """Scattered points come in a lattice one block wide, where a patch has all its blocks in a column."""
+    return ROWS * (LANES if lattice.columns <= COLUMNS else _ACROSS)
 
 
 @helper
@@ -126,7 +132,7 @@ def _open_patch(
         store(boxes[0, axis], spread(np.inf if axis < axes else 0.0))
         store(boxes[1, axis], spread(-np.inf if axis < axes else 0.0))
     block = 0
-    for row in range(top, min(top + _ACROSS * ROWS, lattice.rows), ROWS):
+    for row in range(top, min(top + _patch_rows(lattice), lattice.rows), ROWS):
         for column in range(left, min(left + _ACROSS * COLUMNS, lattice.columns), COLUMNS):
             if least(smaller(-gather(wanted, row, column), 0.0)) == 0.0:
                 continue

@@ -39,6 +39,8 @@ _TOLERANCES = 7e-4, 1e-4
 _WIDE_AREA = 2.0  # half sides, within which a wide box has most of its weight
 _PROBE = 1.15  # half sides: in the overlap, where a function is least sure and still has weight
 _BLOCKS_AROUND = 4.0  # a sweep goes through this many in a row
+_MOST_BLOCKS = 4 * (1 + 2 * _BLOCKS_AROUND)
+"""Across a shortlist's region. A wider one was made for far-flung cells, and lists too many leaves for close ones."""
 
 
 class Patches(NamedTuple):
@@ -187,7 +189,7 @@ def _may_be_single(patches: Patches, singles: Singles, box: int) -> bool:
 def level_off(boxes: BoxTree, shortlist: Shortlist, cells: Floats, levelled: Floats, block: Floats) -> None:
     """Bring the cells into the root box, enclose them in `block`, and make the shortlist hold that."""
     region = shortlist.region
-    is_listed = True
+    is_listed, is_tight = True, False
     for axis in range(AXES):
         block[0, axis] = block[1, axis] = 0.0
     for axis in range(len(cells)):
@@ -202,7 +204,8 @@ def level_off(boxes: BoxTree, shortlist: Shortlist, cells: Floats, levelled: Flo
         block[0, axis] = least(smaller(along, np.inf))
         block[1, axis] = -least(smaller(-along, np.inf))
         is_listed &= (region[0, axis] <= block[0, axis]) & (block[1, axis] <= region[1, axis])
-    if not is_listed:
+        is_tight |= region[1, axis] - region[0, axis] <= _MOST_BLOCKS * (block[1, axis] - block[0, axis])
+    if not (is_listed & is_tight):
         _list_leaves(boxes, block, shortlist)
 
 
