@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shepgrid.arrays import Floats
+from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError
 from shepgrid.gridding.admission import check_points
 from shepgrid.gridding.areas.integration import integration_of
@@ -24,6 +25,7 @@ from shepgrid.gridding.targets import Site
 from shepgrid.options import Request, Source
 from shepgrid.options.combinations import Fact, Stage
 from shepgrid.options.uncertainty import Statistic
+from shepgrid.points import Dataset
 
 log = logging.getLogger(__name__)
 
@@ -45,11 +47,8 @@ def average_surface(source: Source, request: Request, progress: Progress | None 
     request.uncertainty.check_seed(is_for_means=True)
     dataset = read_input(source, request)
     check_points(Stage.POINTS, request, dataset.variables[0], Fact.AVERAGE)
-    areas = read_areas(request.areas, dataset.variables[0])
-    statistics = request.uncertainty.statistics
-    if len(areas.names) * dataset.steps * len(dataset.variables) * (1 + len(statistics)) > MOST_MEANS:
-        fix = "Choose fewer steps with --date" + ", or fewer --members" * bool(request.uncertainty.members)
-        raise ShepgridError(f"That would be over the limit of {MOST_MEANS:,} means. {fix}.")
+    threads = Threads.of(request.running.threads)
+    areas = read_areas(request.areas, dataset.variables[0], threads, partial(_check_count, dataset, request))
     if (mask := mask_shape(request.masks.mask, areas, dataset.variables[0])) is not None:
         request = replace(request, masks=replace(request.masks, mask=None))  # it cuts the areas instead
     inputs = Inputs(dataset, request)
@@ -63,7 +62,7 @@ def average_surface(source: Source, request: Request, progress: Progress | None 
             "--members do not."
         )
 
-    names = ["mean", "covered", *(statistic.name for statistic in statistics)]
+    names = ["mean", "covered", *(statistic.name for statistic in request.uncertainty.statistics)]
     names += [f"share_{Statistic('above', level).name}" for level in integration.levels]
     totals = Totals.of(integration, areas, dataset) if request.areas.totals else None
     if totals is not None:
@@ -94,6 +93,12 @@ def average_surface(source: Source, request: Request, progress: Progress | None 
         **({} if totals is None else {"units": totals.units}),
     }
     return Averages([field, *added], rows, summary)
+
+
+def _check_count(dataset: Dataset, request: Request, areas: int) -> None:
+    if areas * dataset.steps * len(dataset.variables) * (1 + len(request.uncertainty.statistics)) > MOST_MEANS:
+        fix = "Choose fewer steps with --date" + ", or fewer --members" * bool(request.uncertainty.members)
+        raise ShepgridError(f"That would be over the limit of {MOST_MEANS:,} means. {fix}.")
 
 
 def _results(

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ import shapely
 from numpy.typing import NDArray
 
 from shepgrid.arrays import Flags, Floats
+from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, UsageError, counted, listed
 from shepgrid.gridding.overlays.polygons import mask_polygons, name_polygons, sound_polygons
 from shepgrid.options import AreaOptions, ColumnKey
@@ -43,11 +45,13 @@ class Areas:
         return f"{counted(chosen.sum(), 'polygon')} ({listed(self.names[each] for each in np.flatnonzero(chosen))})"
 
 
-def read_areas(options: AreaOptions, points: Points) -> Areas:
+def read_areas(options: AreaOptions, points: Points, threads: Threads, check_count: Callable[[int], None]) -> Areas:
+    """`check_count` may refuse the number of areas, before any work is done on their shapes."""
     table, shapes = _features(options)
-    fix = "--over needs polygons. For values at points, use `shepgrid sample`."
-    shapes, crs, notices = sound_polygons(table, shapes, f"--over {table.source}", points, fix)
     field, names = _names(table, options.by)
+    check_count(len(set(names)))
+    fix = "--over needs polygons. For values at points, use `shepgrid sample`."
+    shapes, crs, notices = sound_polygons(table, shapes, f"--over {table.source}", points, fix, threads)
     if points.crs is None and full_turn(crs):
         log.warning("Areas are measured on the plane, as distances are. If x and y are lon/lat, give --src-crs.")
     for notice in notices:
@@ -55,7 +59,9 @@ def read_areas(options: AreaOptions, points: Points) -> Areas:
     members: dict[str, list[Any]] = {}
     for name, shape in zip(names, shapes, strict=True):
         members.setdefault(name, []).append(shape)
-    merged = np.array([united(parts) if parts[1:] else parts[0] for parts in members.values()], object)
+    several = [name for name, parts in members.items() if parts[1:]]
+    joined = dict(zip(several, threads.map(united, [members[name] for name in several]), strict=True))
+    merged = np.array([joined.get(name, parts[0]) for name, parts in members.items()], object)
     if not (shapely.area(merged) > 0).any():
         raise ShepgridError(f"{table.source} has no polygon with an area. --over needs one.")
     log.info(
@@ -109,4 +115,7 @@ def mask_shape(mask: Any, areas: Areas, points: Points) -> Any:
         shape, was_invalid, _ = repaired(shapely.set_coordinates(shape, np.column_stack(moved)), turn)
         if was_invalid or not shapely.intersects_xy(shape, *inner).all():
             return None
-    return in_every_turn(shape, turn) if turn else united([shape])
+    if not turn:
+        return shape
+    (west, _, east, _), (first, _, last, _) = shape.bounds, shapely.total_bounds(areas.shapes)
+    return in_every_turn(shape, turn) if west + turn <= last or east - turn >= first else shape

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, counted, listed
 from shepgrid.gridding.overlays.overlay import check_crs
 from shepgrid.points import Points
@@ -13,7 +14,7 @@ from shepgrid.projection.crs import full_turn
 from shepgrid.readers.formats.linework import fitting_crs
 from shepgrid.readers.formats.opened import Opened
 from shepgrid.readers.formats.polygons import read_polygon_features
-from shepgrid.readers.formats.repair import all_repaired, polygons_in
+from shepgrid.readers.formats.repair import all_repaired, polygons_of
 from shepgrid.readers.formats.shapes import check_kinds
 from shepgrid.readers.table import Table
 
@@ -28,13 +29,15 @@ class Polygons(NamedTuple):
     notices: list[str]
 
 
-def sound_polygons(table: Table, shapes: NDArray[Any], name: str, points: Points, fix: str) -> Polygons:
+def sound_polygons(
+    table: Table, shapes: NDArray[Any], name: str, points: Points, fix: str, threads: Threads | None = None
+) -> Polygons:
     """`name` is the flag with its file, and `fix` the advice for a file of other shapes."""
-    has_polygon = np.array([any(polygons_in(shape)) for shape in shapes], bool)
+    has_polygon = np.bincount(polygons_of(shapes)[1], minlength=len(shapes)) > 0
     check_kinds(np.where(has_polygon, np.array(None), shapes), table, ("polygon",), fix)
     crs = fitting_crs(table.crs, shapes, name, may_have_none=points.crs is None)
     check_crs(crs, name, points)
-    mended = all_repaired(shapes, None if points.crs is None else full_turn(crs))
+    mended = all_repaired(shapes, None if points.crs is None else full_turn(crs), threads)
     faults = {
         "Skipped %s, whose geometry is null or malformed.": (~has_polygon).tolist(),
         "Repaired %s, whose outline crosses itself.": [each.was_invalid for each in mended],

@@ -8,8 +8,11 @@ import shapely
 from numpy.typing import NDArray
 from shapely.affinity import translate
 
-from shepgrid.arrays import Floats
+from shepgrid.arrays import Floats, Indices
+from shepgrid.core.threads import Threads
 from shepgrid.readers.formats.shapes import are_of_kind
+
+_BATCH = 100_000  # vertices that a thread checks at once
 
 
 class Repaired(NamedTuple):
@@ -28,6 +31,16 @@ def polygons_in(shape: Any) -> Iterator[Any]:
         yield from polygons_in(part)
 
 
+def polygons_of(shapes: NDArray[Any]) -> tuple[NDArray[Any], Indices]:
+    """The `polygons_in` many shapes at once, and the shape that each is of."""
+    parts, owners = shapely.get_parts(shapes, return_index=True)
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts, within = shapely.get_parts(parts, return_index=True)
+        owners = owners[within]
+    is_polygon = are_of_kind(parts, "polygon")
+    return parts[is_polygon], owners[is_polygon]
+
+
 def repaired(shape: Any, turn: float | None) -> Repaired:
     """Part by part, or else what two parts share would become a hole. `turn` is 360 degrees, on a lon/lat map."""
     given = [shapely.force_2d(part) for part in polygons_in(shape)]
@@ -36,7 +49,13 @@ def repaired(shape: Any, turn: float | None) -> Repaired:
     return Repaired(united(parts), not shapely.is_valid(parts).all(), was_wrapped)
 
 
-def all_repaired(shapes: NDArray[Any], turn: float | None) -> list[Repaired]:
+def all_repaired(shapes: NDArray[Any], turn: float | None, threads: Threads | None = None) -> list[Repaired]:
+    firsts = np.flatnonzero(np.diff(np.cumsum(shapely.get_num_coordinates(shapes)) // _BATCH)) + 1
+    batches = (threads or Threads()).map(lambda some: _batch_repaired(some, turn), np.split(shapes, firsts))
+    return [each for batch in batches for each in batch]
+
+
+def _batch_repaired(shapes: NDArray[Any], turn: float | None) -> list[Repaired]:
     """Most shapes are sound, and those are found all at once."""
     west, _, east, _ = shapely.bounds(shapes).T
     is_sound = are_of_kind(shapes, "polygon") & shapely.is_valid(shapes)

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 import shapely
 from shapely import Polygon, box
@@ -10,6 +11,7 @@ from shapely import Polygon, box
 from shepgrid.commands.average import average_surface
 from shepgrid.errors import UsageError
 from shepgrid.options import AreaOptions, FitOptions, Request
+from shepgrid.readers.formats.repair import polygons_of
 from tests.support import SAMPLES, STATIONS, error, lattice, run, table, vector_file
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -95,6 +97,21 @@ def test_other_bad_input():
     assert "Cannot read" in error("average", STATIONS, "--over absent.shp")
     assert "Give --dem" in error("average", STATIONS, "--z elev_m --over", geojson(DENVER), code=2)
     assert "1D curve" in error("average", SAMPLES / "flue_gas.csv", "--over areas.geojson", code=2)
+
+
+def test_too_many_means_are_refused_before_any_shape_is_looked_at(monkeypatch):
+    monkeypatch.setattr("shepgrid.commands.average.MOST_MEANS", 2)
+    shapes = box(0, 0, 1, 1), box(1, 0, 2, 1), shapely.Point(1, 1)
+    assert "over the limit of 2 means" in error(PLANE, geojson(*shapes))
+    assert len(rows(run(PLANE, geojson(*shapes[:2], shapes[0], name="aba"), "--by name"))) == 2
+
+
+def test_polygons_are_found_in_nested_collections():
+    inner = shapely.GeometryCollection([shapely.MultiPolygon([box(0, 0, 1, 1), box(3, 0, 4, 1)]), shapely.Point(2, 2)])
+    shapes = np.array([None, shapely.GeometryCollection([inner, box(5, 0, 6, 1)]), Polygon(), box(7, 0, 8, 1)])
+    parts, owners = polygons_of(shapes)
+    assert shapely.bounds(parts)[:, 0].tolist() == [0, 3, 5, 7]
+    assert owners.tolist() == [1, 1, 1, 3]
 
 
 def test_one_far_polygon_among_others_gets_a_notice():
