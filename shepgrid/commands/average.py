@@ -106,7 +106,7 @@ def _results(
 ) -> Floats:
     """An array of steps, areas, the columns of `Averaged`, and variables."""
     columns = 2 + len(integration.fitter.statistics) + len(integration.levels)
-    results = np.empty((inputs.dataset.steps, len(integration.masked), columns, len(inputs.dataset.variables)))
+    results = np.empty((inputs.dataset.steps, len(integration.sums.sizes), columns, len(inputs.dataset.variables)))
 
     with closing(runner_for(inputs)) as runner:
         tasks = (partial(StepTask.of, snapshot, sites) for snapshot in inputs.snapshots())

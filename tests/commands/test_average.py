@@ -166,14 +166,38 @@ def test_a_mask_that_leaves_nothing():
 
 
 def test_islands_do_not_take_the_pieces_that_their_mainland_needs(monkeypatch):
-    monkeypatch.setattr("shepgrid.gridding.areas.pieces.MOST_PIECES", 2000)
+    monkeypatch.setattr("shepgrid.gridding.areas.cutting.MOST_PIECES", 2000)
     x, y = scattered()
     table(x=x, y=y, value=np.random.default_rng(0).random(len(x)))
     shape = shapely.multipolygons([box(0, 0, 9, 9), *(box(x, 9.5, x + 0.01, 9.51) for x in np.arange(500) / 50)])
     raster("fine.tif", np.ones((2000, 2000), "uint8"), 0, 10, (0.005, 0.005))
     limited = average("points.csv --mask fine.tif --over", areas([shape]))["mean"][0]
-    monkeypatch.setattr("shepgrid.gridding.areas.pieces.MOST_PIECES", 100_000)
+    monkeypatch.setattr("shepgrid.gridding.areas.cutting.MOST_PIECES", 100_000)
     assert limited == pytest.approx(average("points.csv --over areas.gpkg")["mean"][0], rel=1e-3)
+
+
+@pytest.mark.parametrize("flags", ["--mask mask.gpkg --totals", "--method nearest"])
+def test_neither_threads_nor_batches_change_a_digit(monkeypatch, flags):
+    x, y = scattered()
+    table(x=x, y=y, value=np.random.default_rng(0).random(len(x)))
+    areas([Point(4, 4).buffer(4)], name="mask.gpkg")
+    command = "average points.csv --over", areas([*SHAPES, Polygon([(0, 0), (4, 2), (4, 0), (0, 2)])]), flags
+    whole = run(*command, "--threads 1")
+    monkeypatch.setattr("shepgrid.gridding.areas.pieces._BATCH", 3000)
+    monkeypatch.setattr("shepgrid.readers.formats.repair._BATCH", 50)
+    batched = run(*command, "--threads 3")
+    assert batched.stdout == whole.stdout
+    assert "Repaired 1 polygon of areas.gpkg (feature 6)" in batched.stderr
+
+
+def test_polygons_that_overlap_keep_their_own_members():
+    x, y = scattered(30)
+    table(x=x, y=y, value=np.random.default_rng(0).random(len(x)))
+    shapes = [RING, box(2, 2, 7, 7)]
+    together = average("points.csv --members 2 --over", areas(shapes))
+    alone = [average("points.csv --members 2 --over", areas([each], name=f"{n}.gpkg")) for n, each in enumerate(shapes)]
+    columns = ["mean", "member_1", "member_2"]
+    np.testing.assert_allclose(together[columns], pd.concat(alone)[columns], rtol=1e-5)
 
 
 def test_a_mask_in_another_crs():

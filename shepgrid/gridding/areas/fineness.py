@@ -10,8 +10,8 @@ from shepgrid.arrays import Floats, Indices
 from shepgrid.core.geometry.kdtree import build_tree, neighbours
 from shepgrid.core.geometry.spacing import spacings_of
 from shepgrid.core.geometry.voronoi import owners
+from shepgrid.gridding.areas.cutting import MOST_PIECES
 from shepgrid.gridding.areas.outlines import Areas
-from shepgrid.gridding.areas.pieces import MOST_PIECES
 from shepgrid.points import Dataset
 from shepgrid.projection.locations import Locations
 from shepgrid.projection.space import Space

@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 import shapely
 
-from shepgrid.arrays import Floats
+from shepgrid.arrays import Flags, Floats
 from shepgrid.core.geometry.voronoi import Figures
 from shepgrid.core.methods.nearest import Division
 from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, counted
+from shepgrid.gridding.areas.cutting import cut_up
 from shepgrid.gridding.areas.fineness import Fineness, Network
 from shepgrid.gridding.areas.means import Integration
 from shepgrid.gridding.areas.outlines import Areas
-from shepgrid.gridding.areas.pieces import Pieces, cut_up, starts_of
+from shepgrid.gridding.areas.pieces import Pieces, starts_of
 from shepgrid.gridding.areas.quadrature import quadrature_of
 from shepgrid.gridding.areas.spread import draw_count, thinned
+from shepgrid.gridding.areas.sums import Sums
 from shepgrid.gridding.inputs import Inputs
 from shepgrid.gridding.targets import Site
 from shepgrid.options import Request
@@ -44,13 +46,13 @@ def integration_of(inputs: Inputs, areas: Areas, mask: Any) -> tuple[Integration
     has_edges = is_masked or bool(request.areas.share_above) or not (is_thiessen or request.fit.method == "adaptive")
     has_edges |= inputs.lines is not None
     fineness = Fineness(areas, network, list(_rasters(request)), has_edges, is_thiessen)
-    pieces, masked = cut_up(areas.shapes, fineness), np.zeros(len(areas.shapes))
-    _check_near(pieces, areas, network, inputs.dataset.variables[0].source)
-    inside = pieces
-    if mask is not None:
-        inside, masked = _cut_to(mask, areas, fineness)
-    pieces = inside if len(inside.areas) else pieces
-    places, weights = quadrature_of(pieces, areas.crs)
+    overlays = shapely.intersection, shapely.difference
+    sides = [areas.shapes] if mask is None else [overlay(areas.shapes, mask) for overlay in overlays]
+    inside, *beyond = (cut_up(shapes, fineness, inputs.threads) for shapes in sides)
+    _check_near(Pieces.joined([inside, *beyond]), areas, network, inputs.dataset.variables[0].source)
+    masked = sum((_sizes(each, areas, inputs.threads) for each in beyond), np.zeros(len(areas.shapes)))
+    pieces = inside if len(inside.areas) else beyond[0]
+    places, weights = quadrature_of(pieces, areas.crs, inputs.threads)
     weights *= pieces is inside  # with all of them masked, the fields are fitted as ever and nothing counts
     log.debug("Quadrature: %s.", counted(weights.size, "point"))
 
@@ -65,7 +67,8 @@ def integration_of(inputs: Inputs, areas: Areas, mask: Any) -> tuple[Integration
     draws = draw_count(int(thinned(weights, pieces.areas)[0].sum()), inputs.dataset.steps)
     levels = list(dict.fromkeys(map(float, request.areas.share_above)))
     fitter = inputs.fitter(is_for_means=True)
-    return Integration(fitter, tiles, weights, pieces.areas, masked, division, threads, levels, draws), sites
+    sums = Sums.of(weights, pieces.areas, masked)
+    return Integration(fitter, tiles, weights, pieces.areas, sums, division, threads, levels, draws), sites
 
 
 def _rasters(request: Request) -> Iterator[Raster]:
@@ -79,12 +82,10 @@ def _rasters(request: Request) -> Iterator[Raster]:
             yield Raster(request.masks.mask, "--mask")
 
 
-def _cut_to(mask: Any, areas: Areas, fineness: Fineness) -> tuple[Pieces, Floats]:
-    """The pieces in the mask, and how much of each area is outside it."""
-    inside = cut_up(shapely.intersection(areas.shapes, mask), fineness)
-    outside = cut_up(shapely.difference(areas.shapes, mask), fineness)
-    weights = quadrature_of(outside, areas.crs).weights.sum(axis=1) if len(outside.areas) else None
-    return inside, np.bincount(outside.areas, weights, len(areas.shapes)).astype(float)
+def _sizes(pieces: Pieces, areas: Areas, threads: Threads) -> Floats:
+    """How much of each area the pieces make up, on the ground."""
+    weights = quadrature_of(pieces, areas.crs, threads).weights.sum(axis=1) if len(pieces.areas) else None
+    return np.bincount(pieces.areas, weights, len(areas.shapes)).astype(float)
 
 
 def _figures(pieces: Pieces, areas: Areas, network: Network) -> Figures:
@@ -100,16 +101,27 @@ def _figures(pieces: Pieces, areas: Areas, network: Network) -> Figures:
     )
 
 
-def _check_near(pieces: Pieces, areas: Areas, network: Network, source: str) -> None:
+def _are_far(pieces: Pieces, areas: Areas, network: Network) -> Flags:
     """An area is far if the gap to the nearest station is wider than both it and the network."""
-    positions, starts = network.positions(pieces.vertices, areas.crs), starts_of(pieces.areas[pieces.owners])
-    gaps = np.fmin.reduceat(network.nearest(positions)[0], starts)
-    widths = np.linalg.norm(np.fmax.reduceat(positions, starts) - np.fmin.reduceat(positions, starts), axis=1)
-    reach = np.fmax(widths, network.width) * (_FEW_REACH if network.count <= _FEW_STATIONS else 1)
-    reach = reach if network.count > 1 else np.inf
+    present, firsts = np.unique(pieces.areas, return_index=True)
+    samples = network.positions(pieces.vertices[starts_of(pieces.owners)[firsts]], areas.crs)
     is_far = np.zeros(len(areas.names), bool)
-    is_far[np.unique(pieces.areas)] = ~(gaps <= reach)
-    if is_far.sum() == len(starts):
+    is_far[present] = ~(network.nearest(samples)[0] <= network.width)  # one vertex clears most areas
+    if is_far.any():
+        pieces = pieces.take(is_far[pieces.areas])
+        pieces = pieces.in_order(np.argsort(pieces.areas, kind="stable"))
+        positions, starts = network.positions(pieces.vertices, areas.crs), starts_of(pieces.areas[pieces.owners])
+        gaps = np.fmin.reduceat(network.nearest(positions)[0], starts)
+        widths = np.linalg.norm(np.fmax.reduceat(positions, starts) - np.fmin.reduceat(positions, starts), axis=1)
+        factor = _FEW_REACH if network.count <= _FEW_STATIONS else 1
+        reach = np.fmax(widths, network.width) * factor if network.count > 1 else np.inf
+        is_far[np.unique(pieces.areas)] = ~(gaps <= reach)
+    return is_far
+
+
+def _check_near(pieces: Pieces, areas: Areas, network: Network, source: str) -> None:
+    is_far = _are_far(pieces, areas, network)
+    if is_far[pieces.areas].all():
         west, south, east, north = shapely.total_bounds(areas.shapes)
         raise ShepgridError(
             f"The polygons of {areas.source} are nowhere near the stations of {source}: they cover x {west:.7g} to "

@@ -8,8 +8,8 @@ import numpy as np
 from shepgrid.arrays import Floats, Indices
 from shepgrid.core.methods.nearest import Division, Nearest
 from shepgrid.core.threads import Threads
-from shepgrid.gridding.areas.pieces import starts_of
 from shepgrid.gridding.areas.spread import spread_of
+from shepgrid.gridding.areas.sums import Sums
 from shepgrid.gridding.fitting import Fitter, can_be_fitted
 from shepgrid.gridding.model import Model, Summary
 from shepgrid.gridding.running.tasks import StepTask
@@ -24,9 +24,8 @@ class Integration(NamedTuple):
     """The places of the quadrature, with a row for each piece."""
     weights: Floats
     areas: Indices
-    """Each piece's, in ascending order."""
-    masked: Floats
-    """For each area, how much of it polygons of --mask have cut away."""
+    """Each piece's."""
+    sums: Sums
     division: Division | None
     """The pieces, if Thiessen's polygons are to divide them exactly."""
     threads: Threads
@@ -47,7 +46,7 @@ class Averaged(NamedTuple):
 def average_step(integration: Integration, task: StepTask) -> Averaged:
     statistics = integration.fitter.statistics
     columns = np.full(
-        (len(task.points), 2 + len(statistics) + len(integration.levels), len(integration.masked)), np.nan
+        (len(task.points), 2 + len(statistics) + len(integration.levels), len(integration.sums.sizes)), np.nan
     )
     columns[:, 1] = 0.0
     if not can_be_fitted(task.points):
@@ -55,9 +54,9 @@ def average_step(integration: Integration, task: StepTask) -> Averaged:
     model = integration.fitter.fit(task.points, integration.threads)
     tiles = task.own(integration.tiles)
     for own, values in zip(columns, _values(model, tiles, integration), strict=True):
-        own[:2] = _integrated(values, integration)
+        own[:2] = integration.sums.means(values)
         for row, level in zip(own[2 + len(statistics) :], integration.levels, strict=True):
-            row[:] = _integrated((values > level) + 0 * values, integration)[0]
+            row[:] = integration.sums.means((values > level) + 0 * values)[0]
     if statistics:
         found = spread_of(
             model,
@@ -70,25 +69,6 @@ def average_step(integration: Integration, task: StepTask) -> Averaged:
         )
         columns[:, 2 : 2 + len(statistics)] = found
     return Averaged(model.summaries, columns)
-
-
-def _integrated(values: Floats, integration: Integration) -> tuple[Floats, Floats]:
-    """The weighted mean of each area's values, leaving out NaN; and the share of the area that has one."""
-    means, covered = np.full(len(integration.masked), np.nan), np.zeros(len(integration.masked))
-    first_pieces = starts_of(integration.areas)
-    present = integration.areas[first_pieces]
-    starts = first_pieces * values.shape[1]
-    values = values.ravel()
-    weights = integration.weights.ravel()
-    has_value = ~np.isnan(values)
-    valued = np.add.reduceat(weights * has_value, starts)
-    whole = np.add.reduceat(weights, starts) + integration.masked[present]
-    with np.errstate(invalid="ignore"):
-        found = np.add.reduceat(np.where(has_value, weights * values, 0), starts) / valued
-        covered[present] = np.nan_to_num(valued / whole)
-    # No weight is negative, so only rounding could take a mean beyond the values, and so beyond a bound.
-    means[present] = np.clip(found, np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts))
-    return means, covered
 
 
 def _values(model: Model, tiles: Sequence[MapTargets], integration: Integration) -> list[Floats]:

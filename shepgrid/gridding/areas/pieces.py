@@ -1,10 +1,11 @@
-"""Polygons cut into pieces, by halving boxes.
+"""Pieces of polygons, as arrays of vertices.
 
 All the rings are clipped at once, after Sutherland and Hodgman. That leaves edges of no width along the cuts, which add
 nothing to an integral, and it spares GEOS an overlay for each of several hundred thousand pieces.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,20 +13,17 @@ import shapely
 from numpy.typing import NDArray
 
 from shepgrid.arrays import Flags, Floats, Indices
-from shepgrid.readers.formats.repair import polygons_in
+from shepgrid.readers.formats.repair import polygons_of
 
-MOST_PIECES = 300_000
-_MOST_HALVINGS = 100
-_AT_ONCE = 8
-"""The range of sizes that are halved in one round."""
 _NOTHING = 1e-12  # of a box: what rounding leaves of edges that cancel
+_BATCH = 65_536  # vertices that a thread takes at once
 
 
 class Pieces(NamedTuple):
     """Each is one or more rings: anticlockwise around it, and clockwise around its holes."""
 
     areas: Indices
-    """The area that each piece is of, in ascending order."""
+    """The area that each piece is of."""
     vertices: Floats
     """Shape (m, 2), in the order of the pieces and their rings."""
     rings: Indices
@@ -36,12 +34,27 @@ class Pieces(NamedTuple):
     @classmethod
     def of(cls, shapes: NDArray[Any]) -> "Pieces":
         """A piece for each part of each shape."""
-        parts = [list(polygons_in(shape)) for shape in shapely.reverse(shapely.normalize(shapes))]
-        rings, owners = shapely.get_rings(np.array([part for own in parts for part in own], object), return_index=True)
+        parts, areas = polygons_of(shapely.reverse(shapely.normalize(shapes)))
+        rings, owners = shapely.get_rings(parts, return_index=True)
         vertices, ring_of = shapely.get_coordinates(rings, return_index=True)
-        areas = np.repeat(np.arange(len(shapes)), [len(own) for own in parts])
         is_open = np.append(ring_of[1:] == ring_of[:-1], False)[: len(ring_of)]
         return cls(areas, vertices[is_open], ring_of[is_open], owners[ring_of[is_open]])
+
+    @classmethod
+    def joined(cls, batches: Sequence["Pieces"]) -> "Pieces":
+        """One batch after another."""
+        firsts = np.cumsum([0, *(len(batch.areas) for batch in batches)])
+        owners = np.concatenate([batch.owners + first for batch, first in zip(batches, firsts, strict=False)])
+        rings = np.cumsum(np.concatenate([np.diff(batch.rings, prepend=-1) != 0 for batch in batches]))
+        areas = np.concatenate([batch.areas for batch in batches])
+        return cls(areas, np.vstack([batch.vertices for batch in batches]), rings, owners)
+
+    def batches(self) -> Iterator["Pieces"]:
+        """Runs of whole pieces, with few enough vertices to stay in the processor's cache."""
+        firsts = np.unique(self.owners[::_BATCH])
+        for first, last in pairwise([*firsts, len(self.areas)]):
+            own = slice(*np.searchsorted(self.owners, [first, last]))
+            yield Pieces(self.areas[first:last], self.vertices[own], self.rings[own], self.owners[own] - first)
 
     def boxes(self) -> tuple[Floats, Floats]:
         starts = starts_of(self.owners)
@@ -63,6 +76,12 @@ class Pieces(NamedTuple):
         kept = chosen[self.owners]
         owners = (np.cumsum(chosen) - 1)[self.owners[kept]]
         return Pieces(self.areas[chosen], self.vertices.compress(kept, axis=0), self.rings[kept], owners)
+
+    def in_order(self, order: Indices) -> "Pieces":
+        counts = np.bincount(self.owners)[order]
+        owners = np.repeat(np.arange(len(order)), counts)
+        moved = np.arange(len(owners)) + (starts_of(self.owners)[order] - (np.cumsum(counts) - counts))[owners]
+        return Pieces(self.areas[order], self.vertices.take(moved, axis=0), self.rings[moved], owners)
 
     def with_area(self) -> "Pieces":
         present = self.take(np.bincount(self.owners, minlength=len(self.areas)) > 0)
@@ -93,33 +112,12 @@ class Pieces(NamedTuple):
 
 def starts_of(labels: Indices) -> Indices:
     """Where each run of equal labels begins."""
-    return np.flatnonzero(np.diff(labels, prepend=-1))
+    is_first = np.ones(len(labels), bool)
+    np.not_equal(labels[1:], labels[:-1], out=is_first[1:])
+    return np.flatnonzero(is_first)
 
 
 def _following(rings: Indices) -> Indices:
     after, starts = np.arange(1, len(rings) + 1), starts_of(rings)
     after[starts - 1] = np.roll(starts, 1)
     return after
-
-
-def cut_up(shapes: NDArray[Any], excess: Callable[[Floats, Floats, Indices], Floats]) -> Pieces:
-    """Pieces that are small enough, or as near to that as their limit allows. Neighbours follow each other.
-
-    `excess(low, high, areas)` is how many times too long some boxes are along x and along y.
-    """
-    pieces, widths = Pieces.of(shapes).with_area(), np.sqrt(shapely.area(shapes))
-    for _ in range(_MOST_HALVINGS if len(pieces.areas) else 0):
-        low, high = pieces.boxes()
-        excesses = excess(low, high, pieces.areas)
-        worst, axes, room = excesses.max(axis=1), excesses.argmax(axis=1), MOST_PIECES - len(low)
-        # The largest go first, or a thousand islands would use up the limit before their mainland was cut.
-        sizes = (worst > 1) * (high - low).max(axis=1) / widths[pieces.areas]
-        is_cut = sizes > sizes.max() / _AT_ONCE
-        if is_full := is_cut.sum() > room:
-            is_cut &= sizes >= np.sort(sizes)[-max(room, 1)]
-        if is_cut.any():
-            middles = (low + high)[np.arange(len(axes)), axes] / 2
-            pieces = pieces.halved(axes, np.where(is_cut, middles, np.inf))
-        if is_full or not is_cut.any():
-            break
-    return pieces

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from shepgrid.arrays import Floats
+from shepgrid.core.threads import Threads
 from shepgrid.gridding.areas.pieces import Pieces
 from shepgrid.projection.crs import reprojection, unit_size
 from shepgrid.projection.lengths import METRES_PER_DEGREE
@@ -23,11 +24,16 @@ class Quadrature(NamedTuple):
     """Shape (pieces, 4): the area on the ground that each place stands for."""
 
 
-def quadrature_of(pieces: Pieces, crs: "CRS | None") -> Quadrature:
+def quadrature_of(pieces: Pieces, crs: "CRS | None", threads: Threads) -> Quadrature:
     """Four points with each piece's centroid and second moments, so that a quadratic's mean is exact on any shape.
 
     On a whole box they are Gauss's points.
     """
+    places, weights = zip(*threads.map(lambda batch: _of_batch(batch, crs), pieces.batches()), strict=True)
+    return Quadrature(np.concatenate(places), np.concatenate(weights))
+
+
+def _of_batch(pieces: Pieces, crs: "CRS | None") -> Quadrature:
     (corners, sizes, owners), (low, high) = pieces.triangles(), pieces.boxes()
     x, y = ((corners - low[owners, None]) / (high - low)[owners, None]).T
     areas = np.bincount(owners, sizes)

@@ -20,7 +20,7 @@ _MOST_STRETCH = 1.3
 
 
 class _Sample(NamedTuple):
-    """Some places of one tile."""
+    """Some places of one tile, area by area."""
 
     targets: MapTargets
     weights: Floats
@@ -81,6 +81,7 @@ def _samples(tiles: Sequence[MapTargets], areas: Indices, is_kept: Flags, weight
         assert tile.lattice is not None
         pieces = slice(start, start := start + tile.lattice.rows)
         kept = np.flatnonzero(is_kept[pieces])
+        kept = kept[np.argsort(areas[pieces][kept // weights.shape[1]], kind="stable")]
         # The lattice's rows stay whole, with copies of the last place that have no weight.
         filled = np.append(kept, np.full(-len(kept) % weights.shape[1], kept[-1]))
         own = weights[pieces].ravel()[filled] * (np.arange(len(filled)) < len(kept))

@@ -23,7 +23,7 @@ class Totals(NamedTuple):
 
     @classmethod
     def of(cls, integration: Integration, areas: Areas, dataset: Dataset) -> "Totals":
-        sizes = np.bincount(integration.areas, integration.weights.sum(axis=1), len(areas.names)) + integration.masked
+        sizes = integration.sums.sizes
         quantities = [points.quantity for points in dataset.variables]
         names = [f"total_{each.name}" if quantities[1:] else "total" for each in quantities]
         if areas.crs is None:

@@ -114,6 +114,10 @@ def test_polygons_are_found_in_nested_collections():
     assert owners.tolist() == [1, 1, 1, 3]
 
 
+def test_a_long_polygon_is_near_if_any_of_it_is():
+    assert "Far from" not in run(PLANE, geojson(box(-90, 0, 1, 1), box(0, 0, 90, 1))).stderr
+
+
 def test_one_far_polygon_among_others_gets_a_notice():
     assert "Far from every station: 1 polygon (2)" in run(PLANE, geojson(box(0, 0, 1, 1), box(50, 0, 51, 1))).stderr
 
