@@ -160,6 +160,20 @@ def test_what_is_masked_is_left_out_and_is_not_zero(mask, tolerance):
     np.testing.assert_allclose(found["covered"], [2.7 / 7.7, 0, 1], atol=tolerance)
 
 
+def test_many_polygons_under_a_mask_with_bays_lakes_and_islands():
+    x, y = scattered(200)
+    table(x=x, y=y, value=10 + x)
+    specks = shapely.buffer(shapely.points(*scattered(150)), 0.3)
+    mask = Point(5, 5).buffer(4) ^ shapely.union_all(specks) | box(0, 0, 1, 1)
+    x, y = mesh(*[np.arange(0, 10, 0.5)] * 2).T
+    shapes = [*shapely.box(x, y, x + 0.5, y + 0.5), *SHAPES]
+    found = average("points.csv --method mqs --mask", areas([mask], name="mask.gpkg"), "--over", areas(shapes))
+    kept = shapely.intersection(shapes, mask)
+    np.testing.assert_allclose(found["covered"], shapely.area(kept) / shapely.area(shapes), atol=1e-9)
+    truth = [10 + each.centroid.x if each.area else np.nan for each in kept]
+    np.testing.assert_allclose(found["mean"], truth, rtol=1e-6)
+
+
 def test_a_mask_that_leaves_nothing():
     over, mask = areas([box(-107, 38, -106, 39)], "EPSG:4326"), areas([box(0, 0, 1, 1)], "EPSG:4326", "mask.gpkg")
     assert run("average", STATIONS, "--over", over, "--mask", mask).stdout == "polygon,mean,covered\n1,,0\n"

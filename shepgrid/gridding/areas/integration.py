@@ -15,6 +15,7 @@ from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, counted
 from shepgrid.gridding.areas.cutting import cut_up
 from shepgrid.gridding.areas.fineness import Fineness, Network
+from shepgrid.gridding.areas.masking import inside_and_outside
 from shepgrid.gridding.areas.means import Integration
 from shepgrid.gridding.areas.outlines import Areas
 from shepgrid.gridding.areas.pieces import Pieces, starts_of
@@ -46,8 +47,7 @@ def integration_of(inputs: Inputs, areas: Areas, mask: Any) -> tuple[Integration
     has_edges = is_masked or bool(request.areas.share_above) or not (is_thiessen or request.fit.method == "adaptive")
     has_edges |= inputs.lines is not None
     fineness = Fineness(areas, network, list(_rasters(request)), has_edges, is_thiessen)
-    overlays = shapely.intersection, shapely.difference
-    sides = [areas.shapes] if mask is None else [overlay(areas.shapes, mask) for overlay in overlays]
+    sides = [areas.shapes] if mask is None else inside_and_outside(areas.shapes, mask, inputs.threads)
     inside, *beyond = (cut_up(shapes, fineness, inputs.threads) for shapes in sides)
     _check_near(Pieces.joined([inside, *beyond]), areas, network, inputs.dataset.variables[0].source)
     masked = sum((_sizes(each, areas, inputs.threads) for each in beyond), np.zeros(len(areas.shapes)))
