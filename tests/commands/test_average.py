@@ -119,6 +119,19 @@ def test_thiessen_means_follow_the_stations_that_report():
         np.testing.assert_allclose(own["mean"], truth, rtol=1e-7)
 
 
+@pytest.mark.parametrize("twin", [1e-13, 0.5], ids=["merged", "apart"])
+def test_a_step_of_thiessen_means_is_that_of_a_run_of_its_own(twin):
+    x, y = scattered(40, (-107, 37), (-103, 41))
+    x[1], y[1] = x[0] + twin, y[0]
+    rain, days = np.random.default_rng(1).exponential(1, (4, 40)), [f"2020-01-0{n}" for n in "1234"]
+    rain[1, 0] = rain[2, 5:8] = rain[3, 1:] = np.nan
+    table(lon=np.tile(x, 4), lat=np.tile(y, 4), date=np.repeat(days, 40), rain=rain.ravel())
+    over = areas([box(-107, 37, -105, 41), Point(-104.5, 39).buffer(1.4)], "EPSG:4326")
+    found = average("points.csv --method nearest --over", over)
+    alone = [average("points.csv --method nearest --over", over, "--date", day)["mean"] for day in days]
+    np.testing.assert_allclose(found["mean"], np.concatenate(alone), rtol=1e-5)
+
+
 def test_thiessen_means_at_70_north():
     """The truth has each cell's edges from bisection along rays, by geodesic distances."""
     lon, lat = scattered(8, (10, 67), (30, 73))
