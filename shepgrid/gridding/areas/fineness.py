@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 
 _SPACINGS = 0.1, 0.25
 """A piece's longest side, in local spacings. The default surface's bumps are about 0.3 wide."""
+_SMOOTH_SCALE = 2.0, 0.75
+"""What the distance to the nearest station, and the spacing there, count for if the surface has no edges. It bends most
+at the stations, so this gives the same accuracy as counting both alike, with a sixth fewer pieces."""
 _CHEAP_PIECES = 10_000
 """A small network can afford finer pieces: those of which its own area would hold about so many."""
 _RASTER_CELLS = 1.0
@@ -64,6 +67,7 @@ class Fineness:
         """A surface that `has_edges` may end or jump anywhere. A piece that `is_flat` is taken for a plane figure."""
         self._crs, self._network, self._rasters = areas.crs, network, rasters
         self._bend = _FLAT_BEND if is_flat else _BEND
+        self._by_distance, self._by_spacing = (1.0, 1.0) if has_edges or is_flat else _SMOOTH_SCALE
         self._spacings = np.clip(np.sqrt(network.count / _CHEAP_PIECES), *_SPACINGS)
         least = min(_LEAST_WITH_EDGES if has_edges else _LEAST_PIECES, MOST_PIECES / 4 / len(areas.shapes))
         self._sides = np.fmax(np.sqrt(shapely.area(areas.shapes) / least), _LEAST_SIDE * shapely.length(areas.shapes))
@@ -74,7 +78,8 @@ class Fineness:
         positions = self._network.positions(probes, self._crs)
         back, forth = positions[0] - positions[1:3], positions[3:] - positions[0]
         lengths = np.linalg.norm(back, axis=2) + np.linalg.norm(forth, axis=2)
-        scale = self._spacings * np.hypot(*self._network.nearest(positions[0]))
+        distances, spacings = self._network.nearest(positions[0])
+        scale = self._spacings * np.hypot(self._by_distance * distances, self._by_spacing * spacings)
         # Rounding alone bends a side that is very short.
         straight = self._bend * lengths + 1e-9 * np.abs(positions[0]).max(axis=1)
         with np.errstate(invalid="ignore", divide="ignore"):
