@@ -1,4 +1,4 @@
-"""Large, regular text tables, read by numpy or pandas. A fault is left to the careful reader, which can name it."""
+"""Large, regular text tables, read in bulk. A fault is left to the careful reader, which can name it."""
 
 import io
 import re
@@ -88,10 +88,22 @@ def _by_numpy(content: bytes, delimiter: str, words: list[int], width: int) -> l
     return [rows[name].copy() for name, _ in fields]
 
 
+def as_decimals(content: bytes, count: int, delimiter: str, structure: Structure) -> list[np.ndarray] | None:
+    """The columns of so many rows, if every cell is a plain number. That spares importing pandas, too."""
+    from shepgrid.core.decimals import read_decimals
+
+    columns = read_decimals(content, count, len(structure.names), delimiter, _decimal_mark(delimiter, structure))
+    return None if columns is None else list(columns)
+
+
+def _decimal_mark(delimiter: str, structure: Structure) -> str:
+    return "," if structure.decimal == "," != delimiter else "."
+
+
 def by_pandas(content: bytes, delimiter: str, structure: Structure, words: list[int]) -> list[np.ndarray] | None:
     import pandas as pd
 
-    width, decimal = len(structure.names), "," if structure.decimal == "," != delimiter else "."
+    width, decimal = len(structure.names), _decimal_mark(delimiter, structure)
 
     def parsed(**settings: str) -> Any:
         return pd.read_csv(

@@ -53,7 +53,8 @@ def blocks(file: Opened, options: ReadOptions, threads: Threads) -> Iterator[Tab
         _skip_lines(stream, above := options.skip_rows or 0)
         start = stream.read(_HEAD) + stream.readline(_LONGEST_LINE)
         plain, head = plain_head(start, file.name, options)
-        parser = _Parser(head, bulk.word_columns(head.structure, spelled_columns(head, label_keys(options))))
+        words = bulk.word_columns(head.structure, spelled_columns(head, label_keys(options)))
+        parser = _Parser(head, words, may_compile=options.bin is not None)
         stream.seek(stream.tell() - len(start.split(b"\n", head.start - 1 - above)[-1]))
         found = {"comment line": head.comments, **head.structure.skipped, "footer line": [], "repeated header": []}
         skipped = {what: tallied((), lines) for what, lines in found.items()}
@@ -119,6 +120,8 @@ class _Parser:
     head: Head
     words: list[int]
     """The columns that stay text. The others must hold numbers and gaps."""
+    may_compile: bool
+    """Whether a kernel is worth the longer first run."""
 
     def parse(self, block: _Block) -> tuple[list[np.ndarray], Indices, dict[str, list[int]]]:
         """The columns, the rows' lines, and the other lines by what they are."""
@@ -147,7 +150,10 @@ class _Parser:
         return cells, lines, skipped
 
     def _cells(self, content: bytes, count: int) -> list[np.ndarray] | None:
-        cells = bulk.by_pandas(content, self.head.delimiter, self.head.structure, self.words)
+        delimiter, structure = self.head.delimiter, self.head.structure
+        if self.may_compile and not self.words and (cells := bulk.as_decimals(content, count, delimiter, structure)):
+            return cells
+        cells = bulk.by_pandas(content, delimiter, structure, self.words)
         return cells if cells is not None and len(cells[0]) == count else None
 
     def _misfit(self, cells: list[np.ndarray]) -> int | None:
