@@ -13,10 +13,13 @@ from shepgrid.origins import named_rows
 from shepgrid.readers.table import Column, Table, factorised
 from shepgrid.readers.tables.roles import named
 
+_PADDED_NUMBER = re.compile(r"x?0*(\d+)(\.0)?")
+
 
 def loosely(key: str) -> str:
     """Spreadsheets drop an id's leading zeros, and R puts an X before one that is all digits."""
-    return re.sub(r"^x?0*(\d+)(\.0)?$", r"\1", key.strip().casefold())
+    key = key.strip().casefold()
+    return number[1] if (number := _PADDED_NUMBER.fullmatch(key)) else key
 
 
 def key_columns(table: Table, options: ReadOptions) -> list[Column]:
