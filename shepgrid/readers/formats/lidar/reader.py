@@ -23,7 +23,7 @@ from shepgrid.readers.table import Column, Table, Tally, stacked, tallied
 
 log = logging.getLogger(__name__)
 
-_CHUNK = 400_000
+_CHUNK = 200_000
 _WATER, _BED, _NOISE = 9, 40, (7, 18)  # the ASPRS's classes; the bed is in its topo-bathy profile
 _GROUND = 2, 8, _BED  # 8 holds the model key points, which are moved out of 2
 _NO_DATA = slice(40, 48)  # its place in the descriptor of an extra field
