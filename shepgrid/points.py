@@ -78,6 +78,8 @@ class Points:
     """If the source is several files, their names. `rows` then tell the file too: see `origins`."""
     filled: Flags | None = None
     """Which values `fill` made, and nobody measured. None if the source has no such marks."""
+    stands_for: Indices | None = None
+    """In the digest of a source that was streamed: how many of its readings each point stands for."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -88,8 +90,12 @@ class Points:
 
     def take(self, chosen: Flags | Indices | slice) -> Self:
         names = "coordinates", "values", "rows", "ids", "steps", "bounds", "covariates", "slopes", "sigmas", "groups"
-        arrays = {name: getattr(self, name) for name in (*names, "censoring", "filled")}
+        arrays = {name: getattr(self, name) for name in (*names, "censoring", "filled", "stands_for")}
         return replace(self, **{name: array[chosen] for name, array in arrays.items() if array is not None})
+
+    def count(self, chosen: Flags) -> int:
+        """How many of the source's readings these are."""
+        return int(chosen.sum() if self.stands_for is None else self.stands_for[chosen].sum())
 
     def measured(self) -> Self:
         """Without the values that were filled."""

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from shepgrid.arrays import Flags, Floats
 from shepgrid.core.transforms.circle import FULL_TURN
 from shepgrid.errors import ShepgridError, counted
 from shepgrid.options import Request
@@ -28,6 +29,19 @@ def check_directions(points: Points, request: Request) -> None:
     if request.fit.angle:
         _check_units(points, bool(request.reading.units))
         _check_range(points, keeps_codes(request.reading))
+
+
+def kinds_of_directions(values: Floats) -> list[Flags]:
+    """The sorts of reading that `check_directions` counts or looks for, which a stream's digest must keep apart."""
+    sizes = np.abs(values)
+    large = values[sizes > FULL_TURN]
+    codes = np.unique(large[_are_codes(large)])
+    exact = [values == value for value in (0, FULL_TURN, *codes)]
+    return [*exact, values < 0, sizes > FULL_TURN / 2, sizes > FULL_TURN, values > np.floor(values)]
+
+
+def _are_codes(values: Floats) -> Flags:
+    return np.isin(np.abs(values).round(3), _CODES)
 
 
 def note_directions(variables: Sequence[Points], request: Request) -> None:
@@ -73,28 +87,29 @@ def _check_units(points: Points, are_given: bool) -> None:
 def _check_range(points: Points, keep_codes: bool) -> None:
     values = points.values
     beyond = np.abs(values) > FULL_TURN
-    is_code = np.isin(np.abs(values).round(3), _CODES)
+    is_code = _are_codes(values)
     # Among headings that count whole turns, such a number is one more heading.
-    if is_code.any() and not keep_codes and 2 * is_code.sum() >= beyond.sum():
+    if is_code.any() and not keep_codes and 2 * points.count(is_code) >= points.count(beyond):
         codes = np.unique(values[is_code])
         raise ShepgridError(
-            f"{points.source} has {counted(is_code.sum(), 'value')} like a code for a calm, a variable direction or a "
-            f"gap ({points.name_rows(is_code)}). Skip them with {' '.join(f'--missing {code:g}' for code in codes)}, "
+            f"{points.source} has {counted(points.count(is_code), 'value')} like a code for a calm, a variable "
+            f"direction or a gap ({points.name_rows(is_code)}). "
+            f"Skip them with {' '.join(f'--missing {code:g}' for code in codes)}, "
             "or take them modulo 360 with --missing none."
         )
     # Data that are only rounded to north have about as many at 360 as at 0.
-    if (zeros := (values == 0).sum()) > 2 * (values == FULL_TURN).sum() > 0 and not keep_codes:
+    if (zeros := points.count(values == 0)) > 2 * points.count(values == FULL_TURN) > 0 and not keep_codes:
         log.warning(
             "Took %s of 0 for north, though north is also written 360. If 0 is a calm, give --missing 0.",
             counted(zeros, "direction"),
         )
     unsigned = (values < 0) | beyond
     signed = np.abs(values) > FULL_TURN / 2
-    stray = signed if signed.sum() < unsigned.sum() else unsigned
+    stray = signed if points.count(signed) < points.count(unsigned) else unsigned
     if stray.any():
         log.warning(
             "Took %s outside %s modulo 360, such as %.10g (%s). Give any code for a calm or a gap to --missing.",
-            counted(stray.sum(), "direction"),
+            counted(points.count(stray), "direction"),
             "-180 to 180" if stray is signed else "0 to 360",
             values[stray.argmax()],
             points.name_rows(stray),

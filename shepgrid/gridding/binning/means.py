@@ -22,8 +22,8 @@ _PIECE = 140_000  # readings at a time, so that what is worked out for them stay
 _TELLING = 2_000_000, 0.99
 """If so many readings, in any order, make this share of as many squares, the size is hardly the one that was meant."""
 _HALF_TURN = 180.0
-_EXACT = 1e-9
-"""The least sigma, over the greatest. A reading that is said to be exact would have an infinite weight."""
+LEAST_SIGMA = 1e-9
+"""Over the greatest. A reading that is said to be exact would have an infinite weight."""
 
 
 def _greatest_range(peaks: Sequence[Floats]) -> float:
@@ -34,15 +34,24 @@ def _greatest_range(peaks: Sequence[Floats]) -> float:
     return float(ranges.max())
 
 
+def _tallied(counts: Indices, steps: Indices) -> Indices:
+    """The counts of each step, with these added."""
+    more = np.bincount(steps, minlength=len(counts))
+    more[: len(counts)] += counts
+    return more
+
+
 class Means:
     """Steps, groups and heights stay apart. A key is the step, if any, then the group, the height and the square."""
 
-    def __init__(self, source: str, squares: Squares, mixes_heights: bool = False) -> None:
-        self._source, self._squares, self._mixes_heights = source, squares, mixes_heights
+    def __init__(self, source: str, squares: Squares, transform: Transform, mixes_heights: bool = False) -> None:
+        self._source, self._squares, self._transform, self._mixes_heights = source, squares, transform, mixes_heights
         self._slots: Slots | None = None
         self._sums: Sums | None = None
         self._is_series = False
         self._field_sizes: Indices = np.zeros(1, np.int64)
+        self._step_counts: Indices = np.zeros(0, np.int64)
+        self._unit_sigma = 0.0  # that of a reading of weight 1, once a reading has had one
         self.count = 0
         """Of the readings."""
         self.greatest_range = 0.0
@@ -51,18 +60,26 @@ class Means:
     def add(
         self,
         axes: Sequence[Floats],
-        others: Sequence[Floats],
+        values: Floats,
         rows: Indices,
         steps: Indices | None,
-        groups: Indices | None = None,
-        weights: Floats | None = None,
-        scales: Sequence[Floats] = (),
+        groups: Indices | None,
+        sigmas: Floats | None,
+        slopes: Sequence[Floats] = (),
     ) -> None:
-        """`others` are the columns to average besides the coordinates.
-
-        The range is that of the first of them, or else the least on any of the `scales`.
-        """
+        """The values must be as the transform admits them, and no sigma below `LEAST_SIGMA`."""
         self._is_series, self.count = steps is not None, self.count + len(rows)
+        if steps is not None:
+            self._step_counts = _tallied(self._step_counts, steps)
+        summands = self._transform.summands(values)
+        scales = summands[:1]
+        if self._transform.period is not None:
+            # Directions that lie within half a turn are unbroken if the circle is cut at north, or else at south.
+            scales = [values, self._transform.differences(values, np.zeros(1))]
+        weights = None
+        if sigmas is not None:
+            self._unit_sigma = self._unit_sigma or float(sigmas.max())
+            weights = np.square(self._unit_sigma / sigmas)
         labels = [each.astype(np.float64) for each in (steps, groups) if each is not None]
         labels += [] if self._mixes_heights else axes[2:]
 
@@ -73,7 +90,7 @@ class Means:
             peaks = [*piece.peaks, *(-each for each in piece.peaks)]
             return piece._replace(keys=[*apart, *self._squares.of(across)], columns=columns, peaks=peaks)
 
-        self._add(Entries(labels, [*axes, *others], rows, weights, peaks=scales or others[:1]), keyed)
+        self._add(Entries(labels, [*axes, *summands, *slopes], rows, weights, peaks=scales), keyed)
 
     def note_if_futile(self, added: int) -> None:
         """Say so early in a stream, just after `added` readings came in."""
@@ -84,30 +101,30 @@ class Means:
                 *(self._squares.noun, self._squares.label),
             )
 
-    def renumber_steps(self, steps: Indices) -> None:
-        """Several may become one, and those that become -1 are dropped."""
+    def renumber(self, steps: Indices | None, groups: Indices | None) -> None:
+        """Give the steps and the groups new numbers. Several may become one, and a step of -1 is dropped."""
+        numberings = [each for each in (steps, groups) if each is not None]
+        if not numberings:
+            return
         means = self._close()
-        own = steps[means.keys[0].astype(np.int64)]
-        means = means._replace(keys=[own.astype(np.float64), *means.keys[1:]])
-        means = means.take(np.flatnonzero(own >= 0)) if (own < 0).any() else means
-        assert means.weights is not None
-        self.count = round(means.weights.sum())
+        own = [numbers[old.astype(np.int64)] for numbers, old in zip(numberings, means.keys, strict=False)]
+        means = means._replace(keys=[*(each.astype(np.float64) for each in own), *means.keys[len(own) :]])
+        if steps is not None:
+            means = means.take(np.flatnonzero(own[0] >= 0)) if (own[0] < 0).any() else means
+            self.count = int(self._step_counts[steps[: len(self._step_counts)] >= 0].sum())
         self._add(means, lambda piece: piece)
 
-    def completed_by(self, points: Points, transform: Transform) -> Points:
+    def completed_by(self, points: Points) -> Points:
         """The means, once these last readings are in. They also say what the means are of."""
-        others = [*transform.summands(points.values)]
-        summands = len(others)
-        others += [] if points.slopes is None else list(points.slopes.T)
-        greatest = 0.0 if points.sigmas is None else float(points.sigmas.max())
-        weights = np.maximum(points.sigmas / greatest, _EXACT) ** -2 if points.sigmas is not None and greatest else None
-        # Directions that lie within half a turn are unbroken if the circle is cut at north, or else at south.
-        scales = [points.values, transform.differences(points.values, np.zeros(1))] if summands > 1 else []
-        self.add(list(points.coordinates.T), others, points.rows, points.steps, points.groups, weights, scales)
+        transform = self._transform
+        slopes = [] if points.slopes is None else list(points.slopes.T)
+        exact = 0.0 if points.sigmas is None else LEAST_SIGMA * float(points.sigmas.max())
+        sigmas = np.maximum(points.sigmas, exact) if points.sigmas is not None and exact else None
+        self.add(list(points.coordinates.T), points.values, points.rows, points.steps, points.groups, sigmas, slopes)
 
         means = self._close()
         assert means.weights is not None
-        self.greatest_range = min(_greatest_range(means.peaks), _HALF_TURN if scales else np.inf)
+        self.greatest_range = min(_greatest_range(means.peaks), np.inf if transform.period is None else _HALF_TURN)
         labels = iter(means.keys)
         steps = None if points.steps is None else next(labels).astype(np.int64)
         groups = None if points.groups is None else next(labels).astype(np.int64)
@@ -117,13 +134,13 @@ class Means:
         columns = [means.mean(*each) for each in enumerate(quanta)]
         rows, totals = means.rows, None if points.sigmas is None else means.weights.copy()
         del means, labels  # they are most of the memory
-        values = transform.mean_from(columns[dims : dims + summands])
+        values = transform.mean_from(columns[dims : len(columns) - len(slopes)])
         if (is_cancelled := np.isnan(values)).any():
             order = order[~is_cancelled[order]]
             self._note_cancelled(int(is_cancelled.sum()), len(order), transform.noun)
-        sigmas = None
         if totals is not None:
-            sigmas = np.where(totals < _EXACT**-2 / 2, greatest / np.sqrt(totals), 0.0)[order]
+            errors = self._unit_sigma / np.sqrt(totals[order])
+            sigmas = np.where(errors > np.sqrt(2) * exact, errors, 0.0)
         return replace(
             points,
             coordinates=np.column_stack([column[order] for column in columns[:dims]]),
@@ -132,6 +149,7 @@ class Means:
             row_word=f"{self._squares.noun} of {points.row_word}",
             ids=None,
             filled=None,
+            stands_for=None,
             bounds=Bounds(),
             steps=None if steps is None else steps[order],
             groups=None if groups is None else groups[order],
@@ -157,10 +175,8 @@ class Means:
         known, slots = self._slots.count, self._slots.find(keys)
         new = self._slots.keys[0][known:]
         steps = new.astype(np.int64) if self._is_series else np.zeros(len(new), np.int64)
-        sizes = np.bincount(steps, minlength=len(self._field_sizes))
-        sizes[: len(self._field_sizes)] += self._field_sizes
-        self._field_sizes = sizes
-        if is_too_many(sizes.max()):
+        self._field_sizes = _tallied(self._field_sizes, steps)
+        if is_too_many(self._field_sizes.max()):
             fix = f"That is with one to each {self._squares.noun} of {self._squares.label}: give --bin a larger size."
             raise too_many_points(self._source, fix)
         return slots

@@ -11,7 +11,8 @@ from shepgrid.core.threads import Threads
 from shepgrid.core.transforms.interface import Identity
 from shepgrid.errors import ShepgridError, counted
 from shepgrid.gridding.admission import admitted
-from shepgrid.gridding.binning.means import Means
+from shepgrid.gridding.angles import kinds_of_directions
+from shepgrid.gridding.binning.means import LEAST_SIGMA, Means
 from shepgrid.gridding.binning.squares import Squares, check_size
 from shepgrid.gridding.overlays.bounding import Bounding
 from shepgrid.gridding.overlays.terrain import with_depth_column
@@ -25,7 +26,7 @@ from shepgrid.readers.tables.dataset import dataset_of
 from shepgrid.readers.tables.qualifiers.depths import unused_depth
 from shepgrid.readers.tables.several.listing import Files
 from shepgrid.readers.tables.sources import as_input, table_in
-from shepgrid.readers.tables.streams import Stream, is_worth_streaming
+from shepgrid.readers.tables.streams import Batch, Scrutiny, Stream, is_worth_streaming
 from shepgrid.time_axis import TimeAxis
 
 log = logging.getLogger(__name__)
@@ -60,8 +61,8 @@ def binned(dataset: Dataset, request: Request, begun: dict[int, Means] | None = 
     checked = (_checked(points, dataset, request) for points in dataset.variables)
     for number, points in enumerate(admitted(checked, request)):
         mixes_heights = _stand_on_the_ground(dataset.variables[number], request.reading)
-        means = (begun or {}).pop(number, None) or Means(points.source, squares, mixes_heights)
-        found = means.completed_by(points, transform)
+        means = (begun or {}).pop(number, None) or Means(points.source, squares, transform, mixes_heights)
+        found = means.completed_by(points)
         # Rounding may take a mean a hair past the bound that its readings keep to.
         variables.append(replace(found, values=np.clip(found.values, *_constant_bounds(request))))
         name = f" of {points.quantity.name}" * (len(dataset.variables) > 1)
@@ -81,26 +82,34 @@ def binned(dataset: Dataset, request: Request, begun: dict[int, Means] | None = 
 
 
 def _streamed(file: Opened | Files, options: ReadOptions, request: Request) -> Dataset:
-    if (flag := transform_for(request.fit).flag) is not None:
-        raise IrregularError(f"{flag} is given")
+    transform = transform_for(request.fit)
+    if transform.flag is not None and not request.fit.angle:
+        raise IrregularError(f"{transform.flag} is given")
     threads = Threads.of(request.running.threads)
-    stream = Stream(file, options, threads, _constant_bounds(request), request.fit.duplicates_given)
+    scrutiny = Scrutiny(_constant_bounds(request), kinds_of_directions if request.fit.angle else None, LEAST_SIGMA)
+    stream = Stream(file, options, threads, scrutiny, request.fit.duplicates_given)
     begun: dict[int, Means] = {}
-    for batch in stream.batches():
+
+    def add(batch: Batch | None) -> None:
         if batch is None:
             begun.clear()
-            continue
+            return
         if options.dem is not None and len(batch.axes) == 3:
             raise IrregularError("only all its rows can tell if their heights are those of the ground")
         if batch.variable not in begun:
-            begun[batch.variable] = Means(file.name, Squares(request, batch.schema.crs, len(batch.axes)))
-        begun[batch.variable].add(batch.axes, [batch.values], batch.rows, batch.times)
+            begun[batch.variable] = Means(file.name, Squares(request, batch.schema.crs, len(batch.axes)), transform)
+        values = transform.canonical(batch.values)
+        begun[batch.variable].add(batch.axes, values, batch.rows, batch.times, batch.groups, batch.sigmas)
         if not batch.variable:
             begun[0].note_if_futile(len(batch.rows))
+
+    for batch in stream.batches():
+        add(batch)
     digest = stream.digest()
     dataset = dataset_of(digest, with_depth_column(digest, options), is_input=True)
-    for number, means in begun.items() if dataset.timeline is not None else ():
-        means.renumber_steps(stream.steps_of_times(digest, dataset.variables[number]))
+    groups = stream.ranks_of_groups(digest)
+    for number, means in begun.items():
+        means.renumber(stream.steps_of_times(digest, dataset.variables[number]), groups)
     return binned(dataset, request, begun)
 
 

@@ -8,6 +8,8 @@ import numpy as np
 from shepgrid.arrays import Floats, Indices
 from shepgrid.gridding.binning.slots import with_room
 
+_HALF = 0.5 + 1e-5  # and more than the rounding of weighted sums, which depends on their order
+
 
 class Entries(NamedTuple):
     """Readings, or groups of them."""
@@ -34,7 +36,7 @@ class Entries(NamedTuple):
         assert self.weights is not None
         offsets = self.surpluses[column] / self.weights
         # Halves must all go one way, whichever reading they are counted from.
-        return self.columns[column] + (offsets if quantum is None else np.floor(offsets / quantum + 0.5) * quantum)
+        return self.columns[column] + (offsets if quantum is None else np.floor(offsets / quantum + _HALF) * quantum)
 
 
 class Sums:

@@ -51,10 +51,16 @@ def is_usual_code(numbers: Floats) -> Flags:
     return among(numbers, _USUAL)
 
 
-def may_be_codes(numbers: Floats) -> Flags:
-    """Of a part of a column, the codes that it shows alone, and the usual ones that the whole might show."""
-    ends = _ends(numbers)
-    suspect = np.isin(numbers, codes) if len(codes := _far_off(numbers, 0.0)) else np.zeros(len(numbers), bool)
+def may_be_codes(numbers: Floats, outer: Indices) -> Flags:
+    """Of a part of a column, the codes that it shows alone, and the usual ones that the whole might show.
+
+    `outer` are its `outermost` rows.
+    """
+    if not len(outer):
+        return np.zeros(len(numbers), bool)
+    ends = _ends(numbers[outer])
+    codes = _absurd_ends(numbers[outer], 0.0)
+    suspect = np.isin(numbers, codes) if len(codes) else np.zeros(len(numbers), bool)
     if suspect.any() or is_usual_code(ends).any() or ends[0] in _SHORT:
         suspect |= is_usual_code(numbers) | np.isin(numbers, _SHORT)
     return suspect
@@ -105,11 +111,19 @@ def _greatest(numbers: Floats) -> Iterator[Indices]:
 
 
 def _far_off(numbers: Floats, beyond: float) -> Floats:
-    """The most numbers that can be taken off the two ends, such that each is absurd beside all that are left."""
+    return _absurd_ends(numbers[outermost(numbers)], beyond) if _reaches_far(numbers, beyond) else np.empty(0)
+
+
+def _reaches_far(numbers: Floats, beyond: float) -> bool:
     least, most = _ends(numbers)
-    if not (least < -beyond or most >= max(_LARGE, beyond)):
+    return bool(least < -beyond or most >= max(_LARGE, beyond))
+
+
+def _absurd_ends(outer: Floats, beyond: float) -> Floats:
+    """The most numbers that can be taken off the two ends, such that each is absurd beside all that are left."""
+    if not _reaches_far(outer, beyond):
         return np.empty(0)
-    distinct, counts = np.unique(numbers[outermost(numbers)], return_counts=True)
+    distinct, counts = np.unique(outer, return_counts=True)
     size, found = len(distinct), list[int]()
     for below, above in product(range(_MOST_CODES + 1), repeat=2):
         if len(found) < below + above < size:

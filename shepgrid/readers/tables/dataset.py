@@ -40,14 +40,7 @@ def read_dataset(source: Source, options: ReadOptions) -> Dataset:
 
 def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Dataset:
     """INPUT must have every value that --where names. A second table need only have one for each column."""
-    station_list = None
-    if options.stations is not None:
-        is_listed = not table.has(options.group) and not str(options.group).isdecimal()
-        own = ReadOptions(
-            encoding=options.encoding, src_crs=options.src_crs, group=options.group if is_listed else None
-        )
-        own = own if table.has(options.sigma_column) else replace(own, sigma=options.sigma_column)
-        station_list = read_table(options.stations, own, values_needed=False)
+    station_list = read_station_list(table, options)
     for each in (table, station_list):
         if each is not None and not len(each):
             raise ShepgridError(f"{each.source} has a header and 0 rows. It needs a row for each station.")
@@ -55,10 +48,7 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
         table = _with_files_checked(table, station_list, options)
     check_conditions(table, station_list, options, every_value=is_input)
     uncut = None if options.exclude is None else Uncut(table, station_list)
-    table = rows_where(table, options)
-    if station_list is not None:
-        table = with_listed_stations(table, station_list, options) if options.skip_unlisted else table
-        table, station_list = with_chosen_stations(table, station_list, options)
+    table, station_list = chosen_rows(table, station_list, options)
     table = with_value_columns(table, options)
     holder = sigma_holder(table, station_list, options, is_needed=is_input)
     readings = read_long_table(table, station_list, options)
@@ -113,7 +103,7 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
         )
         points = replace(points, ids=stations.ids, steps=step_of, slopes=readings.slopes, groups=stations.groups)
         if readings.noun == "row":
-            points = replace(points, filled=filled_rows(table, quantity.name))
+            points = replace(points, filled=filled_rows(table, quantity.name), stands_for=table.stands_for)
         if options.below_limit == "censored" and (censoring := measured.above_limit * 1 - measured.below_limit).any():
             points = replace(points, censoring=censoring)
         points = replace(points, sigmas=read_sigmas(points, usable, readings, holder, table, options))
@@ -152,6 +142,25 @@ def dataset_of(table: Table, options: ReadOptions, is_input: bool = False) -> Da
     if flagged is not None:
         log.info("Left out %s that --exclude lists.", counted(excluded, "reading"))
     return dataset
+
+
+def read_station_list(table: Table, options: ReadOptions) -> Table | None:
+    """That of --stations, which has the columns of --group and --sigma if the table lacks them."""
+    if options.stations is None:
+        return None
+    is_listed = not table.has(options.group) and not str(options.group).isdecimal()
+    own = ReadOptions(encoding=options.encoding, src_crs=options.src_crs, group=options.group if is_listed else None)
+    own = own if table.has(options.sigma_column) else replace(own, sigma=options.sigma_column)
+    return read_table(options.stations, own, values_needed=False)
+
+
+def chosen_rows(table: Table, station_list: Table | None, options: ReadOptions) -> tuple[Table, Table | None]:
+    """Both tables, after --where and --skip-unlisted."""
+    table = rows_where(table, options)
+    if station_list is None:
+        return table, None
+    table = with_listed_stations(table, station_list, options) if options.skip_unlisted else table
+    return with_chosen_stations(table, station_list, options)
 
 
 def _with_files_checked(table: Table, station_list: Table | None, options: ReadOptions) -> Table:

@@ -88,7 +88,7 @@ def read_sigmas(
                 f"{holder.source}: --sigma {column.name!r} is {fault} ({held.name_rows(_one_each(chosen, rows))}). "
                 "Give each measurement a standard deviation of 0 or more, or remove it."
             )
-    return numbers[rows] * _factor(holder, column, needed, points.quantity, options)
+    return numbers[rows] * sigma_factor(holder, column, needed, points.quantity, options)
 
 
 def _one_each(chosen: Flags, rows: Indices) -> Indices:
@@ -125,7 +125,7 @@ def _check_listed_once(station_list: Table, column: Column, id_name: str | None,
             )
 
 
-def _factor(table: Table, column: Column, needed: Flags, value: Quantity, options: ReadOptions) -> float:
+def sigma_factor(table: Table, column: Column, needed: Flags, value: Quantity, options: ReadOptions) -> float:
     """What turns the column's unit into the value's."""
     own, wanted = _units(column.quantity) or one_unit(table, column, needed, options), _units(value)
     if column.is_text and any("%" in cell for cell in column.cells[needed]):

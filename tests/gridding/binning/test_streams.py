@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from shepgrid import ShepgridError
+from shepgrid.readers.tables.sources import table_in
 from tests.gridding.binning.truth import assert_means, brute_force, cloud, read
 from tests.support import error, info, run
 
@@ -56,6 +57,35 @@ def lon_lat():
     return cloud(west=170, south=40).rename(columns={"x": "lon", "y": "lat"})
 
 
+def winds(**others):
+    """In tens of degrees, around north."""
+    return cloud().assign(v=lambda f: (f.v * 0.6).round() * 10 % 370, **others)
+
+
+def speeds():
+    return np.random.default_rng(1).integers(0, 30, 3000)
+
+
+def with_sigmas(name="sd"):
+    return cloud().assign(**{name: np.random.default_rng(2).integers(1, 4, 3000) / 10})
+
+
+def on_lines():
+    return cloud().assign(line=np.random.default_rng(3).choice(["10.1", "10.10", "B", " B", "a7"], 3000))
+
+
+def stations():
+    return cloud(100).drop(columns="v").assign(id=[f"{number:03}" for number in range(100)])
+
+
+def readings(station_list=None):
+    """Of all the stations but the last, under ids that have lost their zeros."""
+    (stations() if station_list is None else station_list).to_csv("stations.csv", index=False)
+    return series().drop(columns=["x", "y"]).assign(id=np.random.default_rng(4).integers(0, 99, 3000))
+
+
+ANGLE = {"angle": True, "value": "v"}
+LISTED = {"stations": "stations.csv", "time": "date", "bin": 4}
 LATE, OFTEN = [2500], slice(None, None, 7)
 STREAMED = {
     "plain": (cloud, {}),
@@ -82,6 +112,43 @@ STREAMED = {
     "one sigma": (cloud, {"sigma": 2}),
     "lon/lat": (lon_lat, {"bin": "200km"}),
     "ids": (lambda: cloud().assign(id=[f"p{row}" for row in range(3000)]), {}),
+    "late exponents": (lambda: with_lines("1e0,5.400001e6,5.05e1", "+1,5400001 ,50.0000000000000001"), {}),
+    "directions": (winds, ANGLE),
+    "0 and 360": (lambda: with_cells(winds(), "v", OFTEN, 0), ANGLE),
+    "stray directions": (lambda: with_cells(with_cells(winds(), "v", OFTEN, -20), "v", LATE, 400), ANGLE),
+    "radians": (lambda: with_cells(cloud().assign(v=lambda f: f.index % 6), "v", LATE, 0.5), ANGLE),
+    "calms": (lambda: winds(speed=speeds()).assign(v=lambda f: f.v * (f.speed > 0)), ANGLE),
+    "unnamed calms": (lambda: winds(w=speeds()).assign(v=lambda f: f.v * (f.w > 0)), ANGLE),
+    "a component": (lambda: with_cells(winds(w=speeds()).assign(v=lambda f: f.v * (f.w > 0)), "w", LATE, -1), ANGLE),
+    "sigmas": (with_sigmas, {"sigma": "sd"}),
+    "exact readings": (lambda: with_cells(with_sigmas(), "sd", slice(None, None, 97), 0), {"sigma": "sd"}),
+    "sigmas in cm": (lambda: with_sigmas("sd (cm)").rename(columns={"v": "v (m)"}), {"sigma": "sd (cm)"}),
+    "no value, no sigma": (
+        lambda: with_cells(with_cells(with_sigmas(), "v", OFTEN, ""), "sd", OFTEN, -1),
+        {"sigma": "sd"},
+    ),
+    "sigmas on a date": (
+        lambda: with_sigmas().assign(d=series().date),
+        {"sigma": "sd", "time": "d", "date": "2020-01-02"},
+    ),
+    "groups": (on_lines, {"group": "line"}),
+    "a late group": (lambda: with_cells(on_lines(), "line", LATE, "0"), {"group": "line"}),
+    "a group of gaps": (
+        lambda: with_cells(with_cells(on_lines(), "line", LATE, "0"), "v", slice(2000, 2600), ""),
+        {"group": "line"},
+    ),
+    "groups on a date": (lambda: on_lines().assign(d=series().date), {"group": 4, "time": "d", "date": "2020-01-02"}),
+    "stations": (readings, LISTED),
+    "a station with no x": (lambda: readings(with_cells(stations(), "x", [7], "")), LISTED),
+    "unlisted stations": (lambda: readings(stations()[5:]), LISTED | {"skip_unlisted": True}),
+    "chosen stations": (lambda: readings(stations().assign(net=["a", "b"] * 50)), LISTED | {"where": "net=b"}),
+    "rows with no id": (
+        lambda: with_cells(readings(stations()[5:]), "id", OFTEN, ""),
+        LISTED | {"skip_unlisted": True},
+    ),
+    "stations' sigmas": (lambda: readings(stations().assign(sd=[1, 2] * 50)), LISTED | {"sigma": "sd"}),
+    "stations' groups": (lambda: readings(stations().assign(net=["b", "a"] * 50)), LISTED | {"group": "net"}),
+    "stations' levels": (lambda: readings().assign(depth=np.arange(3000) % 3), LISTED | {"z": "depth"}),
 }
 READ_WHOLE = {
     "a trace": (lambda: with_cells(cloud(), "v", LATE, "T"), {}),
@@ -90,8 +157,9 @@ READ_WHOLE = {
     "harmless flags": (lambda: with_cells(cloud().assign(flag="A"), "flag", LATE, "E"), {}),
     "dates unnamed": (series, {}),
     "west": (lambda: lon_lat().rename(columns={"lon": "Longitude (W)"}), {}),
-    "directions": (cloud, {"angle": True}),
-    "sigmas": (lambda: cloud().assign(sd=1 + np.arange(3000) % 3), {"sigma": "sd"}),
+    "groups at the same places": (lambda: pd.concat([cloud(1500).assign(g=g) for g in "ab"]), {"group": "g"}),
+    "sigmas far apart": (lambda: with_cells(with_sigmas(), "sd", slice(1500, None), 1e-200), {"sigma": "sd"}),
+    "an unused station's fault": (lambda: readings(stations().assign(sd=[*[1] * 99, None])), LISTED | {"sigma": "sd"}),
     "profiles": (lambda: pd.concat([cloud(1500).assign(depth=depth) for depth in (0, 9)]), {}),
 }
 REFUSED = {
@@ -114,6 +182,13 @@ REFUSED = {
     "no latitude": (lambda: with_cells(lon_lat(), "lat", LATE, 95), {}),
     "no such rows": (lambda: cloud().assign(qc=1), {"where": "qc=2"}),
     "out of bounds": (lambda: with_cells(cloud(), "v", LATE, -1), {"positive": True}),
+    "codes for directions": (lambda: with_cells(with_cells(winds(), "v", OFTEN, 555), "v", LATE, 666), ANGLE),
+    "a late gap in the sigmas": (lambda: with_cells(with_sigmas(), "sd", LATE, ""), {"sigma": "sd"}),
+    "a negative sigma": (lambda: with_cells(with_sigmas(), "sd", LATE, -1), {"sigma": "sd"}),
+    "a code for a sigma": (lambda: with_cells(with_sigmas(), "sd", OFTEN, 9999), {"sigma": "sd"}),
+    "a blank group": (lambda: with_cells(on_lines(), "line", LATE, "NA"), {"group": "line"}),
+    "a late stranger": (lambda: with_cells(readings(), "id", LATE, 500), LISTED),
+    "a station that moved": (lambda: readings(with_cells(stations(), "id", [99], "007")), LISTED),
 }
 CASES = STREAMED | READ_WHOLE | REFUSED
 
@@ -132,10 +207,14 @@ def test_blocks_give_what_the_whole_does(name, caplog, monkeypatch):
     assert any(WHOLE in notice for notice in notices) == (name in READ_WHOLE)
     assert [notice for notice in notices if WHOLE not in notice] == expected
     assert (streamed.skipped, streamed.columns, streamed.steps) == (whole.skipped, whole.columns, whole.steps)
+    assert streamed.mixture == whole.mixture
     for found, truth in zip(streamed.variables, whole.variables, strict=True):
-        for part in ("coordinates", "rows", "steps", "sigmas", "unused_depth"):
+        for part in ("coordinates", "rows", "steps", "groups", "unused_depth"):
             np.testing.assert_array_equal(getattr(found, part), getattr(truth, part))
-        np.testing.assert_allclose(found.values, truth.values, rtol=1e-12)
+        np.testing.assert_allclose(found.values, truth.values, rtol=1e-12, atol=1e-10 * ("angle" in keywords))
+        assert (found.sigmas is None) == (truth.sigmas is None)
+        if truth.sigmas is not None:
+            np.testing.assert_allclose(found.sigmas, truth.sigmas, rtol=1e-12)
 
 
 def test_a_stream_gives_the_means_of_brute_force(monkeypatch):
@@ -145,6 +224,30 @@ def test_a_stream_gives_the_means_of_brute_force(monkeypatch):
     points = read("cloud.csv", bin=2, time="date", missing=-9999).variables[0]
     for step, (_, day) in enumerate(frame[frame.date != ""].groupby(frame.date.str[:10])):
         assert_means(points.at_step(step), brute_force(day, 2))
+
+
+@pytest.mark.parametrize("name", ["plain", "directions", "groups", "sigmas", "stations"])
+def test_neither_threads_nor_the_order_of_rows_change_the_means(name, monkeypatch):
+    in_small_blocks(monkeypatch)
+    make, keywords = STREAMED[name]
+    found = []
+    for frame, threads in ((make(), 1), (make(), 3), (make()[::-1], 3)):
+        frame.to_csv("cloud.csv", index=False)
+        points = read("cloud.csv", **{"bin": 2, "threads": threads} | keywords).variables[0]
+        parts = points.values, points.coordinates, points.steps, points.groups
+        means = np.column_stack([part for part in parts if part is not None])
+        found.append(means[np.lexsort(means.T)])
+    np.testing.assert_array_equal(found[1], found[0])
+    np.testing.assert_array_equal(found[2][:, 1:], found[0][:, 1:])
+    np.testing.assert_allclose(found[2][:, 0], found[0][:, 0], rtol=1e-12, atol=1e-10)
+
+
+@pytest.mark.parametrize("key", ["Run", "04"])
+def test_groups_that_are_spelled_like_one_number_stay_apart(key, monkeypatch):
+    in_small_blocks(monkeypatch)
+    frame = cloud().assign(run=["10.1", "10.10", "1", "1.0"] * 750)
+    frame.to_csv("cloud.csv", index=False)
+    assert_means(read("cloud.csv", bin=2, group=key).variables[0], brute_force(frame, 2, apart=["run"]))
 
 
 def test_a_field_too_many_is_found_wherever_a_block_starts(monkeypatch):
@@ -187,6 +290,21 @@ def test_lidar_is_binned_in_chunks_and_starts_over_at_the_ground(name, monkeypat
     assert WHOLE not in notices
 
 
+def test_lidar_keeps_its_groups_apart_and_weighs_its_readings(monkeypatch):
+    monkeypatch.setattr("shepgrid.gridding.binning.reading.table_in", None)  # the cloud must never be held
+    monkeypatch.setattr("shepgrid.readers.formats.lidar.reader._CHUNK", 500)
+    frame = lidar("tile.laz", cloud(), np.tile([8, 2, 40], 1000)).assign(kind=np.tile([8, 2, 40], 1000))
+    points = read("tile.laz", bin=2, group="classification").variables[0]
+    assert_means(points, brute_force(frame, 2, "z", ["kind"]))
+    assert points.groups.tolist() == [{2: 0, 40: 1, 8: 2}[kind] for kind in frame.kind[points.rows - 1]]  # as text
+    points = read("tile.laz", bin=2, sigma="classification").variables[0]
+    sums = frame.assign(w=frame.kind**-2.0, wz=frame.z / frame.kind**2).groupby(
+        [frame.x // 2, frame.y // 2], sort=False
+    )
+    np.testing.assert_allclose(points.values, sums.wz.sum() / sums.w.sum(), rtol=1e-12)
+    np.testing.assert_allclose(points.sigmas, sums.w.sum() ** -0.5, rtol=1e-12)
+
+
 @pytest.mark.parametrize("flags", ["", "--bin 2"])
 @pytest.mark.parametrize("count", [0, 10])
 def test_lidar_with_nothing_to_take(count, flags):
@@ -204,6 +322,36 @@ def test_the_limit_on_points_names_bin_and_counts_the_means(name, monkeypatch):
     assert "limit of 1,000 points to grid at once. Reduce them with --bin" in error("info", name)
     assert "give --bin a larger size" in error("info", name, "--bin 0.01")
     assert info(name, "--bin 2")["points"] == 100
+
+
+@pytest.mark.parametrize("name", ["directions", "groups", "sigmas", "stations"])
+def test_the_limit_comes_before_the_text_is_held_whatever_the_flags(name, monkeypatch):
+    in_small_blocks(monkeypatch)
+    monkeypatch.setattr("shepgrid.points.MOST_POINTS", 500)
+    make, keywords = STREAMED[name]
+    make().to_csv("cloud.csv", index=False)
+    for module in ("gridding.binning.reading", "readers.tables.sources"):
+        monkeypatch.setattr(f"shepgrid.{module}.table_in", only_for_lists)
+    with pytest.raises(ShepgridError, match=r"limit of 500 points to grid at once\. Reduce them with --bin"):
+        read("cloud.csv", **keywords | {"bin": None})
+    assert len(read("cloud.csv", **keywords | {"bin": 10}).variables[0]) <= 16
+
+
+def test_the_readings_of_stations_that_are_left_out_are_not_held(monkeypatch):
+    in_small_blocks(monkeypatch)
+    monkeypatch.setattr("shepgrid.points.MOST_POINTS", 1000)
+    monkeypatch.setattr("shepgrid.gridding.binning.reading.table_in", None)
+    frame = readings(stations()[:50].assign(net=["a", *"bbbb"] * 10))
+    frame.to_csv("cloud.csv", index=False)
+    dataset = read("cloud.csv", **LISTED | {"time": "none"}, skip_unlisted=True, where="net=a")
+    chosen = frame[(frame.id < 50) & (frame.id % 5 == 0)].join(stations()[["x", "y"]], on="id")
+    assert_means(dataset.variables[0], brute_force(chosen, 4))
+    assert sum(dataset.skipped.values()) == len(frame) - len(chosen)
+
+
+def only_for_lists(file, options, values_needed=True):
+    assert not values_needed, "the readings were read whole"
+    return table_in(file, options, values_needed)
 
 
 def test_the_limit_is_for_each_field(monkeypatch):

@@ -143,11 +143,12 @@ def split_rows(
 
 
 def label_keys(options: ReadOptions) -> list[str]:
-    return [str(key) for key in (*options.conditions, options.id, options.time) if key is not None]
+    return [str(key) for key in (*options.conditions, options.id, options.time, options.group) if key is not None]
 
 
 def spelled_columns(head: Head, labels: Sequence[str]) -> set[int]:
     """Those that must stay text though they hold numbers: the columns of `labels`, and codes such as 007."""
     keys = {label.strip().casefold() for label in labels}
+    keys |= {key.lstrip("0") for key in keys if key.isdecimal()}  # 04 names the fourth column too
     kept = {index for index, name in enumerate(head.structure.names) if keys & {name.casefold(), str(index + 1)}}
     return kept | {index for row in head.rows for index, cell in enumerate(row.cells) if _CODE.fullmatch(cell)}

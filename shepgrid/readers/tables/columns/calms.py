@@ -29,10 +29,7 @@ def without_calms(table: Table, columns: Sequence[Column], directions: Floats, o
         log.warning("A calm or variable wind has no direction, which leaves out %s.", counted(worded, "reading"))
     if len(columns) > 1 or keeps_codes(options):
         return directions
-    axes = [table.find(key, "--x") for key in (options.x, options.y, options.z) if key is not None and table.has(key)]
-    for other in table.columns:
-        if other is columns[0] or other.role not in (None, "value") or other in axes or not holds_numbers(other):
-            continue
+    for other in possible_speeds(table, columns[0], options):
         with suppress(ShepgridError):  # a column that cannot be read shows nothing
             if (calm := _calms(columns[0], directions, other, read_numbers(table, other, options))).any():
                 log.warning(
@@ -41,6 +38,12 @@ def without_calms(table: Table, columns: Sequence[Column], directions: Floats, o
                 )
                 return np.where(calm, np.nan, directions)
     return directions
+
+
+def possible_speeds(table: Table, directions: Column, options: ReadOptions) -> list[Column]:
+    axes = [table.find(key, "--x") for key in (options.x, options.y, options.z) if key is not None and table.has(key)]
+    others = [column for column in table.columns if column is not directions and column not in axes]
+    return [column for column in others if column.role in (None, "value") and holds_numbers(column)]
 
 
 def _calms(column: Column, directions: Floats, other: Column, speeds: Floats) -> Flags:

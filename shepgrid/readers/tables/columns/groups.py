@@ -12,6 +12,10 @@ from shepgrid.readers.table import Column, Table, factorised
 _BLANK = {"", "na", "nan", "n/a", "#n/a", "null"}
 
 
+def is_blank_label(label: str) -> bool:
+    return label.strip().lower() in _BLANK
+
+
 def group_column(table: Table, options: ReadOptions) -> Column | None:
     return None if options.group is None else table.find(options.group, "--group")
 
@@ -37,7 +41,7 @@ def read_groups(table: Table, options: ReadOptions) -> Indices | None:
         return None
     cells, codes = factorised(column.text())
     labels = [cell.strip() for cell in cells]
-    ranks = {label: rank for rank, label in enumerate(sorted({each for each in labels if each.lower() not in _BLANK}))}
+    ranks = {label: rank for rank, label in enumerate(sorted({each for each in labels if not is_blank_label(each)}))}
     return np.array([ranks.get(label, -1) for label in labels], np.int64)[codes]
 
 

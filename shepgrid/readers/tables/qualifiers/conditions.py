@@ -16,7 +16,7 @@ def check_conditions(table: Table, station_list: Table | None, options: ReadOpti
     """A typing error in a column, or in one of several values, would otherwise pass unnoticed."""
     for key, values in options.conditions.items():
         holder = table
-        if station_list is not None and not _holds(table, key):
+        if station_list is not None and not holds(table, key):
             if not station_list.has(key):
                 raise ShepgridError(
                     f"Neither {table.source} ({table.names()}) nor {station_list.source} ({station_list.names()}) "
@@ -33,7 +33,7 @@ def rows_where(table: Table, options: ReadOptions, besides: Table | None = None)
     """The rows that meet the conditions on this table's columns, other than those that `besides` has too."""
     is_cut = False
     for key, values in options.conditions.items():
-        if not _holds(table, key) or (besides is not None and _holds(besides, key)):
+        if not holds(table, key) or (besides is not None and holds(besides, key)):
             continue
         column = table.find(key, "--where")
         kept = np.logical_or.reduce(matches_of(table, column, values))
@@ -43,7 +43,7 @@ def rows_where(table: Table, options: ReadOptions, besides: Table | None = None)
     return table
 
 
-def _holds(table: Table, key: str) -> bool:
+def holds(table: Table, key: str) -> bool:
     return table.has(key) or key.isdecimal()
 
 

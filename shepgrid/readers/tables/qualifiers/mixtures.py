@@ -58,7 +58,7 @@ class _Labels(NamedTuple):
 def find_mixture(table: Table, points: Points, usable: Flags, options: ReadOptions) -> Mixture | None:
     """`points` has a reading for each of the table's rows, or those over and over if the table is wide."""
     used = {points.quantity.name, *(axis.name for axis in points.axes)}
-    columns = [column for column in table.columns if column.name not in used and _may_label(column)]
+    columns = [column for column in table.columns if column.name not in used and may_label(column)]
     if table.lines is not None or not any(map(_repeats, columns)):
         return None
     sample = _sample(points, usable)
@@ -91,7 +91,7 @@ def find_mixture(table: Table, points: Points, usable: Flags, options: ReadOptio
     return None
 
 
-def _may_label(column: Column) -> bool:
+def may_label(column: Column) -> bool:
     if column.role in ("id", "name"):
         return True
     if column.role not in (None, "flag") or not column.is_text:
