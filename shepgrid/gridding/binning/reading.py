@@ -1,7 +1,8 @@
 """From a source to its means. Each reading is checked before it is averaged, since a mean would hide a bad one."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -103,14 +104,29 @@ def _streamed(file: Opened | Files, options: ReadOptions, request: Request) -> D
         if not batch.variable:
             begun[0].note_if_futile(len(batch.rows))
 
-    for batch in stream.batches():
-        add(batch)
+    _alongside(add, stream.batches(), threads)
     digest = stream.digest()
     dataset = dataset_of(digest, with_depth_column(digest, options), is_input=True)
     groups = stream.ranks_of_groups(digest)
     for number, means in begun.items():
         means.renumber(stream.steps_of_times(digest, dataset.variables[number]), groups)
     return binned(dataset, request, begun)
+
+
+def _alongside(add: Callable[[Batch | None], None], batches: Iterable[Batch | None], threads: Threads) -> None:
+    """Add each batch, in their order, while the next is read."""
+    if threads.count == 1:
+        for batch in batches:
+            add(batch)
+        return
+    with ThreadPoolExecutor(1) as pool:
+        adding = pool.submit(lambda: None)
+        try:
+            for batch in batches:
+                adding.result()
+                adding = pool.submit(add, batch)
+        finally:
+            adding.result()  # its error is the earlier one
 
 
 def _constant_bounds(request: Request) -> tuple[float, float]:
