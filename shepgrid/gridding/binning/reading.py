@@ -28,6 +28,7 @@ from shepgrid.readers.tables.qualifiers.depths import unused_depth
 from shepgrid.readers.tables.several.listing import Files
 from shepgrid.readers.tables.sources import as_input, table_in
 from shepgrid.readers.tables.streams import Batch, Scrutiny, Stream, is_worth_streaming
+from shepgrid.system.heap import release_freed_memory
 from shepgrid.time_axis import TimeAxis
 
 log = logging.getLogger(__name__)
@@ -105,6 +106,7 @@ def _streamed(file: Opened | Files, options: ReadOptions, request: Request) -> D
             begun[0].note_if_futile(len(batch.rows))
 
     _alongside(add, stream.batches(), threads)
+    release_freed_memory()  # each thread keeps some, and working out the means is the peak
     digest = stream.digest()
     dataset = dataset_of(digest, with_depth_column(digest, options), is_input=True)
     groups = stream.ranks_of_groups(digest)
