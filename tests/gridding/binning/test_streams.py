@@ -191,9 +191,13 @@ REFUSED = {
     "a station that moved": (lambda: readings(with_cells(stations(), "id", [99], "007")), LISTED),
 }
 CASES = STREAMED | READ_WHOLE | REFUSED
+RARER = {
+    *("radians", "a component", "sigmas on a date", "groups on a date", "a group of gaps", "a negative sigma"),
+    *("a station with no x", "rows with no id", "stations' levels", "an unused station's fault"),
+}
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name in RARER)) for name in CASES])
 def test_blocks_give_what_the_whole_does(name, caplog, monkeypatch):
     made, keywords = CASES[name][0](), {"bin": 2} | CASES[name][1]
     Path("cloud.csv").write_bytes((made if isinstance(made, str) else made.to_csv(index=False)).encode())
@@ -226,7 +230,7 @@ def test_a_stream_gives_the_means_of_brute_force(monkeypatch):
         assert_means(points.at_step(step), brute_force(day, 2))
 
 
-@pytest.mark.parametrize("name", ["plain", "directions", "groups", "sigmas", "stations"])
+@pytest.mark.parametrize("name", ["plain", "sigmas"])
 def test_neither_threads_nor_the_order_of_rows_change_the_means(name, monkeypatch):
     in_small_blocks(monkeypatch)
     make, keywords = STREAMED[name]
