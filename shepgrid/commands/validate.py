@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby, repeat
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,13 @@ class _Results:
         self.verdicts = np.full((len(Verdicts._fields), len(truth)), np.nan)
 
 
+class _Calibrated(NamedTuple):
+    """A trial's own model, with its uncertainty."""
+
+    trial: Trial
+    model: Model
+
+
 def score_surface(source: Source, request: Request, progress: Progress) -> Scores:
     inputs = Inputs(read_input(source, request, _without_filled), request)
     check_no_profiles(inputs)
@@ -58,33 +65,45 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
         truths = [inputs.completed(points) for points in truths]
         scheme = against(inputs, truths)
 
-    fitter = inputs.fitter()
+    fitter = inputs.fitter().without_notes()
     transform = inputs.transform
     threads = inputs.threads if scheme.fits == 1 else Threads()
     has_spread = METHODS[fitter.options.method].is_statistical and transform.has_distribution
     results = [_Results(truth, are_all_tried=test_set is not None) for truth in truths]
 
-    def run(trial: Trial, calibrated: Model | None) -> None:
+    def run(trial: Trial, calibrated: _Calibrated | None) -> None:
         step, variables, known = trial.known
         for variable, held in zip(variables, trial.held_out, strict=True):
             results[variable].is_tried[held.scored] = True
         if not can_be_fitted(known) or not any(len(held.scored) for held in trial.held_out):
             return
-        model = fitter.fit(known, threads)
-        if has_spread:
-            uncertain = model.with_uncertainty(threads, calibrated)
-        for number, held in enumerate(trial.held_out):
-            if not len(held.scored):
-                continue
-            result = results[variables[number]]
-            truth = result.truth.take(held.scored)
-            targets = inputs.on_points(truth.coordinates, None if test_set is None else step).at(step)
-            result.estimates[held.scored] = model.at(targets, threads=threads)[number]
+        tried = {
+            number: results[variables[number]].truth.take(held.scored)
+            for number, held in enumerate(trial.held_out)
+            if len(held.scored)
+        }
+        # Coupled variables are mostly held out at the same places, and one evaluation there gives them all.
+        places = {truth.coordinates.tobytes(): truth.coordinates for truth in tried.values()}
+        tally = None if test_set is None else step
+        targets = {key: inputs.on_points(coordinates, tally).at(step) for key, coordinates in places.items()}
+        if calibrated is not None and calibrated.trial is trial:
+            model = calibrated.model
+        else:
+            model = fitter.fit(known, threads)
+            if has_spread:
+                model = model.with_uncertainty(threads, calibrated and calibrated.model, list(targets.values()))
+        found = {
+            key: model.estimates_and_distributions(own, threads) if has_spread else (model.at(own, threads=threads), ())
+            for key, own in targets.items()
+        }
+        for number, truth in tried.items():
+            held, result = trial.held_out[number], results[variables[number]]
+            values, distributions = found[truth.coordinates.tobytes()]
+            result.estimates[held.scored] = values[number]
             if has_spread:
                 weights = weights_of(truth, model.variables[number].sigma)
-                distribution = uncertain.distributions(targets, threads)[number].of_readings(weights)
-                verdicts = Verdicts.on(distribution, truth.values)
-                result.verdicts[:, held.scored] = np.where(np.isnan(result.estimates[held.scored]), np.nan, verdicts)
+                verdicts = Verdicts.on(distributions[number].of_readings(weights), truth.values)
+                result.verdicts[:, held.scored] = np.where(np.isnan(values[number]), np.nan, verdicts)
             if held.beside is not None:
                 near, owners = held.beside
                 beside = result.truth.take(near)
@@ -93,8 +112,9 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
                 offsets = beside.coordinates - truth.coordinates[owners]
                 result.mean_residuals[held.scored] = _mean_residuals(residuals, offsets, owners)
 
-    shares_calibration = has_spread and test_set is None
-    tasks = _with_calibration(scheme.trials, fitter) if shares_calibration else zip(scheme.trials, repeat(None))
+    tasks: Iterable[tuple[Trial, _Calibrated | None]] = zip(scheme.trials, repeat(None))
+    if has_spread and test_set is None:
+        tasks = _with_calibration(scheme.trials, fitter, inputs.threads)
     for _ in progress(inputs.threads.map(lambda task: run(*task), tasks), scheme.fits, "fit"):
         pass
     truths = [each.truth.take(each.is_tried) for each in results]
@@ -141,7 +161,9 @@ def _residuals_within_profiles(inputs: Inputs, fitter: Fitter, progress: Progres
     return [each[~np.isnan(each)] for each in residuals]
 
 
-def _with_calibration(trials: Iterator[Trial], fitter: Fitter) -> Iterator[tuple[Trial, Model | None]]:
+def _with_calibration(
+    trials: Iterator[Trial], fitter: Fitter, threads: Threads
+) -> Iterator[tuple[Trial, _Calibrated | None]]:
     """Each trial, with a model whose calibration of the uncertainty serves all those of its step.
 
     Calibrating takes several fits, and gives seven numbers that one of many points hardly moves.
@@ -150,7 +172,7 @@ def _with_calibration(trials: Iterator[Trial], fitter: Fitter) -> Iterator[tuple
         calibrated = None
         for trial in of_snapshot:
             if calibrated is None and min(map(len, trial.known.points)) >= _MANY:
-                calibrated = fitter.fit(trial.known.points, Threads()).with_uncertainty(Threads())
+                calibrated = _Calibrated(trial, fitter.fit(trial.known.points, threads).with_uncertainty(threads))
             yield trial, calibrated
 
 

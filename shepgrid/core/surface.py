@@ -43,10 +43,11 @@ class Surface(ABC):
     def gradients(self, positions: Floats, bounds: Bounds) -> Floats:
         """Gradients at positions of shape (n, 4), under constant bounds."""
 
-    def with_uncertainty(self, threads: Threads, like: Self | None = None) -> Self:
+    def with_uncertainty(self, threads: Threads, like: Self | None = None, only_at: Lattice | None = None) -> Self:
         """The same surface with a `distribution`, if its method is statistical.
 
-        `like` is the result for nearly the same nodes. Its calibration serves, which saves most of the work.
+        `like` is the result for nearly the same nodes. Its calibration serves, which saves most of the work. If the
+        distribution is wanted `only_at` some positions, it may be of no use at others.
         """
         raise NotImplementedError
 

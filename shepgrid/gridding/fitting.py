@@ -65,6 +65,11 @@ class Fitter:
     ensemble: "Ensemble | None" = None
     """If members are to be drawn."""
     lines: Lines | None = None
+    takes_notes: bool = True
+
+    def without_notes(self) -> Self:
+        """For trial fits, of which no one is told. It does not look for gross errors, remote points and the like."""
+        return replace(self, takes_notes=False)
 
     def pooled_over(self, variables: Sequence[Points], threads: Threads) -> Self:
         """A fitter whose steps lend each other strength, if they are a series with covariates and few stations."""
@@ -72,7 +77,8 @@ class Fitter:
         if not steps:
             return self
         slopes: dict[tuple[str, int], list[tuple[int, StepSlope]]] = {}
-        for (first, *_), by_field in zip(steps, threads.map(self._slopes_of, steps), strict=True):
+        found_by_step = threads.map(self.without_notes()._slopes_of, steps)
+        for (first, *_), by_field in zip(steps, found_by_step, strict=True):
             for number, found in enumerate(by_field):
                 slopes.setdefault((first.quantity.name, number), []).extend((_step(first), each) for each in found)
         return replace(self, slopes=slopes)
@@ -111,7 +117,9 @@ class Fitter:
         needed = points if self.lines is None else self.lines.needed(points)
         bounded = replace(needed, bounds=needed.bounds.within(extremes))
         notes: Notes = {}
-        nodes, leaders = nodes_of(bounded, self.space, self.options, self.transform, notes)
+        nodes, leaders = nodes_of(
+            bounded, self.space, self.options, self.transform, notes if self.takes_notes else None
+        )
         if self.lines is not None:
             nodes = self.lines.attached(nodes, _step(points), extremes)
         return _Merged(needed, nodes, leaders, extremes, notes)
@@ -122,6 +130,8 @@ class Fitter:
         return [slopes_of(each, self.options.z_scale) for each in self.transform.fitted(nodes).forward(nodes)]
 
     def _doubts(self, merged: _Merged) -> Notes:
+        if not self.takes_notes:
+            return {}
         degeneracies = dict(_degeneracies(merged.points.coordinates.take(merged.leaders, axis=0)))
         if merged.nodes.known is not None:
             degeneracies = {}  # breaklines say what the stations do not

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from shepgrid.arrays import Flags, Floats
 from shepgrid.bounds import Bounds
-from shepgrid.core.scattered import layers_at
+from shepgrid.core.scattered import as_lattice, layers_at
 from shepgrid.core.surface import TOO_FEW, Surface, Targets
 from shepgrid.core.threads import Threads
 from shepgrid.core.transforms.fields import Fields
@@ -81,10 +81,7 @@ class Model:
             variables = self.fields.values(Targets(lattice, targets.bounds, targets.covariates), bounds)
         else:
             variables = [np.empty(lattice.shape) for _ in masks]
-        for values, kept in zip(variables, masks, strict=True):
-            if kept is not None:
-                values[~kept] = np.nan
-        return self.transform.store(variables, bounds, dtype, self.options.strict)
+        return self._stored(variables, masks, bounds, dtype)
 
     def layers(self, targets: MapTargets, dtype: str = "float64", threads: Threads | None = None) -> list[NDArray[Any]]:
         """The estimate and then the `statistics`, along a first axis."""
@@ -106,10 +103,16 @@ class Model:
                 stack[:, ~np.broadcast_to(kept, stack.shape[1:])] = np.nan
         return stacks
 
-    def distributions(self, targets: MapTargets, threads: Threads | None = None) -> Sequence[Predictive]:
-        """For a model `with_uncertainty`. They take no account of the masks."""
+    def estimates_and_distributions(
+        self, targets: MapTargets, threads: Threads
+    ) -> tuple[Sequence[Floats], Sequence[Predictive]]:
+        """At some points, for a model `with_uncertainty`. The estimates are those of `at`, and only they are masked."""
+        bounds = self._bounds(targets.bounds)
         fields = self._field_distributions(targets, threads)
-        return self.fields.transform.inverse_distributions(fields, self._bounds(targets.bounds))
+        variables = [each.copy() for each in self.fields.transform.inverse([each.estimate for each in fields], bounds)]
+        masks = [variable.kept(targets) for variable in self.variables]
+        stored = self._stored(variables, masks, bounds, "float64")
+        return stored, self.fields.transform.inverse_distributions(fields, bounds)
 
     def members(
         self, targets: MapTargets, members: range, is_paired: bool = False, is_mirrored: bool = False
@@ -127,11 +130,17 @@ class Model:
         gradients = self.fields.gradients(self.space.positions(coordinates), self._bounds(bounds))
         return [each[:, self.space.geometry.axes] for each in gradients]
 
-    def with_uncertainty(self, threads: Threads, like: "Model | None" = None) -> Self:
-        """The same model with `distributions`. One that is `like` it, on nearly the same points, saves calibrating."""
+    def with_uncertainty(
+        self, threads: Threads, like: "Model | None" = None, only_at: Sequence[MapTargets] = ()
+    ) -> Self:
+        """The same model with distributions. One that is `like` it, on nearly the same points, saves calibrating.
+
+        It saves more if they are wanted `only_at` some points.
+        """
         check_combinations(Stage.SURFACE, [*flags_given(self.options), Fact.UNCERTAINTY], self.options.method)
+        lattice = as_lattice(np.vstack([self._positions(targets) for targets in only_at])) if only_at else None
         surfaces = [
-            surface.with_uncertainty(threads, None if like is None else like.fields.surfaces[number])
+            surface.with_uncertainty(threads, None if like is None else like.fields.surfaces[number], lattice)
             for number, surface in enumerate(self.fields.surfaces)
         ]
         caveats = {kind: caveat for surface in surfaces for kind, caveat in surface.caveats.items()}
@@ -154,6 +163,14 @@ class Model:
 
     def _bounds(self, shared: Bounds) -> list[Bounds]:
         return [shared.within(variable.extremes) for variable in self.variables]
+
+    def _stored(
+        self, variables: Sequence[Floats], masks: Sequence[Flags | None], bounds: Sequence[Bounds], dtype: str
+    ) -> Sequence[NDArray[Any]]:
+        for values, kept in zip(variables, masks, strict=True):
+            if kept is not None:
+                values[~kept] = np.nan
+        return self.transform.store(variables, bounds, dtype, self.options.strict)
 
     def _positions(self, targets: MapTargets) -> Floats:
         return self.space.positions(np.column_stack(targets.coordinates))

@@ -28,9 +28,9 @@ class Change(str):
 
 
 def nodes_of(
-    points: Points, space: Space, options: FitOptions, transform: Transform, notes: Notes
+    points: Points, space: Space, options: FitOptions, transform: Transform, notes: Notes | None
 ) -> tuple[Nodes, Indices]:
-    """The nodes, and the point that stands for each."""
+    """The nodes, and the point that stands for each. Any `notes` gain what was changed."""
     positions = space.positions(points.coordinates)
     sigma = _usual_sigma(points)
     weights = weights_of(points, sigma) if options.smooth else None
@@ -38,7 +38,10 @@ def nodes_of(
     distinct = points.take(leaders)
     leaders = leaders.astype(np.int32)  # they are held through the fit
     if len(leaders) < len(points):
-        notes["duplicates"] = _duplicates_note(points, groups, options, transform)
+        if options.duplicates == "error":
+            raise _duplicates_error(points, groups)
+        if notes is not None:
+            notes["duplicates"] = _duplicates_note(points, groups, options, transform)
         points = with_exact_for_limits(points, groups, transform, options.duplicates)
         values = transform.merge_duplicates(points.values, groups, options.duplicates)
         if sigma is not None and weights is not None and options.duplicates == "mean":
@@ -61,7 +64,9 @@ def nodes_of(
         limits_of(points, groups),
     )
     if (cancelled := np.isnan(nodes.values)).any():
-        notes["cancelled"] = _cancelled_note(points, groups, cancelled, transform.noun)
+        note = _cancelled_note(points, groups, cancelled, transform.noun)
+        if notes is not None:
+            notes["cancelled"] = note
         return nodes.take(~cancelled), leaders[~cancelled]
     return nodes, leaders
 
@@ -87,15 +92,18 @@ def _cancelled_note(points: Points, groups: Indices, cancelled: Flags, noun: str
     return f"Left out {what}, as they have no mean (see --duplicates)."
 
 
+def _duplicates_error(points: Points, groups: Indices) -> ShepgridError:
+    shared = np.bincount(groups)[groups] > 1
+    rows = points.name_rows(groups == groups[shared.argmax()])
+    return ShepgridError(
+        f"{points.source} has points that share a position ({rows}). "
+        "Remove the repeats, or use --duplicates mean, median or first."
+    )
+
+
 def _duplicates_note(points: Points, groups: Indices, options: FitOptions, transform: Transform) -> Change:
     sizes = np.bincount(groups)
     shared = sizes[groups] > 1
-    if options.duplicates == "error":
-        rows = points.name_rows(groups == groups[shared.argmax()])
-        raise ShepgridError(
-            f"{points.source} has points that share a position ({rows}). "
-            "Remove the repeats, or use --duplicates mean, median or first."
-        )
     is_repeats = options.smooth and options.duplicates == "mean"
     size, widest = _greatest_disagreement(points.values[shared], groups[shared], transform)
     amount = f"{size:.6g} {points.quantity.units or ''}".strip()

@@ -18,6 +18,7 @@ from shepgrid.bounds import Bounds
 from shepgrid.core.constraints.influence import Influence, say_at
 from shepgrid.core.geometry.spacing import evenly
 from shepgrid.core.nodes import Nodes
+from shepgrid.core.positions import Lattice
 from shepgrid.core.surface import Surface, Targets
 from shepgrid.core.threads import Threads
 from shepgrid.core.transforms.square_root import SquareRoot
@@ -72,12 +73,12 @@ class Corrected(Surface):
     def gradients(self, positions: Floats, bounds: Bounds) -> Floats:
         raise UsageError("A surface with a background has no gradient, since its own is unknown. Take differences.")
 
-    def with_uncertainty(self, threads: Threads, like: Self | None = None) -> Self:
+    def with_uncertainty(self, threads: Threads, like: Self | None = None, only_at: Lattice | None = None) -> Self:
         other = copy(self)
         other._is_uncertain = True
         other._plain = None
         if self._correction is not None:
-            other._correction = self._correction.with_uncertainty(threads, like and like._correction)
+            other._correction = self._correction.with_uncertainty(threads, like and like._correction, only_at)
         other.caveats = dict((other._correction or other._stations_alone()).caveats)
         if self._correction is not None:
             other.caveats.pop("all alike", None)  # the background has errors of its own

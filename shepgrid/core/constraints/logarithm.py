@@ -104,6 +104,9 @@ class _Powers(NamedTuple):
     def quantile(self, level: float) -> Floats:
         return _power(self.field.quantile(level), self.bounds)
 
+    def quantiles(self, levels: Floats) -> Floats:
+        return _power(self.field.quantiles(levels), self.bounds)
+
     def above(self, value: float) -> Floats:
         return self.field.above(math.log10(value)) if value > 0 else 1 + 0 * self.field.quantile(0.5)
 

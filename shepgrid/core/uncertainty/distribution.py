@@ -94,6 +94,10 @@ class Distribution(NamedTuple):
     def quantile(self, level: float) -> Floats:
         return self.at_deviates(self.shape.at(math.log(level) - math.log1p(-level)))
 
+    def quantiles(self, levels: Floats) -> Floats:
+        deviates = self.shape.at(np.log(levels) - np.log1p(-levels))
+        return self.at_deviates(deviates.reshape(-1, *[1] * self.places.centre.ndim))
+
     def at_deviates(self, deviates: Floats) -> Floats:
         """The values for some of the `shape`'s, which broadcast with the places."""
         roots = self.places.centre + self.places.width * deviates

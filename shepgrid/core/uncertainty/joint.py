@@ -60,6 +60,9 @@ class Marginal(NamedTuple):
         below = min(int(place), len(LEVELS) - 2)
         return self.estimate + (draws[..., below] + (place - below) * (draws[..., below + 1] - draws[..., below]))
 
+    def quantiles(self, levels: Floats) -> Floats:
+        return np.array([self.quantile(level) for level in levels])
+
     def above(self, value: float) -> Floats:
         draws = self.joint.departures[self.variable]
         departure = (value - self.estimate).astype(np.float32)[..., None]

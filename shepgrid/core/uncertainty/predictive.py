@@ -10,6 +10,7 @@ from shepgrid.options.uncertainty import Statistic
 
 LEVELS = (np.arange(101) + 0.5) / 101
 """Equally likely quantiles, which stand for a whole distribution. Their number is prime, as `joint` needs."""
+_AT_ONCE = 1 << 16  # quantiles, over all the places
 
 
 class Predictive(Protocol):
@@ -22,6 +23,9 @@ class Predictive(Protocol):
     def bounds(self) -> Bounds: ...
 
     def quantile(self, level: float) -> Floats: ...
+
+    def quantiles(self, levels: Floats) -> Floats:
+        """Along a new first axis. At a few places, it is far quicker than a `quantile` for each."""
 
     def above(self, value: float) -> Floats: ...
 
@@ -41,7 +45,7 @@ def statistic_of(distribution: Predictive, statistic: Statistic) -> Floats:
 def crps(distribution: Predictive, truths: Floats) -> Floats:
     """The continuous ranked probability score, as twice the quantiles' mean loss (Gneiting and Ranjan 2011)."""
     total = np.zeros_like(truths)
-    for level in LEVELS:
-        misses = truths - distribution.quantile(level)
-        total += misses * (level - (misses < 0))
+    for levels in np.array_split(LEVELS, min(1 + len(LEVELS) * truths.size // _AT_ONCE, len(LEVELS))):
+        misses = (truths - distribution.quantiles(levels)).T
+        total += (misses * (levels - (misses < 0))).sum(axis=-1).T
     return 2 * total / len(LEVELS)

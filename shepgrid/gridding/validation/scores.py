@@ -33,13 +33,13 @@ class Verdicts(NamedTuple):
     def on(cls, distribution: Predictive, readings: Floats) -> "Verdicts":
         std, residuals = distribution.std(), distribution.estimate - readings
         slack = 1e-12 * np.abs(readings)  # a reading that the surface passes through is within its interval
+        p5, p25, p75, p95 = distribution.quantiles(np.array([0.05, 0.25, 0.75, 0.95]))
 
-        def held(share: float) -> Floats:
-            low, high = distribution.quantile(0.5 - share / 2), distribution.quantile(0.5 + share / 2)
+        def held(low: Floats, high: Floats) -> Floats:
             return np.where(np.isnan(std), np.nan, (low - slack <= readings) & (readings <= high + slack))
 
         standardised = np.divide(residuals, std, out=np.where(np.abs(residuals) <= slack, std, np.nan), where=std > 0)
-        return cls(std, standardised, crps(distribution, readings), held(0.5), held(0.9))
+        return cls(std, standardised, crps(distribution, readings), held(p25, p75), held(p5, p95))
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,9 @@ _NOTCH = 2.0  # times as sharp as a bump, which makes it as narrow as that of a 
 
 
 class DividedErrors(ErrorModel):
+    def _boxes_around(self, fit: Any, lattice: Lattice, threads: Threads) -> None:
+        """Its maps take the boxes of the fit."""
+
     def _maps_of(self, fit: Any, threads: Threads, boxes: BoxTree | None = None) -> Any:
         return _Maps(fit, self._root, self._separation, threads)
 

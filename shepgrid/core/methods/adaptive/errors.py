@@ -7,8 +7,10 @@ from typing import Self
 import numpy as np
 
 from shepgrid.arrays import Floats
+from shepgrid.core.blending.sweep import enclosing_box
 from shepgrid.core.crossval.splits import Fold
 from shepgrid.core.kriging.boxes import BoxTree
+from shepgrid.core.kriging.variance import TERMS
 from shepgrid.core.methods.adaptive.fit import Fit
 from shepgrid.core.positions import Lattice
 from shepgrid.core.scattered import layers_at
@@ -36,10 +38,12 @@ class ErrorModel:
         threads: Threads,
         shaped_like: "ErrorModel | None" = None,
         calibrated_like: "ErrorModel | None" = None,
+        only_at: Lattice | None = None,
     ) -> None:
         """Distributions that are to be blended must have one scale and one shape, that of `shaped_like`.
 
-        `calibrated_like` is the model of nearly the same nodes, whose whole calibration serves.
+        `calibrated_like` is the model of nearly the same nodes, whose whole calibration serves. The variance is then
+        mapped `only_at` any positions that are given.
         """
         nodes = fit.field.nodes
         like = shaped_like or calibrated_like
@@ -61,7 +65,7 @@ class ErrorModel:
             return
         if calibrated_like is not None and calibrated_like._maps and calibrated_like._maps.mean_error:
             self._separation: Separation = calibrated_like._separation
-            self._map(fit, threads)
+            self._map(fit, threads, only_at and self._boxes_around(fit, only_at, threads))
             self._calibration = calibrated_like._calibration
         else:
             self._calibrate(fit, threads, None if like is None else like._shape)
@@ -103,8 +107,11 @@ class ErrorModel:
             return width
         return width / np.sqrt(np.sqrt(1 + np.square(np.square(width / self._sill))))
 
-    def _map(self, fit: Fit, threads: Threads) -> PredictorMaps:
-        self._maps = self._maps_of(fit, threads)
+    def _boxes_around(self, fit: Fit, lattice: Lattice, threads: Threads) -> BoxTree | None:
+        return fit.field.boxes(TERMS, threads).within(*enclosing_box(fit.settings.metric, lattice))[0]
+
+    def _map(self, fit: Fit, threads: Threads, boxes: BoxTree | None = None) -> PredictorMaps:
+        self._maps = self._maps_of(fit, threads, boxes)
         self._overall: Overall = Overall.of(fit.field.nodes, self._root, fit.options.smooth, self._maps.mean_error)
         return self._maps
 

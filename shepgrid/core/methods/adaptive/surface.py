@@ -83,10 +83,13 @@ class Adaptive(Surface):
         gradients[:, HEIGHT] = on_chart[:, HEIGHT]
         return gradients
 
-    def with_uncertainty(self, threads: Threads, like: Self | None = None) -> Self:
+    def with_uncertainty(self, threads: Threads, like: Self | None = None, only_at: Lattice | None = None) -> Self:
         main = self._fitted(self._used)
         errors = self._error_model(
-            self._fits[main], threads, calibrated_like=None if like is None else like._main_errors
+            self._fits[main],
+            threads,
+            calibrated_like=None if like is None else like._main_errors,
+            only_at=only_at and self._on_chart(Targets(only_at, Bounds())).lattice,
         )
         other = copy(self)
         other._errors = {main: errors}
