@@ -90,7 +90,7 @@ def _residuals(steps: Sequence[Sequence[Points]], fitter: Fitter, threads: Threa
     places = np.unique(np.concatenate([_places(points) for together in steps for points in together]))
     folds = min(_FOLDS, len(places))
     tried = min(folds, -(-_ENOUGH_STATIONS * folds // len(places)))
-    plain = replace(fitter, statistics=(), ensemble=None, max_distance=None, hull=False)
+    plain = replace(fitter.without_notes(), statistics=(), ensemble=None, max_distance=None, hull=False)
 
     def of_step(together: Sequence[Points]) -> Floats:
         numbers = [np.searchsorted(places, _places(points)) for points in together]

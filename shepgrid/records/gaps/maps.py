@@ -26,7 +26,7 @@ class Maps:
 
     def __init__(self, inputs: Inputs, record: Record, progress: Progress) -> None:
         self._inputs, self._record, self._progress = inputs, record, progress
-        self._fitter = inputs.fitter()
+        self._fitter = inputs.fitter().without_notes()
         self._site = inputs.on_points(record.coordinates)
         self.fits = 0
 
