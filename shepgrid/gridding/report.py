@@ -13,9 +13,14 @@ from shepgrid.gridding.inputs import Inputs, Snapshot
 from shepgrid.gridding.model import Summary
 from shepgrid.gridding.nodes import Change, Notes
 from shepgrid.gridding.overlays.background import same_quantity
+from shepgrid.options import Request
 from shepgrid.options.methods import METHODS
+from shepgrid.points import Dataset
 
 log = logging.getLogger(__name__)
+
+Choices = dict[tuple[int, int], dict[str, Any]]
+"""The parameters of each fit, by variable and step."""
 
 
 def check_no_profiles(inputs: Inputs) -> None:
@@ -38,34 +43,29 @@ class Report:
         check_no_profiles(inputs)
         self._inputs = inputs
         self._is_single = len(inputs.dataset.variables) * inputs.dataset.steps == 1
-        self._choices: dict[tuple[int, int], dict[str, Any]] = {}
+        self.choices: Choices = {}
         self._empty: list[str] = []
         self._notes: Notes = {}
         self._counts: Counter[str] = Counter()
         self._greatest: dict[str, float] = {}
 
-    def _label(self, variable: int, step: int) -> str:
-        dataset = self._inputs.dataset
-        name = dataset.variables[variable].quantity.name if len(dataset.variables) > 1 else ""
-        return f"{name} {dataset.timeline.labels[step] if dataset.timeline else ''}".strip()
-
     def record(self, snapshot: Snapshot, summaries: Sequence[Summary] | None) -> None:
         """`summaries` has one for each variable, or is None if they could not be fitted for lack of stations."""
         if summaries is None:
-            self._empty += [self._label(variable, snapshot.step) for variable in snapshot.variables]
+            self._empty += [_label(self._inputs.dataset, variable, snapshot.step) for variable in snapshot.variables]
             return
         for variable, summary in zip(snapshot.variables, summaries, strict=True):
             self._record(variable, snapshot.step, *summary)
 
     def _record(self, variable: int, step: int, parameters: dict[str, Any], notes: Notes) -> None:
-        label = self._label(variable, step)
+        label = _label(self._inputs.dataset, variable, step)
         if TOO_FEW in notes:
             if self._is_single:
                 raise ShepgridError(
                     f"{notes[TOO_FEW]} Add stations, or drop --std, --percentile, --above and --members."
                 )
             notes = notes | {TOO_FEW: f"{notes[TOO_FEW]} Its maps are nodata."}
-        self._choices[variable, step] = parameters
+        self.choices[variable, step] = parameters
         for kind, note in notes.items():
             size = note.size if isinstance(note, Change) else 0.0
             if kind not in self._notes or size > self._greatest[kind]:
@@ -100,14 +100,14 @@ class Report:
         if dataset.steps == 1 or self._inputs.space.geometry.dims < 3 or not may_have_rate:
             return
         for variable, points in enumerate(dataset.variables):
-            fits = [choice for key, choice in self._choices.items() if key[0] == variable]
+            fits = [choice for key, choice in self.choices.items() if key[0] == variable]
             label = f"Height, for {points.quantity.name}" if dataset.variables[1:] else "Height"
             log.info("%s: %s.", label, _use_of_height(fits, "in log10" if options.log else points.quantity.units))
 
     def _say_covariates(self) -> None:
         variables = self._inputs.dataset.variables
         for variable, points in enumerate(variables):
-            fits = [choice.get("covariates", {}) for key, choice in self._choices.items() if key[0] == variable]
+            fits = [choice.get("covariates", {}) for key, choice in self.choices.items() if key[0] == variable]
             for name in fits[0] if fits else ():
                 label = f"{name}, for {points.quantity.name}," if len(variables) > 1 else name
                 reports = [fit[name] for fit in fits]
@@ -128,31 +128,37 @@ class Report:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """What all the fits share, with the bounds; and under "fields", what each chose for itself."""
-        return self._parameters_of(self._choices, self._is_single)
+        return parameters_of(self.choices, self._inputs.dataset, self._inputs.request)
 
-    def parameters_at(self, step: int) -> dict[str, Any]:
-        keys = [(variable, step) for variable in range(len(self._inputs.dataset.variables))]
-        return self._parameters_of({key: self._choices[key] for key in keys if key in self._choices}, len(keys) == 1)
 
-    def _parameters_of(self, fits: dict[tuple[int, int], dict[str, Any]], is_single: bool) -> dict[str, Any]:
-        options = self._inputs.request.bounds
-        choices = list(fits.values())
-        shared = {
-            key: value
-            for key, value in (choices[0] if choices else {}).items()
-            if all(c.get(key) == value for c in choices)
-        }
-        sides = {"lower": 0.0 if options.positive and options.lower is None else options.lower, "upper": options.upper}
-        shared |= {name: _plain(side) for name, side in sides.items() if side is not None}
-        shared |= {"strict": True} if self._inputs.request.fit.strict else {}
-        if is_single:
-            return shared
-        own = {
-            self._label(*key): {k: v for k, v in choice.items() if k not in shared}
-            for key, choice in sorted(fits.items())
-        }
-        return shared | {"fields": own}
+def parameters_of(fits: Choices, dataset: Dataset, request: Request, step: int | None = None) -> dict[str, Any]:
+    """What the fits share, with the bounds; and under "fields", what each chose. `step` leaves out all others."""
+    if step is not None:
+        keys = [(variable, step) for variable in range(len(dataset.variables))]
+        fits = {key: fits[key] for key in keys if key in fits}
+    is_single = len(dataset.variables) == 1 and (step is not None or dataset.steps == 1)
+    options = request.bounds
+    choices = list(fits.values())
+    shared = {
+        key: value
+        for key, value in (choices[0] if choices else {}).items()
+        if all(c.get(key) == value for c in choices)
+    }
+    sides = {"lower": 0.0 if options.positive and options.lower is None else options.lower, "upper": options.upper}
+    shared |= {name: _plain(side) for name, side in sides.items() if side is not None}
+    shared |= {"strict": True} if request.fit.strict else {}
+    if is_single:
+        return shared
+    own = {
+        _label(dataset, *key): {k: v for k, v in choice.items() if k not in shared}
+        for key, choice in sorted(fits.items())
+    }
+    return shared | {"fields": own}
+
+
+def _label(dataset: Dataset, variable: int, step: int) -> str:
+    name = dataset.variables[variable].quantity.name if len(dataset.variables) > 1 else ""
+    return f"{name} {dataset.timeline.labels[step] if dataset.timeline else ''}".strip()
 
 
 def _say_covariate(name: str, reports: list[dict[str, Any]], units: str | None) -> None:

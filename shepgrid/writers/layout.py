@@ -1,9 +1,9 @@
 """What a writer is told before the first tile."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from shepgrid.arrays import Floats
 from shepgrid.bounds import Bounds
 from shepgrid.core.transforms.interface import Identity, Transform
 from shepgrid.grid import Grid, Window
-from shepgrid.layers import Layer, layers_of
+from shepgrid.layers import Layer, layer_numbers, layers_of
 from shepgrid.options import FitOptions, OutputOptions
 from shepgrid.options.uncertainty import Statistic
 from shepgrid.points import Quantity
@@ -81,6 +81,18 @@ class Layout:
     @property
     def bands(self) -> int:
         return len(self.layers) * self.step_count * self.level_count
+
+    @cached_property
+    def parts(self) -> list[tuple[int, Window]]:
+        """The level and the window of each tile of one step."""
+        return [(level, window) for level in range(self.level_count) for window in self.grid.tiles()]
+
+    def tiles_of(self, variables: Sequence[int], step: int, parts: Iterable[Sequence[NDArray[Any]]]) -> Iterator[Tile]:
+        """For variables that come together. Each of the `parts` has, for each, its estimate and then its statistics."""
+        numbers = [layer_numbers(each, len(self.quantities), len(self.statistics)) for each in variables]
+        for layers, (level, window) in zip(parts, self.parts, strict=True):
+            for number, values in zip(chain(*numbers), chain(*layers), strict=True):
+                yield Tile(number, step, level, window, values)
 
     def each_band(self) -> list[Band]:
         times = [None] if self.timeline is None else self.timeline.labels

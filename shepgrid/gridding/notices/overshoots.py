@@ -40,7 +40,7 @@ class _Span(NamedTuple):
         return max(_FAR * (self.high - self.low), rounding)
 
 
-class _Overshoot(NamedTuple):
+class Overshoot(NamedTuple):
     severity: float
     """How many allowances it lies beyond the data, so that steps with different ranges compare."""
     value: float
@@ -57,7 +57,7 @@ class Overshoots:
         # A direction has no range to pass, and a background may well see a storm that the gauges missed.
         self._is_exempt = transform.period is not None or (covariates is not None and covariates.has_background)
         self._spans: dict[tuple[int, int], _Span] = {}
-        self._worst: dict[int, _Overshoot] = {}
+        self.worst: dict[int, Overshoot] = {}
         self._steps: defaultdict[int, set[int]] = defaultdict(set)
 
     def watch(
@@ -82,14 +82,16 @@ class Overshoots:
         excess = _excess(estimates, span, bounds())
         index = int(np.nanargmax(excess))
         severity = float(excess.flat[index]) / allowance
-        if severity <= 1:
-            return
-        self._steps[variable].add(step)
-        if variable not in self._worst or severity > self._worst[variable].severity:
-            self._worst[variable] = _Overshoot(severity, float(estimates.flat[index]), place(index), step)
+        if severity > 1:
+            self.add(variable, Overshoot(severity, float(estimates.flat[index]), place(index), step))
+
+    def add(self, variable: int, overshoot: Overshoot) -> None:
+        self._steps[variable].add(overshoot.step)
+        if variable not in self.worst or overshoot.severity > self.worst[variable].severity:
+            self.worst[variable] = overshoot
 
     def say(self) -> None:
-        for variable, worst in sorted(self._worst.items()):
+        for variable, worst in sorted(self.worst.items()):
             log.warning("%s", self._worded(variable, worst))
 
     def _span(self, variable: int, step: int) -> _Span:
@@ -98,10 +100,10 @@ class Overshoots:
             self._spans[variable, step] = _Span(*value_span(points, self._lines, step))
         return self._spans[variable, step]
 
-    def _worded(self, variable: int, worst: _Overshoot) -> str:
+    def _worded(self, variable: int, worst: Overshoot) -> str:
         quantity = self._dataset.variables[variable].quantity
         timeline = self._dataset.timeline
-        span = self._spans[variable, worst.step]
+        span = self._span(variable, worst.step)
         side, flag = ("above", "--upper") if worst.value > span.high else ("below", "--lower")
         units = f" {quantity.units}" if quantity.units else ""
         when = "" if timeline is None else f"{timeline.labels[worst.step]}: "
