@@ -3,19 +3,17 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
-from itertools import islice, takewhile
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from shepgrid.commands.interpolate import Job
+from shepgrid.commands.step_files.drafts import Draft, drafts_of, empty_draft
 from shepgrid.commands.step_files.plan import Plan, StepFile
 from shepgrid.gridding.inputs import Inputs
 from shepgrid.system.leftovers import claimed, remove_leftovers
 from shepgrid.writers.destination import replacing
-from shepgrid.writers.formats import writer_for
-from shepgrid.writers.layout import Layout, Tile
+from shepgrid.writers.layout import Layout
 
 Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
 
@@ -29,57 +27,35 @@ def write_steps(job: Job, plan: Plan, progress: Progress) -> None:
         remove_leftovers(folder)
     if not plan.due:
         return
-    job.inputs.go_step_by_step([file.step for file in plan.due])
-    count = job.tile_count // job.layout.step_count
     # A run in which every cell is nodata is an error, and must leave nothing. So empty steps wait for one that is not.
-    waiting: list[tuple[StepFile, list[Tile]]] = []
+    waiting: list[StepFile] = []
     has_values = bool(plan.existing)
-    with closing(job.tiles()) as tiles:
-        for file in progress(plan.due, len(plan.due), "step"):
-            watch = _Watch(job.layout)
+    with closing(drafts_of(job, plan.due)) as drafts:
+        for file, draft in zip(progress(plan.due, len(plan.due), "step"), drafts, strict=True):
             try:
-                _write(job, file, watch, watch.over(islice(tiles, count)), may_be_empty=has_values)
+                _write(job, file, draft, may_be_empty=has_values)
             except _NothingYetError:
-                waiting.append((file, watch.blanks))
+                waiting.append(file)
                 continue
             has_values = True
             while waiting:
-                empty, blanks = waiting.pop()
-                _write(job, empty, _Watch(job.layout), blanks, may_be_empty=True)
-        next(tiles, None)  # the run's closing notices follow its last tile
+                empty = waiting.pop()
+                _write(job, empty, empty_draft(job, empty), may_be_empty=True)
 
 
 def _names(plan: Plan) -> list[str]:
     return [*plan.existing, *(file.name for file in plan.due)]
 
 
-class _Watch:
-    """It sees whether a step has any value, and how to write it again if it has none."""
-
-    def __init__(self, layout: Layout) -> None:
-        self._nodata = np.array(layout.options.nodata, layout.options.dtype)
-        self.has_values = False
-        self.blanks: list[Tile] = []
-
-    def over(self, tiles: Iterable[Tile]) -> Iterator[Tile]:
-        for tile in tiles:
-            if not self.has_values:
-                self.has_values = bool((~np.isnan(tile.values) & (tile.values != self._nodata)).any())
-                self.blanks.append(tile._replace(values=np.broadcast_to(self._nodata, tile.values.shape)))
-            yield tile
-
-
-def _write(job: Job, file: StepFile, watch: _Watch, tiles: Iterable[Tile], may_be_empty: bool) -> None:
-    layout = job.layout_at(file.step)
+def _write(job: Job, file: StepFile, draft: Draft, may_be_empty: bool) -> None:
     with _folder_for(file.name), ExitStack() as until_in_place, replacing(file.name) as path:
         until_in_place.enter_context(claimed(path.parent))
-        own = (tile._replace(step=0, values=np.ascontiguousarray(tile.values)) for tile in tiles)
-        writer_for(file.name)(path, layout, own)
-        if not (watch.has_values or may_be_empty):
+        has_values = draft(path)
+        if not (has_values or may_be_empty):
             raise _NothingYetError
-        if file.picture is not None and watch.has_values:
+        if file.picture is not None and has_values:
             with _folder_for(file.picture):
-                _draw(file, path, layout, job.inputs)
+                _draw(file, path, job.layout_at(file.step), job.inputs)
 
 
 def _draw(file: StepFile, written: Path, layout: Layout, inputs: Inputs) -> None:

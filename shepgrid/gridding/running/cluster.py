@@ -13,7 +13,7 @@ from shepgrid.core.threads import Threads
 from shepgrid.errors import ShepgridError, counted
 from shepgrid.gridding.fitting import Fitter
 from shepgrid.gridding.model import Model
-from shepgrid.gridding.running.tasks import Gridded, Layers, Result, Shared, StepTask, grid_step, grid_tile
+from shepgrid.gridding.running.tasks import Gridded, Layers, Result, Shared, StepTask, Task, grid_step, grid_tile
 from shepgrid.gridding.targets import MapTargets
 
 log = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ class ClusterRunner:
             ) from None
         try:
             self._check_scheduler()
-            self._capacity = self._check_workers()
+            self.worker_threads = self._check_workers()
         except BaseException:
             self.close()
             raise
@@ -61,7 +61,7 @@ class ClusterRunner:
             raise ShepgridError(f"The worker {unfit[0]} does not have shepgrid {__version__}. Install it there.")
         threads = sum(self._client.nthreads().values())
         log.info("Cluster: %s with %s.", counted(len(versions), "worker"), counted(threads, "thread"))
-        return _AHEAD * threads
+        return threads
 
     def _await_workers(self, deadline: float) -> None:
         while not self._client.nthreads():
@@ -83,7 +83,7 @@ class ClusterRunner:
         return self._map(grid_tile, self._threads.map(pack, tiles))
 
     def each(
-        self, work: Callable[[Shared, StepTask], Result], shared: Shared, steps: Iterable[Callable[[], StepTask]]
+        self, work: Callable[[Shared, Task], Result], shared: Shared, steps: Iterable[Callable[[], Task]]
     ) -> Iterator[Result]:
         sent = self._share(shared)
         return self._map(work, ((sent, _Parcel(task())) for task in steps))
@@ -98,7 +98,7 @@ class ClusterRunner:
         try:
             for arguments in tasks:
                 pending.append(self._client.submit(guarded, _run, work, *arguments, pure=False))
-                if len(pending) > self._capacity:
+                if len(pending) > _AHEAD * self.worker_threads:
                     yield self._result(pending.popleft())
             while pending:
                 yield self._result(pending.popleft())

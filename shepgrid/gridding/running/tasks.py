@@ -14,6 +14,7 @@ from shepgrid.gridding.targets import MapTargets, Overlaid, Site
 from shepgrid.points import Points
 
 Shared = TypeVar("Shared")
+Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 
@@ -80,9 +81,9 @@ class Runner(Protocol):
         """One snapshot, with each tile as a task."""
 
     def each(
-        self, work: Callable[[Shared, StepTask], Result], shared: Shared, steps: Iterable[Callable[[], StepTask]]
+        self, work: Callable[[Shared, Task], Result], shared: Shared, steps: Iterable[Callable[[], Task]]
     ) -> Iterator[Result]:
-        """Any work on many snapshots, each as one task. What they share is sent only once."""
+        """Any work on many steps, each as one task. What they share is sent only once."""
 
     def close(self) -> None: ...
 
@@ -100,7 +101,7 @@ class LocalRunner:
         return self._threads.map(lambda targets: grid_tile(model, targets(), dtype), tiles)
 
     def each(
-        self, work: Callable[[Shared, StepTask], Result], shared: Shared, steps: Iterable[Callable[[], StepTask]]
+        self, work: Callable[[Shared, Task], Result], shared: Shared, steps: Iterable[Callable[[], Task]]
     ) -> Iterator[Result]:
         return self._threads.map(lambda task: work(shared, task()), steps)
 

@@ -1,3 +1,4 @@
+import json
 import os
 import pickle
 import signal
@@ -6,6 +7,7 @@ import sys
 import threading
 import time
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,12 +15,14 @@ import rasterio
 from distributed import Client, LocalCluster
 
 from shepgrid import ShepgridError, __version__
+from shepgrid.commands.interpolate import Job
 from shepgrid.core.threads import Threads
 from shepgrid.gridding.inputs import Inputs
 from shepgrid.gridding.running.cluster import ClusterRunner
 from shepgrid.options import FitOptions, Request
 from shepgrid.projection.locations import Locations
 from tests.gridding.overlays.rasters import series, stack
+from tests.series import network, saved
 from tests.support import SAMPLES, STATIONS, error, run, table
 
 
@@ -149,3 +153,52 @@ def test_means_over_polygons_are_the_same_as_local(address, method):
     remote = run(*parts, "--scheduler", address)
     assert "Cluster: 2 workers" in remote.stderr
     assert remote.stdout == run(*parts).stdout
+
+
+DAYS = ["2020-01-10", "2020-01-11", "2020-01-12", "2020-01-13"]
+
+
+def step_files(folder, name, *parts):
+    """Each file's bytes, the notices and the summary."""
+    result = run(f"interpolate daily.csv --x x --y y --res 0.5 --json -o {folder}/{name}", *parts)
+    notices = [line for line in result.stderr.splitlines() if not line.startswith(("Cluster", "Compiling"))]
+    summary = json.loads(result.stdout.replace(folder, ""))
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}, notices, summary
+
+
+def check_same_files(address, monkeypatch, name, *parts):
+    """Return the notices. A file records its command, so both runs are given the same words for it."""
+    start = Job.__init__
+    monkeypatch.setattr(Job, "__init__", lambda job, source, request, _: start(job, source, request, "shepgrid"))
+    local = step_files("local", name, *parts)
+    monkeypatch.setattr(Job, "tiles", None)  # no cell is to come back as such
+    assert step_files("remote", name, *parts, "--scheduler", address) == local
+    return "\n".join(local[1])
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "notice"),
+    [
+        ("{time}.nc", "--value rain --value snow --method nearest --nodata 22 --hull", "--nodata 22 is also"),
+        ("{time}.tif", "--value snow --method mqs --extent -50 0 10 10 --src-crs EPSG:2056", "reaches"),
+        ("{time}.asc", "--value rain --method mqs --lower data --upper lid.nc", "Nodata in"),
+        pytest.param(
+            "{time}.tif", "--value rain --value snow --ordered --std --cog", "Nodata in", marks=pytest.mark.slow
+        ),
+        pytest.param("{time}.nc", "--value rain --members 2 --covariate lid.nc", "Nodata in", marks=pytest.mark.slow),
+    ],
+)
+def test_the_workers_make_the_very_files_of_a_local_run(address, monkeypatch, name, flags, notice):
+    frame = network(DAYS).assign(rain=lambda rows: rows.rain.where(rows.date > DAYS[0]))
+    saved(frame.assign(x=frame.x * 0.4, y=frame.y * 0.4, snow=frame.rain + frame.x**2))
+    stack("lid.nc", DAYS, [11, 21, 31, 41])
+    assert notice in check_same_files(address, monkeypatch, name, flags)
+
+
+def test_a_writer_on_a_worker_warns_and_refuses_as_it_would_here(address, monkeypatch):
+    saved(network(DAYS[:2]).assign(x=lambda rows: rows.x + 1e6, y=lambda rows: rows.y + 3e6))
+    parts = "--method nearest --src-crs", Path("+proj=geos +h=35786023 +ellps=GRS80 +sweep=x")
+    assert "A .prj cannot hold" in check_same_files(address, monkeypatch, "{time}.asc", *parts)
+    refused = "interpolate daily.csv --method nearest --cog -o maps/{time}.asc --scheduler", address
+    assert "do not apply to an ASCII grid" in error(*refused, code=2)
+    assert not Path("maps").exists()
