@@ -50,7 +50,7 @@ def validate(source: tuple[str, ...], residuals: str | None, plot: str | None, a
 
     from shepgrid.commands.validate import score_surface
 
-    scores = score_surface(source, request, progress)
+    scores = score_surface(source, request, progress, may_start_helpers=True)
     with together():
         if residuals is not None:
             save_rows(residuals, *scores.residuals())

@@ -1,10 +1,13 @@
 """One run of `validate`. Every fit is tuned afresh, so a held-out point has no say in its own estimate."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
-from itertools import groupby, repeat
-from typing import Any, NamedTuple
+from functools import partial
+from itertools import groupby
+from operator import call
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +19,14 @@ from shepgrid.gridding.admission import admitted
 from shepgrid.gridding.fitting import Fitter, can_be_fitted
 from shepgrid.gridding.inputs import Inputs, measured_only, read_input
 from shepgrid.gridding.model import Model
-from shepgrid.gridding.nodes import weights_of
 from shepgrid.gridding.report import check_no_profiles
+from shepgrid.gridding.running.helpers import Helpers
+from shepgrid.gridding.running.runners import helpers_for
+from shepgrid.gridding.targets import MapTargets
+from shepgrid.gridding.validation.answers import Answer, FoldTask, Question, answers_of, has_spread, try_fold
 from shepgrid.gridding.validation.schemes import Trial, against, cross_validation, within_profiles
 from shepgrid.gridding.validation.scores import Scores, Verdicts
 from shepgrid.options import Request, Source
-from shepgrid.options.methods import METHODS
 from shepgrid.points import Dataset, Points
 from shepgrid.readers.tables.targets import read_held_out
 
@@ -32,6 +37,7 @@ _NOISY = 1.5  # an RMSE this many times that of local means: over half of its sq
 _NEAREST = 7  # a hole's centre, and three readings to each side along its line
 
 Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
+_Work = Callable[[FoldTask], list[Answer]]
 
 
 class _Results:
@@ -45,14 +51,8 @@ class _Results:
         self.verdicts = np.full((len(Verdicts._fields), len(truth)), np.nan)
 
 
-class _Calibrated(NamedTuple):
-    """A trial's own model, with its uncertainty."""
-
-    trial: Trial
-    model: Model
-
-
-def score_surface(source: Source, request: Request, progress: Progress) -> Scores:
+def score_surface(source: Source, request: Request, progress: Progress, may_start_helpers: bool = False) -> Scores:
+    """Only the command `may_start_helpers`: in another program, such as a GIS, `sys.executable` need not be Python."""
     inputs = Inputs(read_input(source, request, _without_filled), request)
     check_no_profiles(inputs)
     if (test_set := request.validation.against) is None:
@@ -67,62 +67,18 @@ def score_surface(source: Source, request: Request, progress: Progress) -> Score
 
     fitter = inputs.fitter().without_notes()
     transform = inputs.transform
-    threads = inputs.threads if scheme.fits == 1 else Threads()
-    has_spread = METHODS[fitter.options.method].is_statistical and transform.has_distribution
     results = [_Results(truth, are_all_tried=test_set is not None) for truth in truths]
-
-    def run(trial: Trial, calibrated: _Calibrated | None) -> None:
-        step, variables, known = trial.known
-        for variable, held in zip(variables, trial.held_out, strict=True):
-            results[variable].is_tried[held.scored] = True
-        if not can_be_fitted(known) or not any(len(held.scored) for held in trial.held_out):
-            return
-        tried = {
-            number: results[variables[number]].truth.take(held.scored)
-            for number, held in enumerate(trial.held_out)
-            if len(held.scored)
-        }
-        # Coupled variables are mostly held out at the same places, and one evaluation there gives them all.
-        places = {truth.coordinates.tobytes(): truth.coordinates for truth in tried.values()}
-        tally = None if test_set is None else step
-        targets = {key: inputs.on_points(coordinates, tally).at(step) for key, coordinates in places.items()}
-        if calibrated is not None and calibrated.trial is trial:
-            model = calibrated.model
-        else:
-            model = fitter.fit(known, threads)
-            if has_spread:
-                model = model.with_uncertainty(threads, calibrated and calibrated.model, list(targets.values()))
-        found = {
-            key: model.estimates_and_distributions(own, threads) if has_spread else (model.at(own, threads=threads), ())
-            for key, own in targets.items()
-        }
-        for number, truth in tried.items():
-            held, result = trial.held_out[number], results[variables[number]]
-            values, distributions = found[truth.coordinates.tobytes()]
-            result.estimates[held.scored] = values[number]
-            if has_spread:
-                weights = weights_of(truth, model.variables[number].sigma)
-                verdicts = Verdicts.on(distributions[number].of_readings(weights), truth.values)
-                result.verdicts[:, held.scored] = np.where(np.isnan(values[number]), np.nan, verdicts)
-            if held.beside is not None:
-                near, owners = held.beside
-                beside = result.truth.take(near)
-                estimates = model.at(inputs.at_points(beside.coordinates, step), threads=threads)[number]
-                residuals = transform.differences(estimates, beside.values)
-                offsets = beside.coordinates - truth.coordinates[owners]
-                result.mean_residuals[held.scored] = _mean_residuals(residuals, offsets, owners)
-
-    tasks: Iterable[tuple[Trial, _Calibrated | None]] = zip(scheme.trials, repeat(None))
-    if has_spread and test_set is None:
-        tasks = _with_calibration(scheme.trials, fitter, inputs.threads)
-    for _ in progress(inputs.threads.map(lambda task: run(*task), tasks), scheme.fits, "fit"):
-        pass
+    work = partial(try_fold, fitter, inputs.threads if scheme.fits == 1 else Threads())
+    with closing(Helpers(work, helpers_for(inputs, scheme.fits) if may_start_helpers else 0)) as helpers:
+        runs = _runs(inputs, fitter, scheme.trials, results, helpers)
+        for _ in progress(inputs.threads.map(call, runs), scheme.fits, "fit"):
+            pass
     truths = [each.truth.take(each.is_tried) for each in results]
     averages = [_averages(each, transform) for each in results]
     estimates = [each.estimates[each.is_tried] for each in results]
     inputs.note_voids("held-out point")
     _note_gaps(truths, estimates, bool(request.barriers.barriers))
-    verdicts = [Verdicts(*each.verdicts[:, each.is_tried]) for each in results] if has_spread else None
+    verdicts = [Verdicts(*each.verdicts[:, each.is_tried]) for each in results] if has_spread(fitter) else None
     within = _residuals_within_profiles(inputs, fitter, progress) if test_set is None else [np.zeros(0)] * len(truths)
     timeline = inputs.dataset.timeline
     method = fitter.options.method
@@ -161,19 +117,67 @@ def _residuals_within_profiles(inputs: Inputs, fitter: Fitter, progress: Progres
     return [each[~np.isnan(each)] for each in residuals]
 
 
-def _with_calibration(
-    trials: Iterator[Trial], fitter: Fitter, threads: Threads
-) -> Iterator[tuple[Trial, _Calibrated | None]]:
-    """Each trial, with a model whose calibration of the uncertainty serves all those of its step.
+def _runs(
+    inputs: Inputs, fitter: Fitter, trials: Iterator[Trial], results: Sequence[_Results], work: _Work
+) -> Iterator[Callable[[], None]]:
+    """One for each trial. The first of a step calibrates the uncertainty for them all, and so is run at once.
 
     Calibrating takes several fits, and gives seven numbers that one of many points hardly moves.
     """
+    shares_calibration = has_spread(fitter) and inputs.request.validation.against is None
     for _, of_snapshot in groupby(trials, lambda trial: (trial.known.step, trial.known.variables)):
         calibrated = None
         for trial in of_snapshot:
-            if calibrated is None and min(map(len, trial.known.points)) >= _MANY:
-                calibrated = _Calibrated(trial, fitter.fit(trial.known.points, threads).with_uncertainty(threads))
-            yield trial, calibrated
+            if shares_calibration and calibrated is None and min(map(len, trial.known.points)) >= _MANY:
+                calibrated = fitter.fit(trial.known.points, inputs.threads).with_uncertainty(inputs.threads)
+                questions = _questions(inputs, trial, results)
+                answers = answers_of(calibrated, questions, True, inputs.threads)
+                yield partial(_record, inputs, trial, results, questions, answers)
+            else:
+                yield partial(_run, inputs, trial, results, calibrated, work)
+
+
+def _run(inputs: Inputs, trial: Trial, results: Sequence[_Results], calibrated: Model | None, work: _Work) -> None:
+    questions = _questions(inputs, trial, results)
+    answers = work(FoldTask(trial.known.points, questions, calibrated)) if questions else []
+    _record(inputs, trial, results, questions, answers)
+
+
+def _questions(inputs: Inputs, trial: Trial, results: Sequence[_Results]) -> list[Question]:
+    step, variables, known = trial.known
+    if not can_be_fitted(known):
+        return []
+    tally = None if inputs.request.validation.against is None else step
+    targets: dict[bytes, MapTargets] = {}
+    questions = []
+    for number, (variable, held) in enumerate(zip(variables, trial.held_out, strict=True)):
+        if not len(held.scored):
+            continue
+        points = results[variable].truth
+        truth = points.take(held.scored)
+        if (places := truth.coordinates.tobytes()) not in targets:
+            targets[places] = inputs.on_points(truth.coordinates, tally).at(step)
+        beside = None if held.beside is None else inputs.at_points(points.coordinates[held.beside[0]], step)
+        questions.append(Question(number, truth, targets[places], beside))
+    return questions
+
+
+def _record(
+    inputs: Inputs, trial: Trial, results: Sequence[_Results], questions: Sequence[Question], answers: Sequence[Answer]
+) -> None:
+    own = [results[variable] for variable in trial.known.variables]
+    for result, held in zip(own, trial.held_out, strict=True):
+        result.is_tried[held.scored] = True
+    for question, answer in zip(questions, answers, strict=True):
+        result, held = own[question.number], trial.held_out[question.number]
+        result.estimates[held.scored] = answer.estimates
+        if answer.verdicts is not None:
+            result.verdicts[:, held.scored] = answer.verdicts
+        if held.beside is not None and answer.beside is not None:
+            near, owners = held.beside
+            residuals = inputs.transform.differences(answer.beside, result.truth.values[near])
+            offsets = result.truth.coordinates[near] - question.truth.coordinates[owners]
+            result.mean_residuals[held.scored] = _mean_residuals(residuals, offsets, owners)
 
 
 def _mean_residuals(residuals: Floats, offsets: Floats, owners: Indices) -> Floats:

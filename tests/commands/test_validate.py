@@ -1,10 +1,15 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from shepgrid import Interpolator
+from shepgrid.core.threads import Threads
+from shepgrid.gridding.inputs import Inputs
+from shepgrid.gridding.running.helpers import Helpers
+from shepgrid.options.request import request_of
 from tests.benchmarks import surveys
 from tests.support import SAMPLES, STATIONS, error, field_data, mesh, run, table
 
@@ -150,3 +155,50 @@ def test_a_group_is_held_out_whole():
 
 def test_one_group_is_refused():
     assert "only one group" in error("validate", table(**network().assign(cruise="a")), "--group cruise")
+
+
+def test_a_fold_takes_no_notes_but_still_refuses_duplicates(monkeypatch):
+    for name in ("fitting.gross_errors", "fitting.remote_rows", "nodes._duplicates_note"):
+        monkeypatch.setattr(f"shepgrid.gridding.{name}", None)
+    path = table(**pd.concat([network()] * 2))
+    assert scores(path, "--folds 2")["n"] == 60
+    assert "share a position" in error("validate", path, "--folds 2 --duplicates error")
+
+
+def test_the_variance_at_some_points_needs_no_map_of_the_rest():
+    inputs = Inputs.read(STATIONS, request_of({"positive": True}))
+    (points,) = inputs.dataset.variables
+    calibrated = inputs.fitter().fit([points], Threads()).with_uncertainty(Threads())
+    westmost = points.coordinates[points.coordinates[:, 0].argmin()]
+    for place in (points.coordinates[7] + 0.01, westmost, westmost - 20):
+        targets = inputs.at_points(place[None])
+        whole, part = (
+            calibrated.with_uncertainty(Threads(), calibrated, only_at).estimates_and_distributions(targets, Threads())
+            for only_at in ((), [targets])
+        )
+        assert part[0][0] == calibrated.at(targets)[0]
+        assert part[1][0].std() == pytest.approx(whole[1][0].std(), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        (STATIONS, "--positive --max-distance 30km"),
+        *(
+            pytest.param(parts, marks=pytest.mark.slow)
+            for parts in [
+                (STATIONS, "--positive --smooth --covariate", SAMPLES / "elevation.tif"),
+                (SAMPLES / "generated_boreholes.csv", "--value rock_m --value sand_m --value clay_m --ordered"),
+                (SAMPLES / "generated_gauges.csv", "--positive --background", SAMPLES / "generated_radar.tif"),
+                (SAMPLES / "generated_plume.csv", "--log --below-limit censored"),
+            ]
+        ),
+    ],
+    ids=lambda parts: parts[1],
+)
+def test_another_process_gives_the_same_scores(parts, monkeypatch):
+    run("validate", *parts, "--folds 4 --threads 1 --residuals here.csv")
+    monkeypatch.setattr("shepgrid.commands.validate.helpers_for", lambda *_: 1)
+    monkeypatch.setattr(Helpers, "__call__", lambda helpers, task: helpers._ask(helpers._idle.get(timeout=100), task))
+    run("validate", *parts, "--folds 4 --residuals there.csv")
+    assert Path("here.csv").read_text() == Path("there.csv").read_text()

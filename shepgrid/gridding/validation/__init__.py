@@ -1,1 +1,4 @@
-"""`folds` says what to hold out, `schemes` makes the fits' list from that, and `scores` sums up how well they did."""
+"""`folds` says what to hold out, and `schemes` makes the fits' list from that.
+
+`answers` makes one fit, and `scores` sums up how well they all did.
+"""
