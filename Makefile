@@ -36,6 +36,7 @@ accuracy: $(READY)
 benchmark: $(READY)
 	$(BIN)/python -m compileall -q shepgrid
 	$(BIN)/python -m tests.benchmarks.speed
+	$(BIN)/python -m tests.benchmarks.many_fits
 	$(BIN)/python -m tests.benchmarks.areas
 	$(BIN)/python -m tests.benchmarks.clouds
 	$(BIN)/python -m tests.benchmarks.archives
