@@ -16,6 +16,7 @@ _PATTERNS = {
     )
     for mark, group in (".,", ",.")
 }
+_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]*)?")
 
 
 class Numeral(str):
@@ -25,7 +26,7 @@ class Numeral(str):
 
 
 def tidied(cell: str) -> str:
-    return cell.translate(_TIDY).strip()
+    return (cell if cell.isascii() else cell.translate(_TIDY)).strip()
 
 
 def is_missing(cell: str) -> bool:
@@ -47,6 +48,8 @@ def parse_number(cell: str, mark: str) -> float | None:
 
 
 def is_number(cell: str) -> bool:
+    if _PLAIN.fullmatch(cell):  # a table with a column for each station is asked of a hundred thousand cells
+        return True
     return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
 
 
