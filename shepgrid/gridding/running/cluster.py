@@ -2,6 +2,7 @@
 
 import logging
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -90,7 +91,9 @@ class ClusterRunner:
 
     def _share(self, content: Any) -> Any:
         """The result of a task, unlike scattered data, is made again if its worker is lost."""
-        return self._client.submit(_only_on(__version__), _Parcel.unwrap, _Parcel(content), pure=False)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # it is sent only once
+            return self._client.submit(_only_on(__version__), _Parcel.unwrap, _Parcel(content), pure=False)
 
     def _map(self, work: Callable[..., Any], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
         pending: deque[Any] = deque()
