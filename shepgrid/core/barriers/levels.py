@@ -6,18 +6,21 @@ is beside the stations' spacing. That is the screened Poisson equation of gradie
 Where the sides agree it changes nothing.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from shepgrid.arrays import Floats
+from shepgrid.arrays import Floats, Indices
 from shepgrid.core.barriers.evaluation import Outlines, fields_at
 from shepgrid.core.barriers.outlook import ends_of, sums_by
-from shepgrid.core.barriers.sides import Sides
+from shepgrid.core.barriers.sides import Sides, stacked
 from shepgrid.core.kriging.patches import Patches
 
 _FIRM = 0.6  # local scales: the half side from which a box keeps its own level
 _TILTS = 6
 _STIFFNESS = 0.01  # which keeps a side with few neighbours from tilting far
 _SWEEPS = 150  # Jacobi's, which carry a level from the firm boxes to the smallest
+_CHUNK = 8192  # eyes
 
 
 def corrections(sides: Sides, outlines: Outlines, patches: Patches, frames: Floats, sizes: Floats) -> Floats:
@@ -25,15 +28,9 @@ def corrections(sides: Sides, outlines: Outlines, patches: Patches, frames: Floa
     boxes = sides.boxes
     looseness = np.maximum(1 - sizes**2, 0.0) * np.maximum(1 - (sizes / _FIRM) ** 4, 0.0)
     shifts: Floats = np.zeros(len(sides))
-    own, others = outlines.discs.pairs(sides.eyes)
-    chosen = np.flatnonzero(looseness[own] + looseness[others] + (own == others))
-    chosen = chosen[np.argsort(others[chosen], kind="stable")]
-    own, others = own[chosen], others[chosen]
-    offsets = (sides.eyes[own] - boxes.centres[others]) / np.maximum(boxes.spans[others], 1e-300)
-    weights = np.maximum(1 - np.square(offsets).sum(axis=1), 0.0) ** 3 + 1e-3 * (own == others)
-    is_felt = weights > 0
-    is_felt[is_felt] = sides.hold(others[is_felt], sides.eyes[own[is_felt]]) | (own == others)[is_felt]
-    own, others, weights = own[is_felt], others[is_felt], weights[is_felt]
+    own, others, weights = stacked(list(_overlaps(sides, outlines, looseness)))
+    order = np.argsort(others, kind="stable")
+    own, others, weights = own[order], others[order], weights[order]
     fields = fields_at(patches, frames, ends_of(others, len(sides)), sides.eyes[own])
     at_eyes = np.bincount(own, fields * (own == others), len(sides))
     excess = fields - at_eyes[own]
@@ -56,3 +53,19 @@ def corrections(sides: Sides, outlines: Outlines, patches: Patches, frames: Floa
         planes = level + looseness[:, None] * changes
     planes[:, 1:] /= reach[:, None]
     return planes
+
+
+def _overlaps(sides: Sides, outlines: Outlines, looseness: Floats) -> Iterator[tuple[Indices, Indices, Floats]]:
+    """Each side, the others that hold its eye, and their weights there. Among islets most that are near do not."""
+    boxes = sides.boxes
+    for start in range(0, len(sides), _CHUNK):
+        own, others = outlines.discs.pairs(sides.eyes[start : start + _CHUNK])
+        own += start
+        chosen = np.flatnonzero(sides.compartments[own] == sides.compartments[others])
+        chosen = chosen[np.flatnonzero(looseness[own[chosen]] + looseness[others[chosen]] + (own == others)[chosen])]
+        own, others = own[chosen], others[chosen]
+        offsets = (sides.eyes[own] - boxes.centres[others]) / np.maximum(boxes.spans[others], 1e-300)
+        weights = np.maximum(1 - np.square(offsets).sum(axis=1), 0.0) ** 3 + 1e-3 * (own == others)
+        is_felt = weights > 0
+        is_felt[is_felt] = sides.hold(others[is_felt], sides.eyes[own[is_felt]]) | (own == others)[is_felt]
+        yield own[is_felt], others[is_felt], weights[is_felt]

@@ -78,7 +78,7 @@ class Patchwork:
         planes = corrections(sides, outlines, patches, frames, sizes)
         patches.functions.constants[:] += planes[:, 0] - np.einsum("sa,sa->s", planes[:, 1:], sides.eyes[:, :2])
         frames[:, :2] += planes[:, 1:]
-        misses = Missed(sides, patches, frames, lines.walls)
+        misses = Missed(sides, patches, frames, lines)
         self.blend = Blend(
             outlines, patches, frames, *threads.both(lambda: misses.at(stations), lambda: misses.along(breaklines))
         )
