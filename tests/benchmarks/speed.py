@@ -67,11 +67,13 @@ def write_textured_stations(folder, count):
     return stations
 
 
-def write_texture(path, side):
+def write_texture(path, side, with_voids=False):
     layout = {"width": side, "height": side, "count": 1, "dtype": "float32", "tiled": True}
     transform = rasterio.transform.from_bounds(0, 0, WIDTH, WIDTH, side, side)
+    x, y = centres(side), centres(side)[::-1, None]
+    is_void = with_voids & (np.sin(x / 4000) * np.cos(y / 5000) > 0.8)  # two dozen, which make 7% of the map
     with rasterio.open(path, "w", crs=UTM, transform=transform, **layout) as raster:
-        raster.write(texture(centres(side), centres(side)[::-1, None]), 1)
+        raster.write(np.where(is_void, np.nan, texture(x, y)), 1)
 
 
 def write_texture_series(path, side, days):
@@ -225,6 +227,8 @@ def covariate(folder, rounds):
     for side in (1000, 4000, 8000):
         write_texture(f"{folder}/texture{side}.tif", side)
         commands[f"with a covariate of {side}² cells"] = ours(4000, f"{flags} --covariate texture{side}.tif")
+    write_texture(f"{folder}/voids.tif", 1000, with_voids=True)
+    commands["with one of 1000² cells that has voids"] = ours(4000, f"{flags} --covariate voids.tif")
     side_by_side(commands, folder, 1)  # compiles what is not cached
     report("100,000 points, 4000² cells", commands, folder, rounds)
 
@@ -244,7 +248,7 @@ def error_maps(folder, rounds):
 
 
 def members(folder, rounds, count=50, side=1000):
-    """GSTools is run once, as it takes minutes."""
+    """GSTools draws only five, and once, as even that takes minutes."""
     write_stations(folder, 500)
     flags = f"--positive --members {count}"
     commands = {
@@ -259,8 +263,9 @@ def members(folder, rounds, count=50, side=1000):
         print("Skipping GSTools, which is not installed.", file=sys.stderr)
         return
     script = Path(__file__).with_name("gstools_members.py")
-    peer = shlex.join([sys.executable, str(script), str(count), str(side), str(WIDTH)])
-    report(f"The same {count} members", {"shepgrid": ours(side, flags), "GSTools CondSRF": peer}, folder, 1)
+    peer = shlex.join([sys.executable, str(script), "5", str(side), str(WIDTH)])
+    commands = {f"shepgrid, {count} members": ours(side, flags), "GSTools CondSRF, 5 members": peer}
+    report(f"500 points, {side}² cells", commands, folder, 1)
 
 
 def covariate_series(folder, rounds):
