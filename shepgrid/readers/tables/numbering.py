@@ -36,10 +36,13 @@ def holds_counts(column: Column) -> bool:
 
 
 def _counts_up(column: Column) -> bool:
-    """Whether it numbers the rows, or runs of them, as the lines of a survey are numbered."""
+    """Whether it numbers the rows from 1, or runs of them from 0 or 1, as the lines of a survey are numbered."""
     starts = np.flatnonzero(np.append(True, column.cells[1:] != column.cells[:-1]))[: min(_SAMPLE, len(column.cells))]
     first = list(map(int, _whole([text_of(cell) for cell in column.cells[starts].tolist()])))
-    return len(first) >= _LEAST_SERIAL and first[0] <= 1 and all(b - a == 1 for a, b in pairwise(first))
+    if len(first) < _LEAST_SERIAL or any(b - a != 1 for a, b in pairwise(first)):
+        return False
+    has_runs = bool(starts[-1] >= len(starts))
+    return first[0] == 1 or (first[0] == 0 and has_runs)
 
 
 def _of_one_width(column: Column) -> list[str]:
