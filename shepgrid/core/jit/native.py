@@ -23,14 +23,16 @@ def processor() -> tuple[str, str]:
         return llvm.get_host_cpu_name(), ""
 
 
-def target_machine() -> Any:
+def target_machine(tuned: bool = True) -> Any:
+    """One that is not tuned to this processor is quicker to make, and serves for linking."""
     import llvmlite.binding as llvm
 
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     relocation = "static" if target.name.startswith("x86") else "default"
-    return target.create_target_machine(*processor(), opt=2, reloc=relocation, codemodel="jitdefault", jit=True)
+    name, features = processor() if tuned else ("", "")
+    return target.create_target_machine(name, features, opt=2, reloc=relocation, codemodel="jitdefault", jit=True)
 
 
 def assemble(ir: str) -> bytes:
@@ -52,7 +54,9 @@ def stands_alone(ir: str) -> bool:
 def link(code: bytes) -> Callable[[bytes], None]:
     import llvmlite.binding as llvm
 
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+    blank = llvm.parse_assembly("")
+    engine = llvm.create_mcjit_compiler(blank, target_machine(tuned=False))
+    engine.remove_module(blank)  # an engine needs one to start, but would take a millisecond to compile it
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     if not (address := engine.get_function_address(ENTRY)):
