@@ -61,8 +61,8 @@ def _score(lines: Sequence[str], delimiter: str) -> float:
     for line in lines:
         cells = next(split([line], delimiter))
         first = list(islice(filter(None, cells), SAMPLE_COLUMNS))  # spaces would have no blank cells to look past
-        numbers = sum(map(is_datum, first))
-        data[len(cells)] += numbers if len(cells) > 1 or delimiter == "," else 0
+        numbers = sum(map(is_datum, first)) if len(cells) > 1 or delimiter == "," else 0
+        data[len(cells)] += numbers
         if not numbers and len(cells) > 1 and any(role_of(cell) for cell in first if 0 < len(cell) < 100):
             headers.add(len(cells))
             data[len(cells)] += 1
