@@ -65,7 +65,7 @@ def score_surface(source: Source, request: Request, progress: Progress, may_star
         truths = [inputs.completed(points) for points in truths]
         scheme = against(inputs, truths)
 
-    fitter = inputs.fitter().without_notes()
+    fitter = replace(inputs.fitter().without_notes(), fits_folds=test_set is None)
     transform = inputs.transform
     results = [_Results(truth, are_all_tried=test_set is not None) for truth in truths]
     work = partial(try_fold, fitter, inputs.threads if scheme.fits == 1 else Threads())

@@ -31,6 +31,8 @@ class Nodes:
     limits: Bounds | None = None
     """Where a reading says only that the value lies between two limits, those. They are NaN for any other."""
     barriers: "Barriers | None" = None
+    is_fold: bool = False
+    """Whether some data are held out, so that where a contour is absent, the ground may still pass its level."""
 
     def __len__(self) -> int:
         return len(self.values)

@@ -66,6 +66,8 @@ class Fitter:
     """If members are to be drawn."""
     lines: Lines | None = None
     takes_notes: bool = True
+    fits_folds: bool = False
+    """Whether it is given data of which some are held out."""
 
     def without_notes(self) -> Self:
         """For trial fits, of which no one is told. It does not look for gross errors, remote points and the like."""
@@ -122,7 +124,7 @@ class Fitter:
         )
         if self.lines is not None:
             nodes = self.lines.attached(nodes, _step(points), extremes)
-        return _Merged(needed, nodes, leaders, extremes, notes)
+        return _Merged(needed, replace(nodes, is_fold=self.fits_folds), leaders, extremes, notes)
 
     def _slopes_of(self, variables: Sequence[Points]) -> list[Sequence[StepSlope]]:
         """For each field of one step, its slopes on the covariates."""

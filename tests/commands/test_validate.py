@@ -96,8 +96,8 @@ def test_on_lines_it_foretells_the_error_of_the_map():
 
 @pytest.mark.slow
 def test_on_contours_it_does_not_flatter():
-    """A hole must hide a whole contour, which doubles the gap, so here it foretells 2.5 times the error."""
-    assert 0.5 < foretold_over_true(*surveys.contours_of(hills())[:4]) < 2.7
+    """A hole must hide a whole contour, which doubles the gap, so here it foretells 2.4 times the error."""
+    assert 0.5 < foretold_over_true(*surveys.contours_of(hills())[:4]) < 2.5
 
 
 @pytest.mark.parametrize("sample", [surveys.lines_over, surveys.contours_of])

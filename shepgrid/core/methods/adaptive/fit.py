@@ -84,7 +84,8 @@ class Fit:
         self.field, boxes = self._krige(nodes, threads, layout, boxes)
         self._patches = Patches.fit(boxes, self.field.pooled, self._nq, threads)
         is_plain_map = self._axes == 2 and not self.options.smooth and self._drift is None
-        if self.settings.may_be_contours and is_plain_map and layout is None:
+        is_fold = nodes.is_fold or layout is not None
+        if self.settings.may_be_contours and is_plain_map and not is_fold:
             self._hold_between_contours(threads)
         self._add_bumps(threads)
 
