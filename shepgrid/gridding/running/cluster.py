@@ -98,6 +98,7 @@ class ClusterRunner:
     def _map(self, work: Callable[..., Any], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
         pending: deque[Any] = deque()
         guarded = _only_on(__version__)
+        closed = getattr(self._dask.client, "ClosedClientError", OSError)  # older versions of dask lack it
         try:
             for arguments in tasks:
                 pending.append(self._client.submit(guarded, _run, work, *arguments, pure=False))
@@ -105,7 +106,7 @@ class ClusterRunner:
                     yield self._result(pending.popleft())
             while pending:
                 yield self._result(pending.popleft())
-        except (OSError, CancelledError, self._dask.KilledWorker, self._dask.client.ClosedClientError) as error:
+        except (OSError, CancelledError, self._dask.KilledWorker, closed) as error:
             raise ShepgridError(f"The cluster at {self._address} failed ({str(error)[:120]}). See its logs.") from None
 
     def _result(self, future: Any) -> Any:
