@@ -16,7 +16,7 @@ def with_periods(array: Any, name: str) -> Any:
     for axis in [axis for axis in array.dims if axis in array.coords and array[axis].dtype.kind in "MO"]:
         time = array[axis]
         said = time.encoding | time.attrs
-        if getattr(time.dtype, "tz", None) is not None:
+        if getattr(array.indexes.get(axis), "tz", None) is not None:
             array = _without_zone(array, axis)
         elif key := next((key for key in ("climatology", "bounds") if key in said), None):
             names = CLIMATOLOGY_ENDS if key == "climatology" else ENDS
