@@ -152,7 +152,8 @@ def radar_hours(data, every=1):
     merged = shepgrid.validate(wet, background=radar, **flags)
     places = {name: xr.DataArray(wet[name].to_numpy(), dims="row") for name in "xy"}
     with xr.open_dataset(radar) as grid:
-        seen = grid.rain.sel(time=xr.DataArray(pd.to_datetime(wet.time).to_numpy(), dims="row")).interp(places)
+        at_gauges = grid.rain.interp(places).load()
+    seen = at_gauges.sel(time=xr.DataArray(pd.to_datetime(wet.time).to_numpy(), dims="row"))
     return {
         "Gauges": shepgrid.validate(wet, **flags)["rmse"],
         "Radar": rmse(seen.to_numpy() - wet.rain.to_numpy()),

@@ -1,6 +1,7 @@
 """What a surface with barriers and breaklines promises, against surfaces that are known."""
 
 import pickle
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -155,7 +156,7 @@ def test_neither_rows_nor_threads_nor_tiles_change_a_bit(horizon):
 
 def test_a_breakline_is_met_along_its_whole_length_and_hides_what_lies_across_it():
     line = LineString([(0.5, -3, 0), (0.45, 0.3, 1), (0.6, 0.5, -1), (0.5, 4, 2)])
-    along = shapely.get_coordinates(shapely.segmentize(line, 0.0037), include_z=True)
+    along = np.concatenate([np.linspace(*segment, 477) for segment in pairwise(line.coords)])
     is_east = np.interp(Y, *along.T[1::-1]) < X
     one, other = (Interpolator(POINTS, np.sin(4 * Y) + rise * is_east, breaklines=(line, "z")) for rise in (0, 9))
     assert one(along[:, :2]) == pytest.approx(along[:, 2], abs=1e-8)
