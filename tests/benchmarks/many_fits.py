@@ -84,6 +84,8 @@ def cluster(folder, rounds):
     from distributed import Client, LocalCluster
 
     write_days(folder)
+    for days in (FEW, MANY):  # their variables are named for their inputs, and a series may not mix them
+        Path(folder, f"remote{days}").mkdir()
     print("| Output | Start, s | Client, ms a step | Scheduler | Workers | Serial fraction | Gain from 100 workers |")
     print("| --- | --: | --: | --: | --: | --: | --: |")
     with (
@@ -92,7 +94,7 @@ def cluster(folder, rounds):
     ):
 
         def cost(days, output):
-            command = f"{gridding(days, output)} --scheduler {client.scheduler.address}"
+            command = f"{gridding(days, f'remote{days}/{output}')} --scheduler {client.scheduler.address}"
             spent = processor_seconds(lambda: measure(command, folder), client)
             return spent[:3] - spent[3] * idle[:3] / idle[3]
 
@@ -105,7 +107,8 @@ def cluster(folder, rounds):
             each = " | ".join(f"{1000 * seconds:.1f}" for seconds in (own, scheduler, shared))
             print(f"| `{output}` | {short[0] - FEW * own:.1f} | {each} | {own / (own + shared):.1%} | {gain:.0f} |")
     measure(gridding(FEW, "local/{time}.tif"), folder)
-    if not all(np.array_equal(cells(path), cells(Path(folder, path.name))) for path in Path(folder).glob("local/*")):
+    local, remote = (sorted(Path(folder, name).glob("*.tif")) for name in ("local", f"remote{FEW}"))
+    if not np.array_equal(list(map(cells, local)), list(map(cells, remote))):
         sys.exit("The cluster's values differ from the local run's.")
 
 
