@@ -125,7 +125,9 @@ class Bands:
                     is_void |= dataset.read_masks(band, window=window) == 0
         except rasterio.errors.RasterioError:
             raise ShepgridError(f"{self.name} cannot be read to its end. It may be cut short: copy it again.") from None
-        cells = stored.astype(np.float64) * scale + offset
+        cells = stored.astype(np.float64)
+        cells *= scale
+        cells += offset
         cells[is_void] = np.nan
         return cells
 

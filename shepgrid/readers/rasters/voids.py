@@ -48,14 +48,18 @@ class UntaggedVoids:
 
     @cached_property
     def _survey(self) -> tuple[Floats, Floats, float, float]:
-        """Some telling cells, the codes among them, and the range of the others."""
+        """Some telling cells, the codes among them, and the range in which no cell lies apart from the others."""
         bands = np.unique(np.linspace(1, self._bands, _BANDS).astype(int)).tolist()
         windows = list(product(*map(_patches, self._shape)))
         surveyed = (np.concatenate([self._read(band, spans).ravel() for spans in windows]) for band in bands)
         witnesses = np.concatenate([_witnesses(cells, self._declared) for cells in surveyed])
         voids = self._voids_among(witnesses)
         rest = witnesses[~np.isin(witnesses, voids)]
-        return witnesses, voids, rest.min(initial=np.inf), rest.max(initial=-np.inf)
+        if not len(rest):
+            return witnesses, voids, np.inf, -np.inf
+        low, high = rest.min(), rest.max()
+        gap = _LEAST_GAP * (high - low)
+        return witnesses, voids, low - gap if low < 0 else max(low - gap, 0), high + gap
 
     def _voids_among(self, cells: Floats) -> Floats:
         if not len(cells):
